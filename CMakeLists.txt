@@ -1,0 +1,26 @@
+cmake_minimum_required(VERSION 3.18)
+project(csccodec LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+option(CSC_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+if(CSC_SANITIZE)
+  add_compile_options(-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
+                OUTPUT_STRIP_TRAILING_WHITESPACE OUTPUT_VARIABLE nanobind_ROOT)
+find_package(nanobind CONFIG REQUIRED)
+
+file(GLOB bindings CONFIGURE_DEPENDS csccodec/kernels/src/*.cpp)
+nanobind_add_module(_native NOMINSIZE ${bindings})
+
+install(TARGETS _native LIBRARY DESTINATION csccodec/kernels)
+install(DIRECTORY bases/ DESTINATION csccodec/bases)

@@ -1,0 +1,87 @@
+// A binary range coder with carry propagation. It knows nothing of any model.
+//
+// A probability is the chance of a one, from 1 to 65535 in 65536ths.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+// Always inlined, so that no copy built for wider vectors can be linked into the plain path.
+#define CSC_INLINE inline __attribute__((always_inline))
+
+namespace csc {
+
+constexpr uint32_t kHalf = 32768;
+
+// Writes into the caller's buffer. `size()` beyond the capacity means that the buffer was too small.
+class RangeEncoder {
+public:
+    CSC_INLINE RangeEncoder(uint8_t* out, size_t capacity) : out_(out), capacity_(capacity) {}
+
+    CSC_INLINE bool code(bool bit, uint32_t chance) {
+        const uint32_t split = uint32_t((uint64_t(range_) * chance) >> 16);
+        low_ += bit ? 0 : split;
+        range_ = bit ? split : range_ - split;
+        while (range_ < (1u << 24)) {
+            shift();
+            range_ <<= 8;
+        }
+        return bit;
+    }
+
+    // Two bytes pin a value inside the range, whatever the decoder reads after them.
+    CSC_INLINE void finish() {
+        low_ = (low_ + 0xffff) & ~uint64_t(0xffff);
+        shift();
+        shift();
+    }
+
+    CSC_INLINE size_t size() const { return size_; }
+
+private:
+    CSC_INLINE void shift() {
+        if ((low_ >> 32) && size_ <= capacity_)
+            for (size_t i = size_; i-- > 0 && ++out_[i] == 0;) {}
+        if (size_ < capacity_) out_[size_] = uint8_t(low_ >> 24);
+        ++size_;
+        low_ = (low_ & 0xffffff) << 8;
+    }
+
+    uint8_t* out_;
+    size_t capacity_, size_ = 0;
+    uint64_t low_ = 0;
+    uint32_t range_ = 0xffffffff;
+};
+
+class RangeDecoder {
+public:
+    CSC_INLINE RangeDecoder(const uint8_t* data, size_t size) : data_(data), size_(size) {
+        for (int i = 0; i < 4; ++i) value_ = value_ << 8 | next();
+    }
+
+    // Takes and ignores a bit, so that one routine can drive either coder.
+    CSC_INLINE bool code(bool, uint32_t chance) {
+        const uint32_t split = uint32_t((uint64_t(range_) * chance) >> 16);
+        const bool bit = value_ < split;
+        value_ -= bit ? 0 : split;
+        range_ = bit ? split : range_ - split;
+        while (range_ < (1u << 24)) {
+            value_ = value_ << 8 | next();
+            range_ <<= 8;
+        }
+        return bit;
+    }
+
+    // A whole stream ends with the decoder exactly two bytes past its end.
+    CSC_INLINE bool overrun() const { return read_ > size_ + 2; }
+    CSC_INLINE bool at_end() const { return read_ == size_ + 2; }
+
+private:
+    CSC_INLINE uint32_t next() { return read_++ < size_ ? data_[read_ - 1] : 0; }
+
+    const uint8_t* data_;
+    size_t size_, read_ = 0;
+    uint32_t value_ = 0, range_ = 0xffffffff;
+};
+
+}  // namespace csc

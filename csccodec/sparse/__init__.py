@@ -1,0 +1,1 @@
+"""The mathematics of convolutional sparse coding. No files, no bits."""

@@ -1,0 +1,1 @@
+"""One picture to a .csc file and back."""
