@@ -1,0 +1,1 @@
+"""The .csc file: its chunks, header, metadata and limits. docs/format.md defines the bytes."""

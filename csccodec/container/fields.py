@@ -1,0 +1,62 @@
+"""Varints and byte strings, and a reader that cannot pass the end of its data."""
+
+from csccodec.errors import FormatError
+
+_MAX_VARINT_BYTES = 9  # 63 bits, so that every value fits a kernel's int64
+
+
+def pack_varint(value: int) -> bytes:
+    """Seven bits a byte, lowest first. Every byte but the last has its top bit set."""
+    value = int(value)
+    if not 0 <= value < 1 << 7 * _MAX_VARINT_BYTES:
+        raise ValueError(f"{value} does not fit a varint")
+    packed = bytearray()
+    while value >= 0x80:
+        packed.append(value & 0x7F | 0x80)
+        value >>= 7
+    packed.append(value)
+    return bytes(packed)
+
+
+def pack_sized(data: bytes) -> bytes:
+    return pack_varint(len(data)) + data
+
+
+class Reader:
+    """Reads fields in order, and raises FormatError for any that is malformed or incomplete."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self.position = 0
+
+    @property
+    def remaining(self) -> int:
+        return len(self._data) - self.position
+
+    def take(self, count: int) -> bytes:
+        if not 0 <= count <= self.remaining:
+            raise FormatError("the file is cut short or damaged: its data ends too soon")
+        self.position += count
+        return self._data[self.position - count : self.position]
+
+    def varint(self) -> int:
+        value = 0
+        for index in range(_MAX_VARINT_BYTES):
+            (byte,) = self.take(1)
+            if byte == 0 and index > 0:
+                break  # a padded spelling: each number has only one
+            value |= (byte & 0x7F) << 7 * index
+            if byte < 0x80:
+                return value
+        raise FormatError("the file is damaged: a number is malformed")
+
+    def sized(self) -> bytes:
+        """What `pack_sized` wrote."""
+        return self.take(self.varint())
+
+    def rest(self) -> bytes:
+        return self.take(self.remaining)
+
+    def finish(self) -> None:
+        if self.remaining:
+            raise FormatError("the file is damaged: there are bytes after the end of its data")
