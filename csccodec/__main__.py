@@ -1,0 +1,5 @@
+import sys
+
+from csccodec.cli.main import main
+
+sys.exit(main())

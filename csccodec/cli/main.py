@@ -1,0 +1,102 @@
+"""The `csc` command: finds the subcommand, and turns every failure into one line and an exit code."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+import click
+
+from csccodec.cli.messages import FAILURES, explain, report, show_warning
+from csccodec.errors import CscWarning
+from csccodec.media.output import discard_unfinished_outputs
+
+# Each module of this package exposes `command`, and is imported only when that is needed.
+COMMAND_MODULES: dict[str, str] = {
+    # "name": "module",
+}
+
+# These run threads of their own. A pool of BLAS threads would only slow their start and compete with them.
+SINGLE_THREADED_BLAS = {"encode", "decode", "info", "verify"}
+
+
+class Stopped(BaseException):
+    """Ctrl-C or another signal. Unlike KeyboardInterrupt, click lets it pass."""
+
+    def __init__(self, signal_number: int) -> None:
+        self.exit_code = 128 + signal_number
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMAND_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMAND_MODULES:
+            return None
+        if cmd_name in SINGLE_THREADED_BLAS and "numpy" not in sys.modules:
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        return import_module(f"csccodec.cli.{COMMAND_MODULES[cmd_name]}").command
+
+
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="csccodec", message="csc %(version)s")
+def csc() -> None:
+    """An image codec built on convolutional sparse coding."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit code: 0, 1 for a failure, 2 for wrong usage."""
+    try:
+        with _signals_raise(), warnings.catch_warnings():
+            warnings.simplefilter("always", CscWarning)
+            warnings.showwarning = show_warning
+            return csc.main(arguments, "csc", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
+    except click.ClickException as error:
+        context = getattr(error, "ctx", None)
+        hint = f" (see '{context.command_path} --help')" if context else ""
+        report(" ".join(error.format_message().split("\n")) + hint)
+        return error.exit_code
+    except FAILURES as error:
+        report(explain(error))
+        return 1
+    except click.Abort:
+        return _stop(128 + signal.SIGINT)
+    except Stopped as stopped:
+        return _stop(stopped.exit_code)
+
+
+def _stop(exit_code: int) -> int:
+    report("interrupted")
+    if any(
+        not thread.daemon and thread is not threading.current_thread() for thread in threading.enumerate()
+    ):
+        # Python would wait for the workers, and one picture can take a minute.
+        discard_unfinished_outputs()
+        os._exit(exit_code)
+    return exit_code
+
+
+@contextmanager
+def _signals_raise() -> Iterator[None]:
+    """Make the signals that end a process unwind the stack, which removes unfinished output."""
+
+    def stop(signal_number: int, _frame: Any) -> None:
+        raise Stopped(signal_number)
+
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    wanted = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # respect nohup
+    previous = {number: signal.signal(number, stop) for number in wanted}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

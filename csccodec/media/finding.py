@@ -1,0 +1,43 @@
+"""Finds the pictures in folders."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from csccodec.media.formats import FORMAT_BY_EXTENSION, HEAD_BYTES, recognise
+from csccodec.media.naming import FilePath
+
+
+def find_pictures(paths: Iterable[FilePath], recursive: bool = True) -> list[Path]:
+    """`paths`, with each folder replaced by the pictures in it, in the order of their names."""
+    found: list[Path] = []
+    for path in map(Path, paths):
+        found += filter(looks_like_picture, files_in(path, recursive)) if path.is_dir() else [path]
+    return found
+
+
+def files_in(folder: Path, recursive: bool = True) -> Iterator[Path]:
+    """Links to folders are not followed, because they can form a loop."""
+    for path in sorted(folder.iterdir()):
+        if path.is_file():
+            yield path
+        elif recursive and path.is_dir() and not path.is_symlink():
+            yield from files_in(path)
+
+
+def looks_like_picture(path: Path) -> bool:
+    """By content or else by name, so that a damaged picture is reported and not passed over."""
+    return recognise(head_of(path)) is not None or visible_extension(path) in FORMAT_BY_EXTENSION
+
+
+def head_of(path: FilePath) -> bytes:
+    """The first bytes of a regular file. Empty for anything else: looking into a pipe would drain it."""
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return b""
+    with open(path, "rb") as file:
+        return file.read(HEAD_BYTES)
+
+
+def visible_extension(path: Path) -> str:
+    """In lower case, without the dot. Empty for a hidden file, such as the ._photo.jpg that macOS leaves."""
+    return "" if path.name.startswith(".") else path.suffix[1:].lower()

@@ -1,0 +1,42 @@
+"""Puts a file's name in front of the errors and warnings of code that only sees its bytes."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from csccodec.errors import CscError, CscWarning
+
+FilePath = str | os.PathLike[str]
+
+_file_name: ContextVar[str | None] = ContextVar("file_name", default=None)
+
+
+@contextmanager
+def about_file(path: FilePath) -> Iterator[None]:
+    """Name `path` in what goes wrong inside. When these nest, the innermost gives the name."""
+    name = os.fspath(path)
+    token = _file_name.set(name)
+    try:
+        yield
+    except (CscError, OSError, MemoryError) as error:
+        if getattr(error, "filename", None) is None:
+            if isinstance(error, CscError):
+                error.args = (f"{name}: {error.args[0]}", *error.args[1:])
+            elif isinstance(error, OSError) and error.strerror is None:
+                error.strerror = str(error)
+            error.filename = name  # type: ignore[union-attr]
+        raise
+    finally:
+        _file_name.reset(token)
+
+
+def with_file_name(message: str) -> str:
+    name = _file_name.get()
+    return message if name is None or message.startswith(f"{name}: ") else f"{name}: {message}"
+
+
+def notify(change: str) -> None:
+    """Tell the user of a change to pixels or metadata."""
+    warnings.warn(with_file_name(change), CscWarning, stacklevel=2)
