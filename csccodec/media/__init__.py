@@ -1,7 +1,20 @@
-"""Other people's formats, to pictures and back. NumPy and Pillow load only when a file needs them."""
+"""Other people's formats, to pictures and back."""
 
-from csccodec.media.finding import find_pictures
-from csccodec.media.reading import read_picture
-from csccodec.media.writing import write_picture
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from csccodec.media.finding import find_pictures
+    from csccodec.media.reading import read_picture
+    from csccodec.media.writing import write_picture
 
 __all__ = ["find_pictures", "read_picture", "write_picture"]
+
+_HOMES = {"find_pictures": "finding", "read_picture": "reading", "write_picture": "writing"}
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, because the command line imports this package before it lets NumPy load.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

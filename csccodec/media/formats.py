@@ -13,7 +13,7 @@ _SIGNATURES = {
     "TIFF": rb"II[*+]\x00|MM\x00[*+]",
     "BMP": rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\x00\x00\x00",
     "GIF": rb"GIF8[79]a",
-    "PNM": rb"P[1-6fF]\s*[\s#][\s#\d]|P[1-6]\s*#|P7\n",
+    "PNM": rb"P[1-6fF](\s+\d|\s*#)|P7\n",
     # These cannot be read, but a folder of them should not pass for a folder without pictures.
     "HEIC": rb"....ftyp(hei[cxms]|hev[cx]|mif1)",
     "JPEG XL": rb"\xff\x0a|\x00\x00\x00\x0cJXL ",
@@ -31,27 +31,33 @@ def recognise(head: bytes) -> str | None:
 class OutputFormat:
     name: str
     extensions: tuple[str, ...]
+    writer: str  # a module of this package, and its function of a picture and a file
     metadata: tuple[str, ...] = ()  # the fields of Metadata that it has a place for
-    grey: bool = True
     colour: bool = True
     alpha: bool = True
     sixteen_bits: bool = False
+    channels_stored_as_colour: tuple[int, ...] = ()
     longest_side: int = 2**31 - 1
 
 
-_COMMON = ("icc", "exif", "xmp")
+_BLOCKS = ("icc", "exif", "xmp")
+_RESOLUTION = ("dpi", "pixel_aspect")
 _PNG_COLOUR = ("gamma", "chromaticities", "srgb_intent", "cicp")
 
 OUTPUT_FORMATS = (
-    OutputFormat("PNG", ("png",), (*_COMMON, *_PNG_COLOUR, "dpi", "pixel_aspect"), sixteen_bits=True),
-    OutputFormat("JPEG", ("jpg", "jpeg"), (*_COMMON, "dpi"), alpha=False, longest_side=65500),
-    OutputFormat("WebP", ("webp",), _COMMON, grey=False, longest_side=16383),
-    OutputFormat("AVIF", ("avif",), _COMMON, longest_side=32768),
-    OutputFormat("TIFF", ("tif", "tiff"), (*_COMMON, "dpi", "pixel_aspect"), sixteen_bits=True),
-    OutputFormat("BMP", ("bmp",), ("dpi",), alpha=False),
-    OutputFormat("GIF", ("gif",), longest_side=65535),
-    OutputFormat("PNM", ("pnm", "ppm"), alpha=False, sixteen_bits=True),
-    OutputFormat("PGM", ("pgm",), colour=False, alpha=False, sixteen_bits=True),
-    OutputFormat("PAM", ("pam",), sixteen_bits=True),
+    OutputFormat("PNG", ("png",), "png.write", _BLOCKS + _RESOLUTION + _PNG_COLOUR, sixteen_bits=True),
+    OutputFormat("JPEG", ("jpg", "jpeg"), "jpeg.write", (*_BLOCKS, "dpi"), alpha=False, longest_side=65500),
+    OutputFormat(
+        "WebP", ("webp",), "webp.write", _BLOCKS, channels_stored_as_colour=(1, 2), longest_side=16383
+    ),
+    OutputFormat(
+        "AVIF", ("avif",), "avif.write", _BLOCKS, channels_stored_as_colour=(2,), longest_side=32768
+    ),
+    OutputFormat("TIFF", ("tif", "tiff"), "tiff_writer.write", _BLOCKS + _RESOLUTION, sixteen_bits=True),
+    OutputFormat("BMP", ("bmp",), "bmp.write", ("dpi",), alpha=False),
+    OutputFormat("GIF", ("gif",), "gif.write", longest_side=65535),
+    OutputFormat("PNM", ("pnm", "ppm"), "pnm.write", alpha=False, sixteen_bits=True),
+    OutputFormat("PGM", ("pgm",), "pnm.write", colour=False, alpha=False, sixteen_bits=True),
+    OutputFormat("PAM", ("pam",), "pnm.write_pam", sixteen_bits=True),
 )
 FORMAT_BY_EXTENSION = {extension: known for known in OUTPUT_FORMATS for extension in known.extensions}

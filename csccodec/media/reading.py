@@ -1,23 +1,45 @@
-"""Reads a picture file of any known format."""
+"""Reads a picture file, whatever its name says it is."""
 
-from __future__ import annotations
+from importlib import import_module
 
-from typing import TYPE_CHECKING
+from csccodec.container.chunks import MAGIC
+from csccodec.container.limits import DEFAULT_MAX_PIXELS
+from csccodec.errors import CscError, InputError
+from csccodec.media.formats import HEAD_BYTES, recognise
+from csccodec.media.naming import FilePath
+from csccodec.media.orientation import upright
+from csccodec.media.profiles import without_misfit_profile
+from csccodec.media.source import open_input
+from csccodec.picture import Picture
 
-from csccodec.errors import InputError
-from csccodec.media.naming import FilePath, about_file
-
-if TYPE_CHECKING:
-    from csccodec.picture import Picture
+# Each has a module here, named in lower case, with `read(file, max_pixels)`.
+_READABLE = ("PNG", "JPEG", "WebP", "AVIF", "TIFF", "BMP", "GIF", "PNM")
 
 
-def read_picture(path: FilePath, *, max_pixels: int = 2**28) -> Picture:
-    import numpy as np
-    from PIL import Image
+def read_picture(path: FilePath, *, max_pixels: int = DEFAULT_MAX_PIXELS) -> Picture:
+    """The upright picture in `path`. Errors and warnings name the file. The string "-" is standard input."""
+    with open_input(path, _readable_format) as file:
+        name = _readable_format(file.read(HEAD_BYTES))
+        file.seek(0)
+        reader = import_module(f"csccodec.media.{name.lower()}")
+        try:
+            picture = reader.read(file, max_pixels)
+        except (CscError, MemoryError, Warning):
+            raise
+        except Exception as error:  # the libraries raise nearly every type for a damaged file
+            cause = " ".join(str(error).split()) or type(error).__name__
+            raise InputError(f"the {name} file is damaged or of an unusual kind: {cause}") from error
+        if picture.pixels.size == 0:
+            raise InputError("the picture has no pixels")
+        return without_misfit_profile(upright(picture))
 
-    from csccodec.picture import Picture
 
-    with about_file(path), Image.open(path) as image:
-        if image.width * image.height > max_pixels:
-            raise InputError("has too many pixels")
-        return Picture(np.array(image if image.mode in ("L", "LA", "RGBA") else image.convert("RGB")))
+def _readable_format(head: bytes) -> str:
+    name = recognise(head)
+    if name in _READABLE:
+        return name
+    if name:
+        raise InputError(f"{name} cannot be read; convert it to PNG or TIFF first")
+    if head.startswith(MAGIC):
+        raise InputError("is already a .csc file")
+    raise InputError(f"not a picture in a known format ({', '.join(_READABLE)})")

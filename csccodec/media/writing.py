@@ -1,22 +1,90 @@
-"""Writes a picture in another program's format."""
+"""Writes a picture in another program's format, and says what that format cannot hold."""
 
-from __future__ import annotations
-
+from dataclasses import fields, replace
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from csccodec.media.naming import FilePath
-from csccodec.media.output import atomic_output
+import numpy as np
 
-if TYPE_CHECKING:
-    from csccodec.picture import Picture
+from csccodec.errors import InputError
+from csccodec.media.formats import FORMAT_BY_EXTENSION, OutputFormat
+from csccodec.media.naming import FilePath, about_file, notify
+from csccodec.media.output import atomic_output, is_stream, output_name
+from csccodec.media.profiles import without_misfit_profile
+from csccodec.media.samples import channel_count, has_alpha, is_colour, rescale, without_unit_axis
+from csccodec.picture import Metadata, Picture
+
+_METADATA_NAMES = {
+    "icc": "the ICC profile",
+    "exif": "EXIF",
+    "xmp": "XMP",
+    "gamma": "the gamma",
+    "chromaticities": "the chromaticities",
+    "srgb_intent": "the sRGB intent",
+    "cicp": "the cICP colour space",
+    "dpi": "the resolution",
+    "pixel_aspect": "the pixels' aspect ratio",
+}
 
 
 def write_picture(
     picture: Picture, path: FilePath, *, format: str | None = None, overwrite: bool = False
 ) -> None:
-    from PIL import Image
-
-    name = Image.registered_extensions()[f".{format}" if format else Path(path).suffix.lower() or ".png"]
+    """`format` is an extension, such as "png". By default it is that of `path`, or PNG if there is none."""
+    target = output_format(path, format)
+    module, function = target.writer.split(".")
+    write = getattr(import_module(f"csccodec.media.{module}"), function)
+    with about_file(output_name(path)):
+        pixels = _fit_pixels(without_unit_axis(picture.pixels), target)
+        picture = without_misfit_profile(Picture(pixels, _fit_metadata(picture.metadata, target)))
     with atomic_output(path, overwrite) as file:
-        Image.fromarray(picture.pixels).save(file, name)
+        write(picture, file)
+
+
+def output_format(path: FilePath, format: str | None) -> OutputFormat:
+    extension = (format or Path(path).suffix[1:] or "png").lower()
+    if extension in FORMAT_BY_EXTENSION:
+        return FORMAT_BY_EXTENSION[extension]
+    if format is None and is_stream(path):
+        return FORMAT_BY_EXTENSION["png"]
+    with about_file(output_name(path)):
+        raise InputError(
+            f"cannot write the format '{extension}'; choose from {', '.join(FORMAT_BY_EXTENSION)}"
+        )
+
+
+def _fit_pixels(pixels: np.ndarray, target: OutputFormat) -> np.ndarray:
+    is_picture = pixels.ndim in (2, 3) and pixels.size and channel_count(pixels) <= 4
+    if not is_picture or pixels.dtype not in (np.uint8, np.uint16):
+        raise InputError(f"an array of {pixels.dtype} with the shape {pixels.shape} is not a picture")
+    if max(pixels.shape[:2]) > target.longest_side:
+        raise InputError(
+            f"{target.name} cannot hold more than {target.longest_side:,} pixels a side; use PNG"
+        )
+    if is_colour(pixels) and not target.colour:
+        raise InputError(f"{target.name} cannot hold colour; use PPM or PNG")
+    if has_alpha(pixels) and not target.alpha:
+        if pixels[..., -1].min() < np.iinfo(pixels.dtype).max:
+            raise InputError(
+                f"{target.name} cannot hold the picture's transparency; use PNG, WebP, TIFF or PAM"
+            )
+        notify(f"the alpha channel, which is opaque everywhere, was dropped: {target.name} has none")
+        pixels = without_unit_axis(pixels[..., :-1])
+    if pixels.dtype == np.uint16 and not target.sixteen_bits:
+        notify(f"16 bits were rounded to 8, which is all that csc writes to {target.name}")
+        pixels = rescale(pixels, 0xFFFF, np.uint8)
+    if channel_count(pixels) in target.channels_stored_as_colour:
+        notify(f"grey was stored as RGB in {target.name}")
+        pixels = np.atleast_3d(pixels)[..., [0, 0, 0, 1][: channel_count(pixels) + 2]]
+    return pixels
+
+
+def _fit_metadata(metadata: Metadata, target: OutputFormat) -> Metadata:
+    unheld = [field.name for field in fields(metadata) if field.name not in target.metadata]
+    # Where nothing is stated, viewers assume sRGB and square pixels, so those statements are no loss.
+    implied = ["srgb_intent", "gamma", "chromaticities"] if metadata.srgb_intent else []
+    implied += ["pixel_aspect"] if len(set(metadata.pixel_aspect or ())) == 1 else []
+    lost = [_METADATA_NAMES[name] for name in unheld if getattr(metadata, name) and name not in implied]
+    if lost:
+        notify(f"not kept in {target.name}: {', '.join(lost)}")
+    return replace(metadata, **dict.fromkeys(unheld))

@@ -1,0 +1,44 @@
+"""GIF, through Pillow."""
+
+from typing import BinaryIO
+
+import numpy as np
+from PIL import GifImagePlugin, Image
+
+from csccodec.errors import InputError
+from csccodec.media import bridge
+from csccodec.media.naming import notify
+from csccodec.media.samples import has_alpha
+from csccodec.picture import Picture
+
+
+def read(file: BinaryIO, max_pixels: int) -> Picture:
+    image = GifImagePlugin.GifImageFile(file)
+    picture = bridge.read_still(image, max_pixels)
+    if image.info.get("comment"):
+        notify("not kept: the comment")
+    return picture
+
+
+def write(picture: Picture, file: BinaryIO) -> None:
+    colours = Image.fromarray(picture.pixels).convert("RGB")
+    if not has_alpha(picture.pixels):
+        bridge.save(_with_palette(colours, 256), file, "GIF")
+        return
+    alpha = picture.pixels[..., -1]
+    if ((alpha > 0) & (alpha < 255)).any():
+        raise InputError("GIF cannot hold partial transparency; use PNG, WebP or TIFF")
+    hidden = Image.fromarray(alpha == 0)
+    # Hidden pixels take a visible colour, so that they use up none of the palette.
+    row, column = np.unravel_index(alpha.argmax(), alpha.shape)
+    colours.paste(colours.getpixel((int(column), int(row))), mask=hidden)  # type: ignore[arg-type]
+    image = _with_palette(colours, 255)
+    image.putpalette(bytes(image.getpalette() or []).ljust(3 * 256, b"\0"))
+    image.paste(255, mask=hidden)
+    bridge.save(image, file, "GIF", transparency=255)
+
+
+def _with_palette(colours: Image.Image, count: int) -> Image.Image:
+    if colours.getcolors(count) is None:
+        notify(f"the colours were reduced to {count}, which is all that GIF can hold")
+    return colours.quantize(count)

@@ -1,0 +1,88 @@
+"""Between a TIFF file's tags and metadata. EXIF is the same tags, less those that lay out pixels."""
+
+import io
+import struct
+from fractions import Fraction
+from typing import BinaryIO
+
+from csccodec.media.naming import notify
+from csccodec.media.tags import (
+    BYTE,
+    EXIF_DIRECTORY,
+    GPS_DIRECTORY,
+    RATIONAL,
+    SHORT,
+    UNDEFINED,
+    Directory,
+    Tag,
+    TagReader,
+    write_tags,
+)
+from csccodec.picture import Metadata
+
+_ICC, _XMP, _IPTC = 34675, 700, 33723
+_RESOLUTIONS, _UNIT = (282, 283), 296
+_NO_UNIT, _INCH, _CENTIMETRE = 1, 2, 3
+_DESCRIPTIVE = {
+    *(269, 270, 285),  # the document's name, description and page name
+    *(271, 272, 305, 316),  # make, model, software and computer
+    *(274, 306, 315, 33432),  # orientation, time, artist and copyright
+    *(301, 318, 319),  # transfer function, white point and primaries
+    *(18246, 18249, 40091, 40092, 40093, 40094, 40095),  # the rating, title and so on that Windows writes
+    *(EXIF_DIRECTORY, GPS_DIRECTORY),
+}
+
+
+def read_metadata(file: BinaryIO) -> Metadata:
+    reader = TagReader(file)
+    tags = reader.read({*_DESCRIPTIVE, _ICC, _XMP, _IPTC, *_RESOLUTIONS, _UNIT}.__contains__)
+    values = {number: tag.value for number, tag in tags.items() if isinstance(tag, Tag)}
+    if _IPTC in tags:
+        notify("not kept: IPTC")
+    exif = {number: tag for number, tag in tags.items() if number in _DESCRIPTIVE}
+    dpi = aspect = None
+    ratios = [
+        struct.unpack(f"{reader.order}II", values[n]) for n in _RESOLUTIONS if len(values.get(n, b"")) == 8
+    ]
+    if len(ratios) == 2 and all(ratios[0] + ratios[1]):
+        across, down = (Fraction(*ratio) for ratio in ratios)
+        unit = reader.integer(values[_UNIT]) if _UNIT in values else _INCH
+        if unit in (_INCH, _CENTIMETRE):
+            per_inch = 1 if unit == _INCH else Fraction(254, 100)
+            dpi = (float(across * per_inch), float(down * per_inch))
+        elif across != down:
+            aspect = _ratio(across / down)
+    return Metadata(
+        icc=values.get(_ICC) or None,
+        exif=write_tags(exif, reader.order) if exif else None,
+        xmp=values.get(_XMP) or None,
+        dpi=dpi,
+        pixel_aspect=aspect,
+    )
+
+
+def tags_from(metadata: Metadata) -> tuple[Directory, str]:
+    """The tags, and their byte order, which has to be that of the EXIF."""
+    tags: Directory = {}
+    order = "<"
+    if metadata.exif:
+        try:
+            reader = TagReader(io.BytesIO(metadata.exif))
+            tags, order = reader.read(_DESCRIPTIVE.__contains__), reader.order
+        except (ValueError, struct.error):
+            notify("the EXIF was dropped: it is damaged")
+    if metadata.icc:
+        tags[_ICC] = Tag(UNDEFINED, metadata.icc)
+    if metadata.xmp:
+        tags[_XMP] = Tag(BYTE, metadata.xmp)
+    for number, value in zip(_RESOLUTIONS, metadata.dpi or metadata.pixel_aspect or (1, 1), strict=True):
+        tags[number] = Tag(RATIONAL, struct.pack(f"{order}II", *_ratio(Fraction(value))))
+    tags[_UNIT] = Tag(SHORT, struct.pack(f"{order}H", _INCH if metadata.dpi else _NO_UNIT))
+    return tags, order
+
+
+def _ratio(value: Fraction) -> tuple[int, int]:
+    """The nearest ratio of two 32-bit numbers."""
+    largest = 2**32 - 1
+    value = min(value, Fraction(largest))
+    return value.limit_denominator(max(1, largest // (int(value) + 1))).as_integer_ratio()
