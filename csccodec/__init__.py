@@ -1,1 +1,85 @@
 """An image codec built on convolutional sparse coding."""
+
+# The codec is imported on first use, so that `csc --help` is quick and decoding never loads the encoder.
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from csccodec.container.limits import DEFAULT_MAX_PIXELS
+from csccodec.errors import CscError
+
+if TYPE_CHECKING:
+    from typing import Any, TypeAlias
+
+    import numpy as np
+
+    Basis: TypeAlias = Any
+
+__all__ = ["CscError", "decode", "encode"]
+
+
+def encode(
+    array: np.ndarray,
+    *,
+    quality: float = 75,
+    effort: int = 5,
+    tune: str = "perceptual",
+    basis: Basis = None,
+    threads: int | None = None,
+    lossless: bool = False,
+    size: int | None = None,
+    bpp: float | None = None,
+    psnr: float | None = None,
+    beta: float = 1.0,
+) -> bytes:
+    """Compress a picture to the bytes of a .csc file.
+
+    Args:
+        array: uint8 or uint16. (H, W) or (H, W, 1) is grey; 2 channels are grey + alpha, 3 RGB and 4 RGBA.
+        quality: 0 to 100. One of `lossless`, `size`, `bpp` and `psnr` may replace it.
+        effort: 1 to 9. Higher is slower and smaller.
+        tune: "perceptual" or "psnr".
+        basis: The name or path of a basis pack.
+        threads: All cores by default.
+        lossless: Keep every sample exactly.
+        size: The most bytes that the file may take.
+        bpp: The same, in bits per pixel.
+        psnr: The PSNR to reach, in dB.
+        beta: Scales the sparsity weight.
+
+    Raises:
+        CscError: The array, a setting or the pack cannot be used.
+    """
+    from csccodec.picture import Picture
+    from csccodec.still.encoder import encode_picture
+    from csccodec.still.settings import Settings
+
+    settings = Settings(
+        quality=quality, effort=effort, tune=tune, beta=beta, size=size, bpp=bpp, psnr=psnr, lossless=lossless
+    )
+    return encode_picture(Picture(array), settings, basis=basis, threads=threads)
+
+
+def decode(
+    data: bytes,
+    *,
+    basis: Basis = None,
+    threads: int | None = None,
+    scale: int = 1,
+    max_pixels: int = DEFAULT_MAX_PIXELS,
+) -> np.ndarray:
+    """The pixels of a .csc file: uint8 or uint16, (H, W) for grey and otherwise (H, W, C).
+
+    Args:
+        data: The whole file.
+        basis: The path of the file's basis pack, if it is not a shipped one.
+        threads: All cores by default. The pixels do not depend on it.
+        scale: 4 or 16 gives a preview whose sides are that many times shorter.
+        max_pixels: A larger picture is refused before its memory is allocated.
+
+    Raises:
+        CscError: The file is damaged, too large or from a later version, or its pack is missing.
+    """
+    from csccodec.still.decoder import decode_picture
+
+    return decode_picture(data, basis=basis, threads=threads, scale=scale, max_pixels=max_pixels).pixels

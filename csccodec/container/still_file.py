@@ -1,11 +1,15 @@
 """Which chunks make a still picture."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from csccodec.container.chunks import Chunk, Kind, needs_upgrade, read_chunks, write_chunks
+from csccodec.container.fields import pack_varint
 from csccodec.container.header import Header, read_header, write_header
 from csccodec.container.limits import MAX_STILL_CHUNKS, check_pixels
-from csccodec.errors import FormatError, LimitError
+from csccodec.container.metadata import read_metadata
+from csccodec.errors import FormatError, InputError, LimitError
+from csccodec.picture import Metadata
 
 
 @dataclass(frozen=True)
@@ -13,15 +17,26 @@ class StillFile:
     header: Header
     bodies: dict[Kind, bytes]  # of the chunks after the header
 
+    def metadata(self) -> Metadata:
+        return read_metadata(self.bodies[Kind.METADATA]) if Kind.METADATA in self.bodies else Metadata()
+
 
 def write_still(file: StillFile) -> bytes:
     chunks = [Chunk(kind, body) for kind, body in sorted(file.bodies.items())]
     return write_chunks([Chunk(Kind.HEADER, write_header(file.header)), *chunks])
 
 
-def read_still(data: bytes, max_pixels: int | None) -> StillFile:
+def still_overhead(file: StillFile) -> Callable[[int], int]:
+    """From the length of a lossy payload, the bytes that the rest of the file takes."""
+    fixed = len(write_still(StillFile(file.header, file.bodies | {Kind.LOSSY: b""}))) - len(pack_varint(0))
+    return lambda length: fixed + len(pack_varint(length))
+
+
+def read_still(data: bytes, max_pixels: int | None = None) -> StillFile:
     """Verify every checksum and the set of chunks. `max_pixels` is None if no pixels will be decoded."""
-    chunks = read_chunks(data)
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise InputError(f"data must be the bytes of a .csc file, not {type(data).__name__}")
+    chunks = read_chunks(bytes(data))
     first = next(chunks)
     if first.kind != Kind.HEADER:
         raise FormatError("the file is damaged: it does not begin with a header")

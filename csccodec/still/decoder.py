@@ -1,0 +1,59 @@
+"""A .csc file to a picture."""
+
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from csccodec.container.chunks import Kind
+from csccodec.container.limits import DEFAULT_MAX_PIXELS
+from csccodec.container.still_file import StillFile, read_still
+from csccodec.errors import InputError
+from csccodec.parallel import thread_count
+from csccodec.picture import Picture
+from csccodec.still.box_means import box_means
+from csccodec.still.lossless_decoder import decode_lossless
+
+if TYPE_CHECKING:
+    from csccodec import Basis
+
+SCALES = (1, 4, 16)
+
+
+def decode_picture(
+    data: bytes,
+    *,
+    basis: "Basis" = None,
+    threads: int | None = None,
+    scale: int = 1,
+    max_pixels: int = DEFAULT_MAX_PIXELS,
+) -> Picture:
+    """`scale` divides each side, rounding up. Grey comes back as (H, W)."""
+    threads = thread_count(threads)
+    if not isinstance(scale, Integral) or scale not in SCALES:
+        raise InputError(f"scale must be 1, 4 or 16, not {scale!r}")
+    scale = int(scale)
+    file = read_still(data, max_pixels)
+    header, metadata = file.header, file.metadata()
+    if Kind.LOSSLESS in file.bodies:
+        pixels = _decode_exact(file, Kind.LOSSLESS, header.channels, threads, scale)
+    else:
+        pixels = _decode_colour(file, basis, threads, scale)
+        if header.has_alpha:
+            pixels = np.dstack([pixels, _decode_exact(file, Kind.ALPHA, 1, threads, scale)])
+    return Picture(pixels[..., 0] if header.channels == 1 else pixels, metadata)
+
+
+def _decode_exact(file: StillFile, kind: Kind, channels: int, threads: int, scale: int) -> np.ndarray:
+    shape = (file.header.height, file.header.width, channels)
+    return box_means(decode_lossless(file.bodies[kind], shape, file.header.dtype, threads=threads), scale)
+
+
+def _decode_colour(file: StillFile, basis: "Basis", threads: int, scale: int) -> np.ndarray:
+    from csccodec.basis.lookup import find_pack
+    from csccodec.still.lossy_decoder import decode_lossy
+
+    header = file.header
+    pack = find_pack(header.pack_id, basis)
+    shape = (header.height, header.width, header.colour_channels)
+    return decode_lossy(file.bodies[Kind.LOSSY], pack, shape, header.dtype, threads=threads, scale=scale)

@@ -1,0 +1,35 @@
+"""What a .csc file holds, without decoding its pixels."""
+
+from typing import Any
+
+from csccodec.container.chunks import VERSION, Kind
+from csccodec.container.still_file import read_still
+
+_LAYOUTS = {1: "grey", 2: "grey + alpha", 3: "RGB", 4: "RGBA"}
+
+
+def describe(data: bytes) -> dict[str, Any]:
+    """Ready for JSON. Every checksum is verified; no pack is needed and no pixel limit applies.
+
+    "metadata" gives the length of each byte string, and the resolution itself. "chunks" gives body lengths.
+    """
+    file = read_still(data)
+    header = file.header
+    return {
+        "version": VERSION,
+        "width": header.width,
+        "height": header.height,
+        "channels": header.channels,
+        "layout": _LAYOUTS[header.channels],
+        "bit_depth": header.bit_depth,
+        "lossless": Kind.LOSSLESS in file.bodies,
+        "basis": header.pack_id.hex() or None,
+        "bytes": len(data),
+        "bpp": 8 * len(data) / (header.width * header.height),
+        "metadata": {
+            name: len(value) if isinstance(value, bytes) else list(value)
+            for name, value in vars(file.metadata()).items()
+            if value is not None
+        },
+        "chunks": {kind.name.lower(): len(body) for kind, body in file.bodies.items()},
+    }

@@ -1,0 +1,67 @@
+"""A picture to a .csc file."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from csccodec.container.chunks import Kind
+from csccodec.container.header import Header
+from csccodec.container.metadata import write_metadata
+from csccodec.container.still_file import StillFile, still_overhead, write_still
+from csccodec.errors import InputError
+from csccodec.parallel import thread_count
+from csccodec.picture import Metadata, Picture
+from csccodec.still.hidden_colour import fill_hidden
+from csccodec.still.lossless_encoder import encode_lossless
+from csccodec.still.settings import Settings
+
+if TYPE_CHECKING:
+    from csccodec import Basis
+
+
+def encode_picture(
+    picture: Picture, settings: Settings, *, basis: "Basis" = None, threads: int | None = None
+) -> bytes:
+    threads = thread_count(threads)
+    pixels = _checked_pixels(picture.pixels)
+    height, width, channels = pixels.shape
+    header = Header(width, height, channels, bit_depth=8 * pixels.itemsize)
+    bodies = {} if picture.metadata == Metadata() else {Kind.METADATA: write_metadata(picture.metadata)}
+    if settings.lossless:
+        bodies[Kind.LOSSLESS] = encode_lossless(pixels, effort=settings.effort, threads=threads)
+        return write_still(StillFile(header, bodies))
+
+    from csccodec.basis.lookup import load_pack
+    from csccodec.still.rate_control import encode_lossy
+
+    pack = load_pack(basis)
+    file = StillFile(replace(header, pack_id=pack.id), bodies)
+    colour, visible = pixels[..., : header.colour_channels], None
+    if header.has_alpha:
+        bodies[Kind.ALPHA] = encode_lossless(pixels[..., -1:], effort=settings.effort, threads=threads)
+        if not pixels[..., -1].all():
+            visible = pixels[..., -1] > 0
+            colour = fill_hidden(colour, visible)
+    bodies[Kind.LOSSY] = encode_lossy(
+        colour, pack, settings, threads=threads, overhead=still_overhead(file), visible=visible
+    )
+    return write_still(file)
+
+
+def _checked_pixels(array: np.ndarray) -> np.ndarray:
+    """(H, W, C) in the machine's byte order, without a copy where possible."""
+    try:
+        pixels = np.asarray(array)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"pixels must be an array, and this {type(array).__name__} is not one") from error
+    if pixels.dtype.kind != "u" or pixels.itemsize > 2:
+        found = pixels.dtype if pixels.ndim else type(array).__name__
+        raise InputError(f"pixels must be an array of uint8 or uint16, not {found}")
+    if not (pixels.ndim == 2 or (pixels.ndim == 3 and 1 <= pixels.shape[2] <= 4)):
+        raise InputError(
+            f"pixels must have the shape (height, width) or (height, width, 1 to 4), not {pixels.shape}"
+        )
+    if pixels.size == 0:
+        raise InputError(f"the picture is empty: its shape is {pixels.shape}")
+    return np.atleast_3d(pixels.astype(f"=u{pixels.itemsize}", copy=False))

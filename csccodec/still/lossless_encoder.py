@@ -1,0 +1,61 @@
+"""Exact samples to a payload: independent strips, each by the method that suits it."""
+
+import math
+
+import numpy as np
+import zstandard
+
+from csccodec.container.compression import squeeze
+from csccodec.container.fields import pack_sized, pack_varint
+from csccodec.kernels import _native
+from csccodec.parallel import map_threads
+from csccodec.still.lossless_layout import MIN_STRIP_PIXELS, Method, coding_order
+
+_STRIP_PIXELS = 1 << 20
+_EXHAUSTIVE_EFFORT = 8
+
+
+def encode_lossless(pixels: np.ndarray, *, effort: int, threads: int) -> bytes:
+    """`pixels` is (H, W, 1 to 4) uint8 or uint16."""
+    height, width, _ = pixels.shape
+    rows = math.ceil(height / math.ceil(height * width / _STRIP_PIXELS))
+    strips = [pixels[top : top + rows] for top in range(0, height, rows)]
+    coded = map_threads(lambda strip: pack_sized(_encode_strip(strip, effort)), strips, threads)
+    return b"".join([pack_varint(rows), *coded])
+
+
+def _encode_strip(strip: np.ndarray, effort: int) -> bytes:
+    height, width, channels = strip.shape
+    strip = strip[..., coding_order(channels)]
+    stored = pack_varint(Method.STORED) + strip.astype(strip.dtype.newbyteorder("<")).tobytes()
+    samples = np.ascontiguousarray(strip, np.uint16)
+    peak = np.iinfo(strip.dtype).max
+
+    # The graphic model is slow on photographs. Zstandard shows quickly whether there are repeats to gain by.
+    repeats_size = len(zstandard.compress(stored, 1))
+    try_all = effort >= _EXHAUSTIVE_EFFORT or height * width <= MIN_STRIP_PIXELS
+    best = stored
+    if try_all or repeats_size > len(stored) / 20:
+        best = min(best, _encode_photo(samples, peak), key=len)
+    if try_all or repeats_size < min(1.25 * len(best), 0.9 * len(stored)) or len(best) < len(stored) / 8:
+        best = min(best, pack_varint(Method.GRAPHIC) + _run_model(samples, peak, graphic=True), key=len)
+    return best
+
+
+def _encode_photo(samples: np.ndarray, peak: int) -> bytes:
+    used = np.zeros(peak + 1, bool)
+    used[samples] = True
+    levels = np.flatnonzero(used)
+    # Samples scaled up from fewer bits leave regular gaps, which a prediction cannot see.
+    if 1 < len(levels) <= samples.size / 16 and np.mean(np.diff(levels) > 1) > 0.25:
+        table = squeeze(np.packbits(used, bitorder="little").tobytes())
+        indices = (np.cumsum(used) - 1).astype(np.uint16)[samples]
+        stream = _run_model(indices, len(levels) - 1, graphic=False)
+        return pack_varint(Method.PHOTO_WITH_LEVELS) + pack_sized(table) + stream
+    return pack_varint(Method.PHOTO) + _run_model(samples, peak, graphic=False)
+
+
+def _run_model(samples: np.ndarray, peak: int, *, graphic: bool) -> bytes:
+    """A stream that overflows is cut short, at a length that always loses to the stored samples."""
+    out = np.empty(samples.nbytes + 1, np.uint8)
+    return out[: _native.encode_lossless_strip(samples, peak, graphic, out)].tobytes()

@@ -1,0 +1,18 @@
+"""What the lossless encoder and decoder agree on. docs/format.md defines the bytes."""
+
+from enum import IntEnum
+
+MAX_STRIP_PIXELS = 1 << 22
+MIN_STRIP_PIXELS = 1 << 12  # each strip sets up a model, so a file of tiny strips would be slow to decode
+
+
+class Method(IntEnum):
+    STORED = 0
+    PHOTO = 1
+    PHOTO_WITH_LEVELS = 2  # the samples are indices into a table of the values that occur
+    GRAPHIC = 3
+
+
+def coding_order(channels: int) -> list[int]:
+    """Green goes first, because it predicts red and blue best. The order is its own inverse."""
+    return [1, 0, 2, 3][:channels] if channels >= 3 else list(range(channels))
