@@ -1,0 +1,48 @@
+"""Which codecs to run with which options, for the metrics that are asked for and installed."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from csccodec.compare.codec import Codec, csc_codec
+from csccodec.compare.metrics import METRICS, Metric
+from csccodec.compare.peers import PEERS
+from csccodec.errors import CscError, MissingExtraError
+
+
+@dataclass(frozen=True)
+class Plan:
+    metrics: list[Metric]
+    runs: dict[Codec, list[Metric]]  # a codec that can be tuned is here once for each tune
+    missing: list[str]
+
+    @property
+    def point_count(self) -> int:
+        """For each picture."""
+        return sum(len(codec.sweep_levels) for codec in self.runs)
+
+
+def make_plan(
+    peer_names: Iterable[str], metric_names: Iterable[str], effort: int = 5, basis: str | Path | None = None
+) -> Plan:
+    """csc and JPEG always take part. Raises MissingExtraError only if that leaves no metric."""
+    metrics, unavailable = [], list[CscError]()
+    for name in dict.fromkeys(metric_names):
+        try:
+            METRICS[name].check_installed()
+            metrics.append(METRICS[name])
+        except MissingExtraError as error:
+            unavailable.append(error)
+    if unavailable and not metrics:
+        raise unavailable[0]
+
+    runs: dict[Codec, list[Metric]] = {}
+    for metric in metrics:
+        runs.setdefault(csc_codec(metric.tune, effort, basis), []).append(metric)
+    for name in dict.fromkeys(["jpeg", *peer_names]):
+        try:
+            for metric in metrics:
+                runs.setdefault(PEERS[name](metric.tune), []).append(metric)
+        except CscError as error:
+            unavailable.append(error)
+    return Plan(metrics, runs, [str(error) for error in unavailable])

@@ -1,0 +1,82 @@
+"""The results as tables of words, for the terminal and for the page. A table's first row is its heading."""
+
+from csccodec.compare.bdrate import BdRate
+from csccodec.compare.results import PictureResult, Results
+from csccodec.compare.summary import NOT_MEASURED, mean_bd_rate, picture_bd_rate, seconds_per_megapixel
+
+Table = list[list[str]]
+
+TIMES_TITLE = "Milliseconds a megapixel, on one core, near 1 bpp"
+
+
+def count_of_pictures(count: int) -> str:
+    return f"{count} picture" + "s" * (count != 1)
+
+
+def in_words(rate: BdRate) -> str:
+    if rate.percent is None:
+        return str(rate.reason)
+    return f"{abs(rate.percent):.1f}% {'larger' if rate.percent > 0 else 'smaller'}"
+
+
+def savings_title(results: Results) -> str:
+    return f"Size of csc's files at equal quality (BD-rate), mean of {count_of_pictures(len(results.pictures))}"
+
+
+def savings_table(results: Results) -> Table:
+    def cell(peer: str, metric: str) -> str:
+        rate, total = mean_bd_rate(results.pictures, peer, metric), len(results.pictures)
+        return in_words(rate) + (f" ({rate.pictures} of {total})" if 0 < rate.pictures < total else "")
+
+    return [
+        ["against", *(metric.label for metric in results.metrics)],
+        *([label, *(cell(peer, m.name) for m in results.metrics)] for peer, label in results.peers.items()),
+    ]
+
+
+def times_table(results: Results) -> Table:
+    table = [["codec", "encode", "decode"]]
+    for codec in results.codecs:
+        if seconds := seconds_per_megapixel(results.pictures, codec):
+            label = f"{codec.label} ({codec.tune})" if codec.tune else codec.label
+            table.append([label, *(f"{1000 * time:,.1f}" for time in seconds)])
+    return table
+
+
+def pictures_table(results: Results, metric: str) -> Table:
+    table = [["picture", "pixels", *results.peers.values()]]
+    for picture in results.pictures:
+        rates = [in_words(picture_bd_rate(picture, peer, metric)) for peer in results.peers]
+        table.append([picture.name, f"{picture.width}×{picture.height}", *rates])
+    return table
+
+
+def picture_notes(results: Results, picture: PictureResult) -> list[str]:
+    """One line for each change to the picture, and for each reason that leaves it out of a mean."""
+    notes = list(picture.notes)
+    for metric in results.metrics:
+        peers_by_reason: dict[str, list[str]] = {}
+        for peer, label in results.peers.items():
+            reason = picture_bd_rate(picture, peer, metric.name).reason
+            if reason and reason != NOT_MEASURED:  # the picture's own notes say why
+                peers_by_reason.setdefault(reason, []).append(label)
+        for reason, labels in peers_by_reason.items():
+            notes.append(f"no {metric.label} BD-rate against {', '.join(labels)}: {reason}")
+    return [f"{picture.name}: {note}" for note in notes]
+
+
+def as_text(results: Results) -> str:
+    parts = [
+        savings_title(results),
+        _aligned(savings_table(results)),
+        TIMES_TITLE,
+        _aligned(times_table(results)),
+    ]
+    return "\n\n".join(parts)
+
+
+def _aligned(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join(
+        "   ".join(["  " + row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table
+    )
