@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -15,6 +15,8 @@ from csccodec.parallel import map_threads
 
 CSC_QUALITY = 45  # low enough that the codecs' faults show
 LONGEST_SIDE = 768  # keeps the search short and the page small
+MOST_SCENES = 3
+SHORTEST_SIDE = 64
 
 
 def file_nearest_size(pixels: np.ndarray, codec: Codec, size: float) -> bytes:
@@ -41,8 +43,9 @@ class Scene:
     views: list[View]  # csc's first
 
 
-def make_scene(name: str, pixels: np.ndarray, csc: Codec, peers: Sequence[Codec], threads: int) -> Scene:
+def make_scene(name: str, pixels: np.ndarray, codecs: Sequence[Codec], threads: int) -> Scene:
     """A large picture is cut to its centre, which is then coded as a picture of its own."""
+    csc, *peers = codecs
     top, left = (max(side - LONGEST_SIDE, 0) // 2 for side in pixels.shape[:2])
     original, _ = to_common_ground(pixels[top : top + LONGEST_SIDE, left : left + LONGEST_SIDE])
 
@@ -59,3 +62,19 @@ def make_scene(name: str, pixels: np.ndarray, csc: Codec, peers: Sequence[Codec]
         ours = view_of(csc, csc.encode(original, CSC_QUALITY))
         views = [ours, *filter(None, map_threads(matched_view, peers, threads))]
     return Scene(name, original, original.shape[:2] != pixels.shape[:2], views)
+
+
+@dataclass
+class Gallery:
+    """Makes scenes of a few pictures, spread over the set, as they pass by. Icons are a last resort."""
+
+    codecs: Sequence[Codec]
+    picture_count: int
+    threads: int
+    scenes: list[Scene] = field(default_factory=list)
+
+    def offer(self, index: int, name: str, pixels: np.ndarray) -> None:
+        is_due = len(self.scenes) < MOST_SCENES * (index + 1) / self.picture_count
+        is_last_chance = index == self.picture_count - 1 and not self.scenes
+        if (is_due and min(pixels.shape[:2]) >= SHORTEST_SIDE) or is_last_chance:
+            self.scenes.append(make_scene(name, pixels, self.codecs, self.threads))

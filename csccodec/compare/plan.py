@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from csccodec.compare.codec import Codec, csc_codec
+from csccodec.compare.extras import import_figure
 from csccodec.compare.metrics import METRICS, Metric
 from csccodec.compare.peers import PEERS
 from csccodec.errors import CscError, MissingExtraError
@@ -14,6 +15,8 @@ from csccodec.errors import CscError, MissingExtraError
 class Plan:
     metrics: list[Metric]
     runs: dict[Codec, list[Metric]]  # a codec that can be tuned is here once for each tune
+    for_the_eye: list[Codec]  # with their perceptual tunes, csc first
+    plot: bool
     missing: list[str]
 
     @property
@@ -23,7 +26,7 @@ class Plan:
 
 
 def make_plan(
-    peer_names: Iterable[str], metric_names: Iterable[str], effort: int = 5, basis: str | Path | None = None
+    peer_names: Iterable[str], metric_names: Iterable[str], effort: int = 5, basis: str | Path | None = None, *, plot: bool = False
 ) -> Plan:
     """csc and JPEG always take part. Raises MissingExtraError only if that leaves no metric."""
     metrics, unavailable = [], list[CscError]()
@@ -39,10 +42,19 @@ def make_plan(
     runs: dict[Codec, list[Metric]] = {}
     for metric in metrics:
         runs.setdefault(csc_codec(metric.tune, effort, basis), []).append(metric)
+    for_the_eye = [csc_codec("perceptual", effort, basis)]
     for name in dict.fromkeys(["jpeg", *peer_names]):
         try:
+            for_the_eye.append(PEERS[name]("perceptual"))
             for metric in metrics:
                 runs.setdefault(PEERS[name](metric.tune), []).append(metric)
         except CscError as error:
             unavailable.append(error)
-    return Plan(metrics, runs, [str(error) for error in unavailable])
+
+    if plot:
+        try:
+            import_figure()
+        except MissingExtraError as error:
+            plot = False
+            unavailable.append(error)
+    return Plan(metrics, runs, for_the_eye, plot, [str(error) for error in unavailable])

@@ -3,12 +3,11 @@
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from types import ModuleType
 from typing import Any
 
 from csccodec.compare.bdrate import Curve
 from csccodec.compare.codec import CSC
-from csccodec.compare.extras import import_extra
+from csccodec.compare.extras import import_figure
 from csccodec.compare.results import Results
 from csccodec.compare.summary import mean_curve, pictures_with_whole_curves
 from csccodec.compare.tables import count_of_pictures
@@ -29,10 +28,6 @@ class Panel:
     title: str
     axis_label: str
     curves: dict[str, Curve]  # by label; csc's sets the view
-
-
-def import_figure() -> ModuleType:
-    return import_extra("matplotlib.figure", "the rate-distortion plot", "plot")
 
 
 def panels_of(results: Results) -> list[Panel]:

@@ -1,0 +1,63 @@
+"""What the two size benchmarks share: the sweep of csc, JPEG and AVIF, and its figures."""
+
+from pathlib import Path
+from statistics import fmean
+
+import click
+
+from benchmarks.cache import cached_measure
+from benchmarks.pictures import Pictures
+from csccodec.cli.progress import progress_bar
+from csccodec.compare.bdrate import BdRate
+from csccodec.compare.codec import Codec
+from csccodec.compare.metrics import Metric
+from csccodec.compare.peers import single_threaded
+from csccodec.compare.plan import make_plan
+from csccodec.compare.results import Results
+from csccodec.compare.summary import mean_bd_rate
+from csccodec.compare.sweep import sweep
+from csccodec.compare.tables import in_words
+from csccodec.parallel import map_threads, thread_count
+
+threads_option = click.option("-j", "--threads", type=click.IntRange(1), help="Points to measure at once.")
+plot_option = click.option(
+    "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Write the curves to this PNG file."
+)
+
+
+def sweep_all(pictures: Pictures, metric: Metric, effort: int, threads: int | None) -> Results:
+    plan = make_plan(["jpeg", "avif"], [metric.name], effort)
+    if plan.missing:
+        raise click.ClickException(plan.missing[0])
+    with progress_bar(len(pictures) * plan.point_count, f"effort {effort}", unit="point") as step:
+        swept = [
+            sweep(name, pixels, plan, threads=thread_count(threads), after_point=step, measure_point=cached_measure)
+            for name, pixels in pictures.items()
+        ]
+    return Results(list(plan.runs), plan.metrics, swept)
+
+
+def cell(rate: BdRate) -> str:
+    """Says so when a peer's curve leaves out more than a little of csc's."""
+    is_partial = rate.coverage is not None and rate.coverage < 0.95
+    return in_words(rate) + (f" (over {rate.coverage:.0%} of csc's range)" if is_partial else "")
+
+
+def peer_cells(results: Results) -> list[str]:
+    """Against JPEG and against AVIF."""
+    total = len(results.pictures)
+    rates = [mean_bd_rate(results.pictures, peer, results.metrics[0].name) for peer in results.peers]
+    return [cell(rate) + (f", {rate.pictures} of {total} pictures" * (rate.pictures < total)) for rate in rates]
+
+
+def bpp_span(pictures: Pictures, csc: Codec, threads: int | None) -> str:
+    """The mean size at quality 20 and at 95."""
+
+    def mean_bpp(quality: int) -> float:
+        with single_threaded():
+            points = map_threads(
+                lambda pixels: cached_measure(pixels, csc, quality, []), pictures.values(), thread_count(threads)
+            )
+        return fmean(point.bpp for point in points)
+
+    return f"{mean_bpp(20):.2f} to {mean_bpp(95):.2f} bpp"

@@ -1,0 +1,54 @@
+"""Size at equal SSIMULACRA2, and how the default quality looks."""
+
+from pathlib import Path
+from statistics import fmean
+
+import click
+
+from benchmarks.cache import cached_measure
+from benchmarks.curves import bpp_span, peer_cells, plot_option, sweep_all, threads_option
+from benchmarks.markdown import print_heading, print_row
+from benchmarks.pictures import Pictures, kodak_command
+from csccodec.compare.codec import Codec, csc_codec
+from csccodec.compare.metrics import SSIMULACRA2
+from csccodec.compare.peers import jpeg, single_threaded
+from csccodec.compare.plot import panels_of, plot_png
+from csccodec.parallel import map_threads, thread_count
+from csccodec.still.settings import Settings
+
+
+@kodak_command
+@click.option("-e", "--effort", type=click.IntRange(1, 9), default=Settings.effort)
+@threads_option
+@plot_option
+def main(pictures: Pictures, effort: int, threads: int | None, plot: Path | None) -> None:
+    """BD-rates of the default tune, and the default quality beside JPEG at quality 75."""
+    results = sweep_all(pictures, SSIMULACRA2, effort, threads)
+    print_heading(f"equal SSIMULACRA2, {len(pictures)} pictures", "against JPEG", "against AVIF")
+    print_row(f"default tune, `-e {effort}`", *peer_cells(results))
+    if plot:
+        plot.write_bytes(plot_png(panels_of(results)))
+
+    def print_level(label: str, codec: Codec, level: float) -> list[float]:
+        with single_threaded():
+            points = map_threads(
+                lambda pixels: cached_measure(pixels, codec, level, [SSIMULACRA2]),
+                pictures.values(),
+                thread_count(threads),
+            )
+        scores = [point.scores[SSIMULACRA2.name] for point in points]
+        print_row(label, f"{fmean(p.bpp for p in points):.2f} bpp", f"{fmean(scores):.1f}", f"{min(scores):.1f}")
+        return scores
+
+    csc = csc_codec(SSIMULACRA2.tune, effort)
+    print_heading("", "mean size", "mean SSIMULACRA2", "lowest")
+    ours = print_level("csc, default quality", csc, Settings.quality)
+    theirs = print_level("JPEG, quality 75", jpeg(), 75)
+    as_good = sum(our >= their for our, their in zip(ours, theirs, strict=True))
+    print_heading("default tune", "")
+    print_row("default quality scores at least as well as JPEG 75", f"{as_good} of {len(pictures)} pictures")
+    print_row("mean size, quality 20 to 95", bpp_span(pictures, csc, threads))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""The test pictures, and the options that choose them."""
+
+import functools
+import math
+from collections.abc import Callable
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from csccodec.cli.messages import FAILURES, explain
+from csccodec.media import find_pictures, read_picture
+
+Pictures = dict[str, np.ndarray]
+
+
+def kodak_command(function: Callable[..., None]) -> click.Command:
+    """Make a command of `function`, whose first argument is the pictures in DATA/kodak."""
+
+    @click.command(context_settings={"show_default": True})
+    @click.option(
+        "--data",
+        required=True,
+        type=click.Path(exists=True, file_okay=False, path_type=Path),
+        help="The folder that holds kodak/.",
+    )
+    @click.option("--pictures", "count", type=click.IntRange(1), help="Use this many, spread over the set.")
+    @functools.wraps(function)
+    def command(data: Path, count: int | None, **options: Any) -> None:
+        try:
+            paths = find_pictures([data / "kodak"])
+            if not paths:
+                raise click.ClickException(f"{data / 'kodak'}: no pictures there")
+            count = min(count or len(paths), len(paths))
+            chosen = [paths[index * len(paths) // count] for index in range(count)]
+            function({path.name: read_picture(path).pixels for path in chosen}, **options)
+        except FAILURES as error:
+            raise click.ClickException(explain(error)) from None
+
+    return command
+
+
+def mosaic(tiles: list[np.ndarray], megapixels: float) -> np.ndarray:
+    """A 3:2 picture of the tiles in turn, each turned to landscape."""
+    height = round(math.sqrt(megapixels * 1e6 / 1.5))
+    width = round(1.5 * height)
+    tiles = [np.rot90(tile) if tile.shape[0] > tile.shape[1] else tile for tile in tiles]
+    tile_height, tile_width = (min(tile.shape[axis] for tile in tiles) for axis in (0, 1))
+    canvas, supply = np.empty((height, width, 3), np.uint8), cycle(tiles)
+    for top in range(0, height, tile_height):
+        for left in range(0, width, tile_width):
+            cell = canvas[top : top + tile_height, left : left + tile_width]
+            cell[:] = np.atleast_3d(next(supply))[: cell.shape[0], : cell.shape[1]]
+    return canvas
