@@ -31,7 +31,14 @@ def sweep_all(pictures: Pictures, metric: Metric, effort: int, threads: int | No
         raise click.ClickException(plan.missing[0])
     with progress_bar(len(pictures) * plan.point_count, f"effort {effort}", unit="point") as step:
         swept = [
-            sweep(name, pixels, plan, threads=thread_count(threads), after_point=step, measure_point=cached_measure)
+            sweep(
+                name,
+                pixels,
+                plan,
+                threads=thread_count(threads),
+                after_point=step,
+                measure_point=cached_measure,
+            )
             for name, pixels in pictures.items()
         ]
     return Results(list(plan.runs), plan.metrics, swept)
@@ -47,7 +54,9 @@ def peer_cells(results: Results) -> list[str]:
     """Against JPEG and against AVIF."""
     total = len(results.pictures)
     rates = [mean_bd_rate(results.pictures, peer, results.metrics[0].name) for peer in results.peers]
-    return [cell(rate) + (f", {rate.pictures} of {total} pictures" * (rate.pictures < total)) for rate in rates]
+    return [
+        cell(rate) + (f", {rate.pictures} of {total} pictures" * (rate.pictures < total)) for rate in rates
+    ]
 
 
 def bpp_span(pictures: Pictures, csc: Codec, threads: int | None) -> str:
@@ -56,7 +65,9 @@ def bpp_span(pictures: Pictures, csc: Codec, threads: int | None) -> str:
     def mean_bpp(quality: int) -> float:
         with single_threaded():
             points = map_threads(
-                lambda pixels: cached_measure(pixels, csc, quality, []), pictures.values(), thread_count(threads)
+                lambda pixels: cached_measure(pixels, csc, quality, []),
+                pictures.values(),
+                thread_count(threads),
             )
         return fmean(point.bpp for point in points)
 

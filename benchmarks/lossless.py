@@ -25,7 +25,11 @@ def main(pictures: Pictures) -> None:
     savings = 1 - np.divide(ours, theirs)
     print_heading(f"lossless, {len(pictures)} pictures", "csc", "PNG", "mean saving", "least saving")
     print_row(
-        "size", f"{fmean(ours):.2f} bpp", f"{fmean(theirs):.2f} bpp", f"{savings.mean():.1%}", f"{savings.min():.1%}"
+        "size",
+        f"{fmean(ours):.2f} bpp",
+        f"{fmean(theirs):.2f} bpp",
+        f"{savings.mean():.1%}",
+        f"{savings.min():.1%}",
     )
 
 

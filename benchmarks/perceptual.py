@@ -37,7 +37,9 @@ def main(pictures: Pictures, effort: int, threads: int | None, plot: Path | None
                 thread_count(threads),
             )
         scores = [point.scores[SSIMULACRA2.name] for point in points]
-        print_row(label, f"{fmean(p.bpp for p in points):.2f} bpp", f"{fmean(scores):.1f}", f"{min(scores):.1f}")
+        print_row(
+            label, f"{fmean(p.bpp for p in points):.2f} bpp", f"{fmean(scores):.1f}", f"{min(scores):.1f}"
+        )
         return scores
 
     csc = csc_codec(SSIMULACRA2.tune, effort)

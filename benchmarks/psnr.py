@@ -40,7 +40,9 @@ def main(pictures: Pictures, efforts: tuple[int, ...], threads: int | None, plot
     for effort in efforts:
         swept.append(results := sweep_all(pictures, PSNR, effort, threads))
         against_vtm = cell(bd_rate(mean_curve(results.pictures, CSC, PSNR.name), VTM))
-        print_row(f"`-e {effort}`", *peer_cells(results), against_vtm if is_whole_set else "needs all of Kodak")
+        print_row(
+            f"`-e {effort}`", *peer_cells(results), against_vtm if is_whole_set else "needs all of Kodak"
+        )
 
     print_heading("`--tune psnr`", "mean size")
     print_row("quality 20 to 95", bpp_span(pictures, csc_codec(PSNR.tune, efforts[0]), threads))

@@ -36,7 +36,9 @@ def level_near_one_bpp(pixels: np.ndarray, codec: Codec) -> int:
 def main(pictures: Pictures, efforts: tuple[int, ...], tunes: tuple[str, ...], runs: int) -> None:
     """Times on one thread, in process and warm, with each codec set to give about 1 bpp."""
     codecs = {"AVIF, Pillow's defaults": avif()}
-    codecs |= {f"csc `--tune {tune} -e {effort}`": csc_codec(tune, effort) for tune in tunes for effort in efforts}
+    codecs |= {
+        f"csc `--tune {tune} -e {effort}`": csc_codec(tune, effort) for tune in tunes for effort in efforts
+    }
     measured = []
     with single_threaded():
         for pixels in pictures.values():

@@ -20,7 +20,10 @@ def main(pictures: Pictures, megapixels: float, runs: int) -> None:
     print_heading(f"{megapixels:g} megapixels", "one thread", "two threads", "speed-up")
     with single_threaded():  # so that csc's own threads are the only ones
         file = csccodec.encode(pixels)
-        calls = {"encode": (partial(csccodec.encode, pixels), runs), "decode": (partial(csccodec.decode, file), 3 * runs)}
+        calls = {
+            "encode": (partial(csccodec.encode, pixels), runs),
+            "decode": (partial(csccodec.decode, file), 3 * runs),
+        }
         for label, (call, repeats) in calls.items():
             one, two = best_seconds([partial(call, threads=1), partial(call, threads=2)], repeats)
             print_row(label, f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}×")

@@ -50,5 +50,7 @@ class Process:
 def run_process(*command: str | Path, expected_exit: int = 0) -> Process:
     process = Process(*json.loads(subprocess.check_output([sys.executable, "-S", "-c", _LAUNCHER, *command])))
     if process.exit_code != expected_exit:
-        raise click.ClickException(f"{' '.join(map(str, command))}: exit {process.exit_code}: {process.stderr}")
+        raise click.ClickException(
+            f"{' '.join(map(str, command))}: exit {process.exit_code}: {process.stderr}"
+        )
     return process

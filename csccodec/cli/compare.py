@@ -52,7 +52,9 @@ def _list_from(known: Collection[str]) -> Callable[[click.Context, click.Paramet
     help="Write JSON, CSV, a plot and an HTML page there.",
 )
 @click.option("--json", "print_json", is_flag=True, help="Print the results as JSON.")
-@click.option("-j", "--threads", type=click.IntRange(1), help="Points to measure at once; one a core by default.")
+@click.option(
+    "-j", "--threads", type=click.IntRange(1), help="Points to measure at once; one a core by default."
+)
 @click.option("-f", "--force", is_flag=True, help="Replace an earlier report.")
 @click.option("--quiet", is_flag=True, help="No progress bar, and no notes on single pictures.")
 def command(

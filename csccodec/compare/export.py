@@ -27,7 +27,9 @@ def as_json(results: Results) -> str:
         return identity | {"encode_seconds_per_megapixel": encode, "decode_seconds_per_megapixel": decode}
 
     def describe_picture(picture: PictureResult) -> dict[str, Any]:
-        described = asdict(picture) | {"bd_rates": bd_rates(partial(picture_bd_rate, picture))}
+        described: dict[str, Any] = asdict(picture) | {
+            "bd_rates": bd_rates(partial(picture_bd_rate, picture))
+        }
         for point in described["points"]:  # JSON has no infinity
             point["scores"] = {k: v if math.isfinite(v) else None for k, v in point["scores"].items()}
         return described
@@ -58,5 +60,5 @@ def as_csv(results: Results) -> str:
 
 
 def _never_a_formula(name: str) -> str:
-    """A spreadsheet runs a cell that begins like a formula, even a quoted one, but not after an apostrophe."""
+    """A spreadsheet runs a cell that begins like a formula, even in quotes, but not after an apostrophe."""
     return f"'{name}" if name.lstrip().startswith(tuple("=+-@＝＋－＠")) else name

@@ -26,7 +26,12 @@ class Plan:
 
 
 def make_plan(
-    peer_names: Iterable[str], metric_names: Iterable[str], effort: int = 5, basis: str | Path | None = None, *, plot: bool = False
+    peer_names: Iterable[str],
+    metric_names: Iterable[str],
+    effort: int = 5,
+    basis: str | Path | None = None,
+    *,
+    plot: bool = False,
 ) -> Plan:
     """csc and JPEG always take part. Raises MissingExtraError only if that leaves no metric."""
     metrics, unavailable = [], list[CscError]()

@@ -20,7 +20,9 @@ def in_words(rate: BdRate) -> str:
 
 
 def savings_title(results: Results) -> str:
-    return f"Size of csc's files at equal quality (BD-rate), mean of {count_of_pictures(len(results.pictures))}"
+    return (
+        f"Size of csc's files at equal quality (BD-rate), mean of {count_of_pictures(len(results.pictures))}"
+    )
 
 
 def savings_table(results: Results) -> Table:

@@ -1,0 +1,53 @@
+import math
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from csccodec.compare.common_ground import to_common_ground
+from csccodec.compare.metrics import psnr, ssim, ssimulacra2
+
+
+def test_psnr_pools_the_error_of_all_channels():
+    black = np.zeros((4, 4, 3), np.uint8)
+    red = black + np.uint8([255, 0, 0])
+    assert psnr(black, red) == psnr(red, black) == pytest.approx(10 * math.log10(3))
+
+
+@pytest.mark.parametrize("metric", [psnr, ssim])
+def test_equal_pictures_score_infinity(photo, metric):
+    assert metric(photo, photo) == math.inf
+
+
+@pytest.mark.parametrize("grey", [False, True])
+def test_ssim_agrees_with_scikit_image(photo, grey):
+    reference = pytest.importorskip("skimage.metrics").structural_similarity
+    original = photo[..., 1] if grey else photo
+    options = {"gaussian_weights": True, "use_sample_covariance": False, "channel_axis": None if grey else 2}
+    expected = reference(original, original & 0xE0, **options)
+    assert 1 - 10 ** (-ssim(original, original & 0xE0) / 10) == pytest.approx(expected, abs=1e-9)
+
+
+def test_ssimulacra2_is_the_packages_score_of_the_files(photo, tmp_path):
+    package = pytest.importorskip("ssimulacra2")
+    Image.fromarray(photo).save(tmp_path / "a.png")
+    Image.fromarray(photo & 0xF0).save(tmp_path / "b.png")
+    assert ssimulacra2(photo, photo & 0xF0) == package.compute_ssimulacra2(
+        tmp_path / "a.png", tmp_path / "b.png"
+    )
+
+
+@pytest.mark.parametrize(
+    ("pixels", "expected", "notes"),
+    [
+        (np.uint8([[1, 2]]), [[1, 2]], []),
+        (np.uint8([[[1, 2, 3, 255]]]), [[[1, 2, 3]]], []),
+        (np.uint8([[[10, 255], [10, 0], [0, 51]]]), [[10, 255, 204]], ["alpha"]),
+        (np.uint16([[0, 128, 129, 65535]]), [[0, 0, 1, 255]], ["8 bits"]),
+        (np.uint16([[[0, 25700, 65535, 0]]]), [[[255, 255, 255]]], ["8 bits", "alpha"]),
+    ],
+)
+def test_every_change_to_a_picture_is_noted(pixels, expected, notes):
+    common, written = to_common_ground(pixels)
+    assert (common.dtype, common.tolist()) == (np.uint8, expected)
+    assert all(word in note for word, note in zip(notes, written, strict=True))
