@@ -9,7 +9,7 @@ from csccodec.container.fields import Reader
 from csccodec.errors import FormatError
 from csccodec.kernels import _native
 from csccodec.parallel import map_threads
-from csccodec.still.lossless_layout import MAX_STRIP_PIXELS, MIN_STRIP_PIXELS, Method, coding_order
+from csccodec.still.lossless_layout import MAX_PALETTE_COLOURS, MAX_STRIP_PIXELS, MIN_STRIP_PIXELS, Method, coding_order
 
 _DAMAGED = "the file is damaged: its lossless data is not valid"
 
@@ -38,15 +38,35 @@ def decode_lossless(
 def _decode_strip(body: bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     reader = Reader(body)
     method = reader.varint()
+    if method != Method.PALETTE:
+        return _decode_samples(method, reader, shape, dtype)
+    count = reader.varint()
+    if not 1 <= count <= MAX_PALETTE_COLOURS:
+        raise FormatError(_DAMAGED)
+    colours = _read_stored(reader, (count, shape[2]), dtype)
+    indices = _decode_samples(reader.varint(), reader, (*shape[:2], 1), np.dtype(np.uint8))
+    if indices.max() >= count:
+        raise FormatError(_DAMAGED)
+    return colours.take(indices[..., 0], axis=0)
+
+
+def _decode_samples(method: int, reader: Reader, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     peak = np.iinfo(dtype).max
-    if method == Method.STORED and reader.remaining == math.prod(shape) * dtype.itemsize:
-        return np.frombuffer(reader.rest(), dtype.newbyteorder("<")).reshape(shape)
+    if method == Method.STORED:
+        samples = _read_stored(reader, shape, dtype)
+        reader.finish()
+        return samples
     if method in (Method.PHOTO, Method.GRAPHIC):
         return _run_model(reader.rest(), shape, peak, graphic=method == Method.GRAPHIC)
     if method == Method.PHOTO_WITH_LEVELS:
         levels = _read_levels(reader.sized(), peak).astype(dtype)
         return levels[_run_model(reader.rest(), shape, len(levels) - 1, graphic=False)]
     raise FormatError(_DAMAGED)
+
+
+def _read_stored(reader: Reader, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    stored = reader.take(math.prod(shape) * dtype.itemsize)
+    return np.frombuffer(stored, dtype.newbyteorder("<")).reshape(shape)
 
 
 def _read_levels(table: bytes, peak: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from csccodec.container.compression import squeeze
 from csccodec.container.fields import pack_sized, pack_varint
 from csccodec.kernels import _native
 from csccodec.parallel import map_threads
-from csccodec.still.lossless_layout import MIN_STRIP_PIXELS, Method, coding_order
+from csccodec.still.lossless_layout import MAX_PALETTE_COLOURS, MIN_STRIP_PIXELS, Method, coding_order
 
 _STRIP_PIXELS = 1 << 20
 _EXHAUSTIVE_EFFORT = 8
@@ -27,13 +27,47 @@ def encode_lossless(pixels: np.ndarray, *, effort: int, threads: int) -> bytes:
 def _encode_strip(strip: np.ndarray, effort: int) -> bytes:
     height, width, channels = strip.shape
     strip = strip[..., coding_order(channels)]
-    stored = pack_varint(Method.STORED) + strip.astype(strip.dtype.newbyteorder("<")).tobytes()
+    try_all = effort >= _EXHAUSTIVE_EFFORT or height * width <= MIN_STRIP_PIXELS
+    paletted = _encode_palette(strip, try_all) if channels > 1 else None
+    if paletted is None:
+        return _encode_samples(strip, try_all)
+    return min(paletted, _encode_samples(strip, try_all), key=len) if try_all else paletted
+
+
+def _encode_palette(strip: np.ndarray, try_all: bool) -> bytes | None:
+    """None if there are too many colours."""
+    for rows in (strip[::16], strip):  # a few rows are enough to rule out a photograph
+        keys = _colour_keys(rows)
+        distinct = np.unique(keys)
+        if len(distinct) > MAX_PALETTE_COLOURS:
+            return None
+    colours = distinct.view(np.uint16).reshape(-1, 4)[:, : strip.shape[2]].astype(strip.dtype)
+    # In order of brightness, similar indices mean similar colours, which the predictor can use.
+    order = np.argsort(colours.sum(axis=1) + colours[:, 0], kind="stable")
+    indices = np.argsort(order).astype(np.uint8)[np.searchsorted(distinct, keys)]
+    table = pack_varint(len(colours)) + _little_endian(colours[order])
+    is_grey = bool((colours[:, :3] == colours[:, :1]).all())  # and so perhaps a photograph
+    return pack_varint(Method.PALETTE) + table + _encode_samples(indices, try_all or not is_grey)
+
+
+def _colour_keys(strip: np.ndarray) -> np.ndarray:
+    """(H, W, 1): each pixel as one number."""
+    padded = np.zeros((*strip.shape[:2], 4), np.uint16)
+    padded[..., : strip.shape[2]] = strip
+    return padded.view(np.uint64)
+
+
+def _little_endian(samples: np.ndarray) -> bytes:
+    return samples.astype(samples.dtype.newbyteorder("<"), copy=False).tobytes()
+
+
+def _encode_samples(strip: np.ndarray, try_all: bool) -> bytes:
+    stored = pack_varint(Method.STORED) + _little_endian(strip)
     samples = np.ascontiguousarray(strip, np.uint16)
     peak = np.iinfo(strip.dtype).max
 
     # The graphic model is slow on photographs. Zstandard shows quickly whether there are repeats to gain by.
     repeats_size = len(zstandard.compress(stored, 1))
-    try_all = effort >= _EXHAUSTIVE_EFFORT or height * width <= MIN_STRIP_PIXELS
     best = stored
     if try_all or repeats_size > len(stored) / 20:
         best = min(best, _encode_photo(samples, peak), key=len)

@@ -4,6 +4,7 @@ from enum import IntEnum
 
 MAX_STRIP_PIXELS = 1 << 22
 MIN_STRIP_PIXELS = 1 << 12  # each strip sets up a model, so a file of tiny strips would be slow to decode
+MAX_PALETTE_COLOURS = 256
 
 
 class Method(IntEnum):
@@ -11,6 +12,7 @@ class Method(IntEnum):
     PHOTO = 1
     PHOTO_WITH_LEVELS = 2  # the samples are indices into a table of the values that occur
     GRAPHIC = 3
+    PALETTE = 4  # a table of colours, then a strip of 8-bit indices by one of the other methods
 
 
 def coding_order(channels: int) -> list[int]:

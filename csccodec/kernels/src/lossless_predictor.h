@@ -74,9 +74,9 @@ public:
         const int error = 16 * value - sixteenths_;
         errors(around.position)[channel] = error;
         previous_rise_ = 2 * value - base_;
-        int64_t energy = 128;
+        int64_t energy = 256;
         for (int input : inputs_) energy += int64_t(input) * input;
-        const int64_t gain = int64_t(error) * (1 << 28) / energy;
+        const int64_t gain = int64_t(error) * (3 << 27) / energy;
         for (int i = 0; i < kInputs; ++i) {
             const int64_t weight = weights_[channel][i] + ((gain * inputs_[i] + (1 << 19)) >> 20);
             weights_[channel][i] = int32_t(std::clamp<int64_t>(weight, -kMaxWeight, kMaxWeight));
