@@ -4,17 +4,17 @@ from bisect import bisect_left
 from pathlib import Path
 
 from csccodec.compare.codec import csc_codec
+from csccodec.compare.common_ground import read_pixels
 from csccodec.compare.equal_size import file_nearest_size
 from csccodec.compare.metrics import psnr
 from csccodec.compare.peers import jpeg
-from csccodec.media import read_picture
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "astronaut.png"
 QUALITY = 50
 
 
 def main() -> None:
-    pixels = read_picture(SAMPLE).pixels
+    pixels, _ = read_pixels(SAMPLE)
     height, width = pixels.shape[:2]
     csc, peer = csc_codec("psnr"), jpeg()
     ours = csc.encode(pixels, QUALITY)

@@ -11,7 +11,8 @@ import click
 import numpy as np
 
 from csccodec.cli.messages import FAILURES, explain
-from csccodec.media import find_pictures, read_picture
+from csccodec.compare.common_ground import read_pixels
+from csccodec.media import find_pictures
 
 Pictures = dict[str, np.ndarray]
 
@@ -35,7 +36,7 @@ def kodak_command(function: Callable[..., None]) -> click.Command:
                 raise click.ClickException(f"{data / 'kodak'}: no pictures there")
             count = min(count or len(paths), len(paths))
             chosen = [paths[index * len(paths) // count] for index in range(count)]
-            function({path.name: read_picture(path).pixels for path in chosen}, **options)
+            function({path.name: read_pixels(path)[0] for path in chosen}, **options)
         except FAILURES as error:
             raise click.ClickException(explain(error)) from None
 

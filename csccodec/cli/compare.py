@@ -74,13 +74,13 @@ def command(
     Sweeps the quality of csc and of other codecs, and prints how the sizes differ at equal quality.
     """
     from csccodec.compare import tables
+    from csccodec.compare.common_ground import read_pixels
     from csccodec.compare.equal_size import Gallery
     from csccodec.compare.export import as_json
     from csccodec.compare.plan import make_plan
     from csccodec.compare.report import NAMES, check_report_folder, write_report
     from csccodec.compare.results import Results
     from csccodec.compare.sweep import sweep, warm_up
-    from csccodec.media import read_picture
     from csccodec.media.naming import about_file
     from csccodec.parallel import thread_count
 
@@ -99,16 +99,18 @@ def command(
         for index, path in enumerate(paths):
             name = printable(str(path))
             try:
-                pixels = read_picture(path).pixels
+                pixels, notices = read_pixels(path)
                 with about_file(path):
-                    results.pictures.append(sweep(name, pixels, plan, threads=threads, after_point=step))
+                    picture = sweep(name, pixels, plan, threads=threads, after_point=step)
                     if folder:
                         gallery.offer(index, name, pixels)
             except FAILURES as error:
                 results.failures.append(printable(explain(error)))
                 report(results.failures[-1])
             else:
-                for note in [] if quiet else tables.picture_notes(results, results.pictures[-1]):
+                picture.notes.extend(map(printable, notices))
+                results.pictures.append(picture)
+                for note in [] if quiet else tables.picture_notes(results, picture):
                     report(note)
 
     if results.pictures:

@@ -1,6 +1,21 @@
 """Brings a picture to what every codec and metric takes: 8-bit grey or RGB."""
 
+import warnings
+from pathlib import Path
+
 import numpy as np
+
+from csccodec.errors import CscWarning
+from csccodec.media import read_picture
+
+
+def read_pixels(path: Path) -> tuple[np.ndarray, list[str]]:
+    """The file's pixels, and the reader's notices. Not those on lost metadata, which no codec is given."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CscWarning)
+        pixels = read_picture(path).pixels
+    notices = [str(warning.message).removeprefix(f"{path}: ") for warning in caught]
+    return pixels, [notice for notice in notices if not notice.startswith("not kept")]
 
 
 def to_common_ground(pixels: np.ndarray) -> tuple[np.ndarray, list[str]]:

@@ -55,11 +55,17 @@ def _part(name: str) -> str:
 
 def _table(table: tables.Table, classes: str) -> str:
     def row(cells: Iterable[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
+        first, *others = map(escape, cells)
+        figures = "".join(f"<{tag}{_shade(cell)}>{cell}</{tag}>" for cell in others)
+        return f"<tr><{tag}>{first}</{tag}>{figures}</tr>\n"
 
     head, body = row(table[0], "th"), "".join(row(cells, "td") for cells in table[1:])
     table_html = f'<table class="{classes}"><thead>{head}</thead><tbody>{body}</tbody></table>'
     return f'<div class="scrolls">{table_html}</div>'
+
+
+def _shade(cell: str) -> str:
+    return next((f' class="{word}"' for word in ("smaller", "larger") if f"% {word}" in cell), "")
 
 
 def _scenes(scenes: Sequence[Scene]) -> str:

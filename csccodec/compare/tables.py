@@ -7,6 +7,7 @@ from csccodec.compare.summary import NOT_MEASURED, mean_bd_rate, picture_bd_rate
 Table = list[list[str]]
 
 TIMES_TITLE = "Milliseconds a megapixel, on one core, near 1 bpp"
+_THIN_COVERAGE = 0.5
 
 
 def count_of_pictures(count: int) -> str:
@@ -54,14 +55,16 @@ def pictures_table(results: Results, metric: str) -> Table:
 
 
 def picture_notes(results: Results, picture: PictureResult) -> list[str]:
-    """One line for each change to the picture, and for each reason that leaves it out of a mean."""
+    """One line for each change to the picture, and for each BD-rate that is missing or rests on little."""
     notes = list(picture.notes)
     for metric in results.metrics:
         peers_by_reason: dict[str, list[str]] = {}
         for peer, label in results.peers.items():
-            reason = picture_bd_rate(picture, peer, metric.name).reason
-            if reason and reason != NOT_MEASURED:  # the picture's own notes say why
-                peers_by_reason.setdefault(reason, []).append(label)
+            rate = picture_bd_rate(picture, peer, metric.name)
+            if rate.reason and rate.reason != NOT_MEASURED:  # the picture's own notes say why
+                peers_by_reason.setdefault(rate.reason, []).append(label)
+            elif rate.coverage is not None and rate.coverage < _THIN_COVERAGE:
+                notes.append(f"{label}'s {metric.label} curve spans only {rate.coverage:.0%} of csc's")
         for reason, labels in peers_by_reason.items():
             notes.append(f"no {metric.label} BD-rate against {', '.join(labels)}: {reason}")
     return [f"{picture.name}: {note}" for note in notes]

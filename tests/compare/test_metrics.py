@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from csccodec.compare.common_ground import to_common_ground
+from csccodec.compare.common_ground import read_pixels, to_common_ground
 from csccodec.compare.metrics import psnr, ssim, ssimulacra2
 
 
@@ -51,3 +51,10 @@ def test_every_change_to_a_picture_is_noted(pixels, expected, notes):
     common, written = to_common_ground(pixels)
     assert (common.dtype, common.tolist()) == (np.uint8, expected)
     assert all(word in note for word, note in zip(notes, written, strict=True))
+
+
+def test_the_reader_reports_changed_pixels_and_not_lost_metadata(photo, tmp_path):
+    Image.fromarray(photo).convert("CMYK").save(tmp_path / "ink.jpg", comment="not for the codecs")
+    pixels, [notice] = read_pixels(tmp_path / "ink.jpg")
+    assert pixels.shape == photo.shape
+    assert notice.startswith("CMYK was converted")

@@ -62,6 +62,11 @@ def test_a_loss_and_a_missing_overlap_are_said_in_words():
     assert "curves do not overlap" in as_text(results_of(planted("a", csc_lowest=50)))
 
 
+def test_a_rate_that_rests_on_a_thin_overlap_is_noted():
+    results = results_of(planted("a", csc_lowest=36))
+    assert picture_notes(results, results.pictures[0]) == ["a: JPEG's PSNR curve spans only 33% of csc's"]
+
+
 def test_times_are_taken_at_one_bit_per_pixel():
     ours = json.loads(as_json(results_of(planted("a", ratio=0.7))))["codecs"][0]
     assert ours["encode_seconds_per_megapixel"] == pytest.approx(1)
