@@ -17,8 +17,11 @@ from csccodec.errors import CscWarning
 from csccodec.media.output import discard_unfinished_outputs
 
 # Each module of this package exposes `command`, and is imported only when that is needed.
-COMMAND_MODULES: dict[str, str] = {
-    # "name": "module",
+COMMAND_MODULES = {
+    "encode": "encode",
+    "decode": "decode",
+    "info": "info",
+    "verify": "verify",
 }
 
 # These run threads of their own. A pool of BLAS threads would only slow their start and compete with them.

@@ -1,8 +1,8 @@
-"""What the commands tell the user on stderr: one line for each thing."""
+"""What the commands tell the user: one line for each thing, on stderr unless it is a result."""
 
 import os
 import sys
-from typing import Any
+from typing import Any, TextIO
 
 from csccodec.errors import CscError
 from csccodec.media.naming import with_file_name
@@ -21,12 +21,22 @@ def _breaks_terminal(letter: str) -> bool:
 
 
 def say(line: str) -> None:
-    """Write a line to stderr, above the progress bar if there is one."""
-    if "tqdm" in sys.modules:
-        sys.modules["tqdm"].tqdm.write(printable(line), file=sys.stderr)
+    _write_line(line, sys.stderr)
+
+
+def show_result(line: str) -> None:
+    """What a script would read goes to stdout."""
+    _write_line(line, sys.stdout)
+
+
+def _write_line(line: str, stream: TextIO) -> None:
+    encoding = stream.encoding or "utf-8"
+    text = printable(line).encode(encoding, "backslashreplace").decode(encoding) + "\n"
+    if "tqdm" in sys.modules:  # a progress bar may be showing, and the line belongs above it
+        sys.modules["tqdm"].tqdm.write(text, file=stream, end="")
     else:
-        sys.stderr.write(printable(line) + "\n")
-    sys.stderr.flush()
+        stream.write(text)
+    stream.flush()
 
 
 def report(problem: str) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -15,6 +16,9 @@ from csccodec.media.profiles import cmyk_to_srgb
 from csccodec.picture import Metadata, Picture
 
 EXIF_PREFIX = b"Exif\0\0"
+INFO_NAMES = ("icc_profile", "exif", "xmp", "gamma", "chromaticity", "srgb", "cicp", "dpi", "aspect")
+
+_PNG_FIXED_POINT = 100_000
 
 _NEAREST_MODE = {
     "1": "L",
@@ -64,14 +68,29 @@ def with_colour_key(pixels: np.ndarray, key: Any) -> np.ndarray:
 
 def metadata_from(info: dict[Any, Any]) -> Metadata:
     """From an image's `info`, or the options of `save`, which have the same names."""
-    exif, xmp = info.get("exif"), info.get("xmp")
+    icc, exif, xmp, gamma, chromaticities, srgb_intent, cicp, dpi, aspect = map(info.get, INFO_NAMES)
     if isinstance(exif, Image.Exif):
         exif = exif.tobytes() if exif else None
     return Metadata(
-        icc=info.get("icc_profile") or None,
+        icc=icc or None,
         exif=exif.removeprefix(EXIF_PREFIX) if exif else None,
         xmp=(xmp.encode() if isinstance(xmp, str) else xmp) or None,
-        dpi=valid_dpi(*info["dpi"]) if info.get("dpi") else None,
+        gamma=_to_fixed_point([gamma]) if gamma else None,
+        chromaticities=_to_fixed_point(chromaticities) if chromaticities else None,
+        srgb_intent=None if srgb_intent is None else bytes([srgb_intent]),
+        cicp=cicp or None,
+        dpi=valid_dpi(*dpi) if dpi else None,
+        pixel_aspect=aspect or None,
+    )
+
+
+def _to_fixed_point(values: Sequence[float]) -> bytes:
+    return b"".join(round(value * _PNG_FIXED_POINT).to_bytes(4) for value in values)
+
+
+def _from_fixed_point(body: bytes) -> tuple[float, ...]:
+    return tuple(
+        int.from_bytes(body[start : start + 4]) / _PNG_FIXED_POINT for start in range(0, len(body), 4)
     )
 
 
@@ -81,9 +100,18 @@ def valid_dpi(across: float, down: float) -> tuple[float, float] | None:
 
 
 def info_from(metadata: Metadata) -> dict[str, Any]:
-    exif = metadata.exif and EXIF_PREFIX + metadata.exif
-    info = {"icc_profile": metadata.icc, "exif": exif, "xmp": metadata.xmp, "dpi": metadata.dpi}
-    return {name: value for name, value in info.items() if value}
+    info = {
+        "icc_profile": metadata.icc,
+        "exif": EXIF_PREFIX + metadata.exif if metadata.exif else None,
+        "xmp": metadata.xmp,
+        "gamma": _from_fixed_point(metadata.gamma)[0] if metadata.gamma else None,
+        "chromaticity": _from_fixed_point(metadata.chromaticities) if metadata.chromaticities else None,
+        "srgb": metadata.srgb_intent[0] if metadata.srgb_intent else None,
+        "cicp": metadata.cicp,
+        "dpi": metadata.dpi,
+        "aspect": metadata.pixel_aspect,
+    }
+    return {name: value for name, value in info.items() if value is not None}
 
 
 def save(image: Image.Image, file: BinaryIO, format_name: str, **options: Any) -> None:

@@ -1,7 +1,7 @@
 """Finds the pictures in folders."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from csccodec.media.formats import FORMAT_BY_EXTENSION, HEAD_BYTES, recognise
@@ -16,13 +16,18 @@ def find_pictures(paths: Iterable[FilePath], recursive: bool = True) -> list[Pat
     return found
 
 
-def files_in(folder: Path, recursive: bool = True) -> Iterator[Path]:
-    """Links to folders are not followed, because they can form a loop."""
-    for path in sorted(folder.iterdir()):
-        if path.is_file():
-            yield path
-        elif recursive and path.is_dir() and not path.is_symlink():
-            yield from files_in(path)
+def _raise(error: OSError) -> None:
+    raise error
+
+
+def files_in(
+    folder: Path, recursive: bool = True, on_error: Callable[[OSError], None] = _raise
+) -> Iterator[Path]:
+    """Links to folders are not followed, because they can form a loop. Pipes and devices are left out."""
+    for parent, folders, names in os.walk(folder, onerror=on_error):
+        folders[:] = sorted(folders) if recursive else []
+        paths = (Path(parent, name) for name in sorted(names))
+        yield from (path for path in paths if os.path.isfile(path) or not os.path.exists(path))
 
 
 def looks_like_picture(path: Path) -> bool:

@@ -25,7 +25,7 @@ def write(picture: Picture, file: BinaryIO) -> None:
     shape = (pixels.shape[0], pixels.shape[1], channel_count(pixels))
     file.write(lead_of_tiff(tags, order, shape, 8 * pixels.itemsize, _UNCOMPRESSED, pixels.nbytes))
     for band in bands(pixels):
-        file.write(pixels[band].astype(pixels.dtype.newbyteorder(order), copy=False).tobytes())
+        file.write(pixels[band].astype(f"{order}u{pixels.itemsize}", copy=False).tobytes())
 
 
 def lead_of_tiff(

@@ -1,0 +1,50 @@
+"""The options that several commands share."""
+
+import re
+from decimal import Decimal
+from typing import Any
+
+import click
+
+from csccodec.container.limits import DEFAULT_MAX_PIXELS
+
+_MULTIPLES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
+
+
+class Amount(click.ParamType):
+    """A whole number of 1 or more, written as 50000, 50k, 1.5MB or 64KiB."""
+
+    name = "amount"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        found = re.fullmatch(r"(\d{1,18}(?:\.\d*)?|\.\d+) ?([kmg]i?|)b?", str(value).lower())
+        amount = int(Decimal(found[1]) * _MULTIPLES[found[2]]) if found else 0
+        if amount < 1:
+            self.fail(f"{value!r} is not an amount such as 50000, 50k or 1.5M", param, ctx)
+        return amount
+
+
+# Whether a file can be read is found out file by file, so that a batch goes on past one that cannot.
+PATH = click.Path(readable=False, allow_dash=True)
+
+output_option = click.option(
+    "-o", "--output", type=PATH, metavar="OUT", help="The output file, a folder for many, or - for stdout."
+)
+recursive_option = click.option("-r", "--recursive", is_flag=True, help="Go through folders.")
+force_option = click.option("-f", "--force", is_flag=True, help="Replace existing output.")
+quiet_option = click.option("--quiet", is_flag=True, help="Print only errors and warnings.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each file.")
+strip_option = click.option("--strip", is_flag=True, help="Drop EXIF and XMP.")
+threads_option = click.option(
+    "-j", "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use.  [default: all cores]"
+)
+basis_option = click.option(
+    "--basis", type=click.Path(readable=False), metavar="NAME|FILE", help="The basis pack."
+)
+max_pixels_option = click.option(
+    "--max-pixels",
+    type=Amount(),
+    default=DEFAULT_MAX_PIXELS,
+    metavar="N",
+    help=f"Refuse larger pictures.  [default: {DEFAULT_MAX_PIXELS // 10**6}M]",
+)
