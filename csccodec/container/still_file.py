@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from csccodec.container.chunks import Chunk, Kind, needs_upgrade, read_chunks, write_chunks
 from csccodec.container.fields import pack_varint
 from csccodec.container.header import Header, read_header, write_header
-from csccodec.container.limits import MAX_STILL_CHUNKS, check_pixels
+from csccodec.container.limits import MAX_SIDE, MAX_STILL_CHUNKS, check_pixels
 from csccodec.container.metadata import read_metadata
 from csccodec.errors import FormatError, InputError, LimitError
 from csccodec.picture import Metadata
@@ -32,8 +32,8 @@ def still_overhead(file: StillFile) -> Callable[[int], int]:
     return lambda length: fixed + len(pack_varint(length))
 
 
-def read_still(data: bytes, max_pixels: int | None = None) -> StillFile:
-    """Verify every checksum and the set of chunks. `max_pixels` is None if no pixels will be decoded."""
+def read_still(data: bytes, max_pixels: int = MAX_SIDE**2) -> StillFile:
+    """Verify every checksum and the set of chunks. A caller that will decode the pixels sets their limit."""
     if not isinstance(data, bytes | bytearray | memoryview):
         raise InputError(f"data must be the bytes of a .csc file, not {type(data).__name__}")
     chunks = read_chunks(bytes(data))
@@ -41,8 +41,7 @@ def read_still(data: bytes, max_pixels: int | None = None) -> StillFile:
     if first.kind != Kind.HEADER:
         raise FormatError("the file is damaged: it does not begin with a header")
     header = read_header(first.body)
-    if max_pixels is not None:
-        check_pixels(header.width, header.height, max_pixels)
+    check_pixels(header.width, header.height, max_pixels)
 
     bodies = {}
     for count, chunk in enumerate(chunks, start=2):

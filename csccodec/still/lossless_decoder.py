@@ -9,7 +9,13 @@ from csccodec.container.fields import Reader
 from csccodec.errors import FormatError
 from csccodec.kernels import _native
 from csccodec.parallel import map_threads
-from csccodec.still.lossless_layout import MAX_PALETTE_COLOURS, MAX_STRIP_PIXELS, MIN_STRIP_PIXELS, Method, coding_order
+from csccodec.still.lossless_layout import (
+    MAX_PALETTE_COLOURS,
+    MAX_STRIP_PIXELS,
+    MIN_STRIP_PIXELS,
+    Method,
+    coding_order,
+)
 
 _DAMAGED = "the file is damaged: its lossless data is not valid"
 
@@ -38,8 +44,14 @@ def decode_lossless(
 def _decode_strip(body: bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     reader = Reader(body)
     method = reader.varint()
-    if method != Method.PALETTE:
-        return _decode_samples(method, reader, shape, dtype)
+    if method == Method.FLAT:
+        return np.broadcast_to(_decode_samples(Method.STORED, reader, shape[2:], dtype), shape)
+    if method == Method.PALETTE:
+        return _decode_palette(reader, shape, dtype)
+    return _decode_samples(method, reader, shape, dtype)
+
+
+def _decode_palette(reader: Reader, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     count = reader.varint()
     if not 1 <= count <= MAX_PALETTE_COLOURS:
         raise FormatError(_DAMAGED)

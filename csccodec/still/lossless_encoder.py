@@ -27,6 +27,8 @@ def encode_lossless(pixels: np.ndarray, *, effort: int, threads: int) -> bytes:
 def _encode_strip(strip: np.ndarray, effort: int) -> bytes:
     height, width, channels = strip.shape
     strip = strip[..., coding_order(channels)]
+    if np.array_equal(strip[0, 1:], strip[0, :-1]) and (strip == strip[0]).all():  # opaque alpha, above all
+        return pack_varint(Method.FLAT) + _little_endian(strip[0, 0])
     try_all = effort >= _EXHAUSTIVE_EFFORT or height * width <= MIN_STRIP_PIXELS
     paletted = _encode_palette(strip, try_all) if channels > 1 else None
     if paletted is None:

@@ -12,7 +12,8 @@ class Method(IntEnum):
     PHOTO = 1
     PHOTO_WITH_LEVELS = 2  # the samples are indices into a table of the values that occur
     GRAPHIC = 3
-    PALETTE = 4  # a table of colours, then a strip of 8-bit indices by one of the other methods
+    PALETTE = 4  # a table of colours, then 8-bit indices by one of the methods above
+    FLAT = 5
 
 
 def coding_order(channels: int) -> list[int]:

@@ -24,7 +24,7 @@ public:
         predictor_.skip(around);
 
         // Most of a screenshot is flat, and one counter is far quicker than the mixer.
-        const bool flat = near[W] == followed && near[N] == followed && near[NW] == followed && near[NE] == followed;
+        const bool flat = equal_mask(near, 4, followed) == 0b1111;
         if (flat && stays_flat_[bit_length(streak_)].code(coder, pixel == followed)) {
             ++streak_;
             return followed;
@@ -35,7 +35,9 @@ public:
         const int recalled_distance = seen ? around.position - seen : 1;
         seen = around.position;
         const Candidates candidates = {followed, here[-recalled_distance], near[W], near[N], gradient(near)};
-        if (!code_copy(coder, near, shape, candidates, flat, pixel)) pixel = code_literal(coder, around, pixel);
+        const int slot = code_slot(coder, near, shape, candidates, flat ? 1 : 0, pixel);
+        history_ = (history_ << 3 | slot) & 0x1ff;
+        pixel = slot < kCandidates ? candidates[slot] : code_literal(coder, around, pixel);
 
         if (pixel == followed) {
             ++streak_;
@@ -50,10 +52,13 @@ private:
     static constexpr int kCandidates = 5;
     using Candidates = std::array<Pixel, kCandidates>;
 
+    static int slope(const Pixel* near, int channel) {
+        return sample(near[W], channel) + sample(near[N], channel) - sample(near[NW], channel);
+    }
+
     Pixel gradient(const Pixel* near) const {
         Pixel pixel = 0;
-        for (int c = 0; c < strip_.channels; ++c)
-            pixel |= Pixel((sample(near[W], c) + sample(near[N], c) - sample(near[NW], c)) & strip_.peak) << 16 * c;
+        for (int c = 0; c < strip_.channels; ++c) pixel |= Pixel(slope(near, c) & strip_.peak) << 16 * c;
         return pixel;
     }
 
@@ -64,10 +69,11 @@ private:
         return mask;
     }
 
-    // Offers each distinct candidate in turn, and sets `pixel` to the one that is taken.
+    // Offers each distinct candidate in turn, and returns the slot that is taken, or else kCandidates.
     template <typename Coder>
-    bool code_copy(Coder& coder, const Pixel* near, uint64_t shape, const Candidates& candidates, bool flat, Pixel& pixel) {
-        for (int slot = flat; slot < kCandidates; ++slot) {
+    int code_slot(Coder& coder, const Pixel* near, uint64_t shape, const Candidates& candidates, int first,
+                  Pixel pixel) {
+        for (int slot = first; slot < kCandidates; ++slot) {
             const Pixel offer = candidates[slot];
             const int votes = equal_mask(candidates, kCandidates, offer);
             if (votes & ((1 << slot) - 1)) continue;
@@ -79,17 +85,10 @@ private:
                 hash(4, slot, offer, near[W], near[N]),
                 hash(5, slot, offer, shape),
             };
-            if (mixer_.code(coder, pixel == offer, slot, contexts)) {
-                remember(slot);
-                pixel = offer;
-                return true;
-            }
+            if (mixer_.code(coder, pixel == offer, slot, contexts)) return slot;
         }
-        remember(kCandidates);
-        return false;
+        return kCandidates;
     }
-
-    void remember(int outcome) { history_ = (history_ << 3 | outcome) & 0x1ff; }
 
     // A signed logarithm with two steps to the octave.
     static int coarse(int value) { return value < 0 ? -1 - log256(-value) / 128 : log256(value + 1) / 128; }
@@ -102,9 +101,12 @@ private:
         for (int channel = 0; channel < strip_.channels; ++channel) {
             const Forecast forecast = predictor_.predict(around, channel);
             const int scale = log256(forecast.spread) / 128;
-            const int slope = sample(near[W], channel) + sample(near[N], channel) - sample(near[NW], channel);
-            const uint64_t colours[] = {hash(6, channel, coded), hash(7, channel, coded, near[W]),
-                                        hash(8, channel, coded, near[N]), hash(9, channel, coded, near[W], near[N])};
+            const uint64_t colours[] = {
+                hash(6, channel, coded),
+                hash(7, channel, coded, near[W]),
+                hash(8, channel, coded, near[N]),
+                hash(9, channel, coded, near[W], near[N]),
+            };
             int value = 0;
             for (int bit = depth_ - 1; bit >= 0; --bit) {
                 const int middle = value | 1 << bit, node = (middle | 1 << depth_) >> (bit + 1);
@@ -114,12 +116,13 @@ private:
                     colours[2] + node,
                     colours[3] + node,
                     hash(10, channel, bit, scale, coarse((forecast.sixteenths + 8 - 16 * middle) >> 2)),
-                    hash(11, channel, bit, coarse(slope + miss - middle)),
+                    hash(11, channel, bit, coarse(slope(near, channel) + miss - middle)),
                 };
-                if (mixer_.code(coder, sample(pixel, channel) >> bit & 1, kCandidates + channel, contexts)) value = middle;
+                const bool set = sample(pixel, channel) >> bit & 1;
+                if (mixer_.code(coder, set, kCandidates + channel, contexts)) value = middle;
             }
             predictor_.learn(around, channel, value);
-            miss = value - slope;
+            miss = value - slope(near, channel);
             coded |= Pixel(value) << 16 * channel;
         }
         return coded;
@@ -131,7 +134,7 @@ private:
     Mixer mixer_;
     std::vector<int> last_seen_;     // the latest position of each shape of neighbours
     int distance_ = 1, streak_ = 0;  // how far back the followed pixel is, and how long it has been right
-    int history_ = 0;                // the last three outcomes of code_copy
+    int history_ = 0;                // the last three results of code_slot
     Counter stays_flat_[32];
 };
 

@@ -27,7 +27,8 @@ struct Neighbourhood {
         position = to;
         if (const int w = strip.width; position <= 2 * w + 2) {
             const int steps[] = {1, w, w + 1, w - 1, 2, 2 * w, w + 2, w - 2, 2 * w + 1, 2 * w - 1};
-            for (int n = 0; n < kNeighbours; ++n) back[n] = steps[n] < 1 || steps[n] > position ? 1 : steps[n];
+            for (int n = 0; n < kNeighbours; ++n)
+                back[n] = steps[n] < 1 || steps[n] > position ? 1 : steps[n];
         }
         for (int n = 0; n < kNeighbours; ++n) pixels[n] = strip.pixels[position - back[n]];
     }
@@ -46,14 +47,15 @@ public:
 
     // Call for the channels in order, each followed by `learn`.
     Forecast predict(const Neighbourhood& around, int channel) {
-        int* own = differences_[channel];
+        int* own = differences_[channel + 1];
         base_ = sample(around.pixels[W], channel) + sample(around.pixels[N], channel);
         for (int n = 0; n < kNeighbours; ++n) own[n] = 2 * sample(around.pixels[n], channel) - base_;
 
         // Less the previous channel, the inputs are nearly uncorrelated, so the filter learns fast.
         const auto& current = errors(around.position);
-        for (int n = 0; n < kNeighbours; ++n) inputs_[n] = own[n] - (channel ? differences_[channel - 1][n] : 0);
-        for (int n = 0; n < 4; ++n) inputs_[kNeighbours + n] = channel ? differences_[channel - 1][n] >> 1 : 0;
+        const int* previous = differences_[channel];
+        for (int n = 0; n < kNeighbours; ++n) inputs_[n] = own[n] - previous[n];
+        for (int n = 0; n < 4; ++n) inputs_[kNeighbours + n] = previous[n] >> 1;
         inputs_[kNeighbours + 4] = channel ? current[channel - 1] >> 3 : 0;
         inputs_[kNeighbours + 5] = channel > 1 ? current[channel - 2] >> 3 : 0;
 
@@ -92,7 +94,8 @@ private:
     std::array<int, 4>& errors(int position) { return errors_[size_t(position) & (errors_.size() - 1)]; }
 
     int peak_, base_ = 0, previous_rise_ = 0, sixteenths_ = 0;
-    int differences_[4][kNeighbours] = {}, inputs_[kInputs] = {};
+    int differences_[5][kNeighbours] = {};  // a row of zeros, then one for each channel
+    int inputs_[kInputs] = {};
     int32_t weights_[4][kInputs] = {};
     std::vector<std::array<int, 4>> errors_;  // a ring over the last two rows
 };
