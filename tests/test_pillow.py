@@ -1,0 +1,94 @@
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import csccodec.pillow
+from csccodec.errors import CscWarning
+from csccodec.media import read_picture, write_picture
+from csccodec.picture import Metadata, Picture
+from csccodec.still.decoder import decode_picture
+from tests.media.makers import RGB_PROFILE, XMP, assert_same, exif, noise
+
+
+def saved(image, **options):
+    file = io.BytesIO()
+    image.save(file, "CSC", lossless=True, **options)
+    return file
+
+
+@pytest.mark.parametrize("pixels", [*map(noise, (1, 2, 3, 4)), noise(1, np.uint16)], ids=range(5))
+def test_save_and_open(tmp_path, pixels):
+    original = Image.fromarray(pixels)
+    original.save(tmp_path / "a.csc", lossless=True)
+    with Image.open(tmp_path / "a.csc") as image:
+        assert (image.format, image.mode, image.size) == ("CSC", original.mode, original.size)
+        assert_same(np.asarray(image), pixels)
+
+
+def test_an_opened_image_can_be_edited_and_saved_over_its_file(tmp_path):
+    Image.fromarray(noise()).save(tmp_path / "a.csc", lossless=True)
+    image = Image.open(tmp_path / "a.csc")
+    image.putpixel((0, 0), (1, 2, 3))
+    image.save(tmp_path / "a.csc", lossless=True)
+    assert csccodec.decode((tmp_path / "a.csc").read_bytes())[0, 0].tolist() == [1, 2, 3]
+
+
+def test_a_palette_keeps_its_transparency():
+    image = Image.fromarray(noise()).quantize(4)
+    image.info["transparency"] = 2
+    assert_same(np.asarray(Image.open(saved(image))), np.asarray(image.convert("RGBA")))
+
+
+def test_the_images_own_metadata_is_kept(tmp_path):
+    metadata = Metadata(
+        icc=RGB_PROFILE,
+        exif=exif(),
+        xmp=XMP,
+        gamma=(45455).to_bytes(4),
+        chromaticities=bytes([0, 0, 1, 2] * 8),
+        dpi=(254, 127),
+    )
+    write_picture(Picture(noise(), metadata), tmp_path / "a.png")
+    with Image.open(tmp_path / "a.png") as original:
+        image = Image.open(saved(original))
+    assert (image.info["icc_profile"], image.info["xmp"], image.getexif()[271]) == (RGB_PROFILE, XMP, "Acme")
+    assert decode_picture(saved(image).getvalue()).metadata == metadata
+
+
+def test_options_replace_the_images_metadata():
+    original = Image.fromarray(noise())
+    original.info.update(icc_profile=RGB_PROFILE, xmp=XMP)
+    tags = Image.Exif()
+    tags[315] = "Me"
+    image = Image.open(saved(original, icc_profile=None, exif=tags, dpi=(72, 72)))
+    assert image.info == {"xmp": XMP, "exif": tags.tobytes(), "dpi": (72, 72)}
+
+
+def test_an_orientation_is_stored_and_then_applied_by_the_command(tmp_path):
+    from csccodec.cli.main import main
+
+    (tmp_path / "a.csc").write_bytes(saved(Image.fromarray(noise()), exif=exif(6)).getvalue())
+    with Image.open(tmp_path / "a.csc") as image:
+        assert (image.size, image.getexif()[274]) == ((21, 13), 6)
+    main(["decode", str(tmp_path / "a.csc"), "--strip"])
+    assert_same(read_picture(tmp_path / "a.png").pixels, np.rot90(noise(), -1))
+
+
+def test_16_bit_colour_is_not_cut_in_silence():
+    image = Image.open(io.BytesIO(csccodec.encode(noise().astype(np.uint16) * 257, lossless=True)))
+    with pytest.warns(CscWarning, match="16 bits"):
+        assert_same(np.asarray(image), noise())
+
+
+def test_a_damaged_file_raises_what_pillows_users_catch():
+    with pytest.raises(csccodec.CscError) as caught:
+        Image.open(io.BytesIO(saved(Image.fromarray(noise())).getvalue()[:-1]))
+    assert isinstance(caught.value, OSError)
+
+
+def test_floats_are_refused_and_leave_no_file(tmp_path):
+    with pytest.raises(csccodec.CscError, match="floating-point"):
+        Image.new("F", (2, 2)).save(tmp_path / "a.csc")
+    assert not list(tmp_path.iterdir())
