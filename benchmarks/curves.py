@@ -19,7 +19,6 @@ from csccodec.compare.sweep import sweep
 from csccodec.compare.tables import in_words
 from csccodec.parallel import map_threads, thread_count
 
-threads_option = click.option("-j", "--threads", type=click.IntRange(1), help="Points to measure at once.")
 plot_option = click.option(
     "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Write the curves to this PNG file."
 )

@@ -6,9 +6,10 @@ from statistics import fmean
 import click
 
 from benchmarks.cache import cached_measure
-from benchmarks.curves import bpp_span, peer_cells, plot_option, sweep_all, threads_option
+from benchmarks.curves import bpp_span, peer_cells, plot_option, sweep_all
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command
+from csccodec.cli.options import threads_option
 from csccodec.compare.codec import Codec, csc_codec
 from csccodec.compare.metrics import SSIMULACRA2
 from csccodec.compare.peers import jpeg, single_threaded

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import click
 
-from benchmarks.curves import bpp_span, cell, peer_cells, plot_option, sweep_all, threads_option
+from benchmarks.curves import bpp_span, cell, peer_cells, plot_option, sweep_all
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command
+from csccodec.cli.options import threads_option
 from csccodec.compare.bdrate import bd_rate
 from csccodec.compare.codec import CSC, csc_codec
 from csccodec.compare.metrics import PSNR

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from csccodec.cli.messages import FAILURES, explain, printable, report
+from csccodec.cli.options import PATH, basis_option, force_option, threads_option
 from csccodec.cli.progress import progress_bar
 from csccodec.errors import InputError
 from csccodec.media import find_pictures
@@ -25,7 +26,7 @@ def _list_from(known: Collection[str]) -> Callable[[click.Context, click.Paramet
 
 
 @click.command("compare")
-@click.argument("inputs", metavar="FILES_OR_FOLDERS...", nargs=-1, required=True, type=click.Path())
+@click.argument("inputs", metavar="FILES_OR_FOLDERS...", nargs=-1, required=True, type=PATH)
 @click.option(
     "--against",
     metavar="LIST",
@@ -41,7 +42,7 @@ def _list_from(known: Collection[str]) -> Callable[[click.Context, click.Paramet
     callback=_list_from(METRIC_NAMES),
     help=f"Some of {','.join(METRIC_NAMES)}; psnr by default.",
 )
-@click.option("--basis", metavar="NAME|FILE", help="The basis pack that csc codes with.")
+@basis_option
 @click.option("-e", "--effort", type=click.IntRange(1, 9), default=5, show_default=True, help="csc's effort.")
 @click.option(
     "-o",
@@ -52,10 +53,8 @@ def _list_from(known: Collection[str]) -> Callable[[click.Context, click.Paramet
     help="Write JSON, CSV, a plot and an HTML page there.",
 )
 @click.option("--json", "print_json", is_flag=True, help="Print the results as JSON.")
-@click.option(
-    "-j", "--threads", type=click.IntRange(1), help="Points to measure at once; one a core by default."
-)
-@click.option("-f", "--force", is_flag=True, help="Replace an earlier report.")
+@threads_option
+@force_option
 @click.option("--quiet", is_flag=True, help="No progress bar, and no notes on single pictures.")
 def command(
     inputs: tuple[str, ...],

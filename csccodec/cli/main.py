@@ -22,6 +22,7 @@ COMMAND_MODULES = {
     "decode": "decode",
     "info": "info",
     "verify": "verify",
+    "compare": "compare",
 }
 
 # These run threads of their own. A pool of BLAS threads would only slow their start and compete with them.
