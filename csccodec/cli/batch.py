@@ -55,11 +55,15 @@ def run_jobs(
         raise click.exceptions.Exit(1)
 
 
-def prepare_target(job: Job, overwrite: bool) -> None:
+def check_target(job: Job, overwrite: bool) -> None:
     """Fail before the work and not after it."""
+    if not job.makes_folders or os.path.isdir(os.path.dirname(job.target)):
+        check_output(job.target, overwrite)
+
+
+def make_target_folder(job: Job) -> None:
     if job.makes_folders:
         os.makedirs(os.path.dirname(job.target), exist_ok=True)
-    check_output(job.target, overwrite)
 
 
 def _map_lazily(function: Callable[[Job], Result], jobs: list[Job], workers: int) -> Iterator[Result]:

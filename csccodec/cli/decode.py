@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from csccodec.cli import options
-from csccodec.cli.batch import prepare_target, run_jobs
+from csccodec.cli.batch import check_target, make_target_folder, run_jobs
 from csccodec.cli.csc_files import looks_like_csc, read_csc
 from csccodec.cli.messages import say
 from csccodec.cli.planning import Job, assign_targets, find_jobs, is_output_folder, split_output
@@ -66,12 +66,13 @@ def command(
     jobs = assign_targets(jobs, output, in_folder, extension or "png", also_read=basis)
 
     def decode(job: Job, threads: int) -> str:
-        prepare_target(job, force)
+        check_target(job, force)
         data = read_csc(job.source)
         picture = decode_picture(
             data, basis=basis, threads=threads, scale=_SCALES[scale], max_pixels=max_pixels
         )
         picture = upright(picture)  # the Pillow plugin stores an orientation without applying it
+        make_target_folder(job)
         write_picture(stripped(picture) if strip else picture, job.target, format=extension, overwrite=force)
         height, width = picture.pixels.shape[:2]
         return f"{width}×{height}"

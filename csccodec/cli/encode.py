@@ -8,7 +8,7 @@ import click
 from PIL import Image
 
 from csccodec.cli import options
-from csccodec.cli.batch import prepare_target, run_jobs
+from csccodec.cli.batch import check_target, make_target_folder, run_jobs
 from csccodec.cli.messages import say, show_result
 from csccodec.cli.planning import Job, assign_targets, find_jobs, is_output_folder, split_output
 from csccodec.errors import InputError
@@ -87,10 +87,11 @@ def command(
     Image.MAX_IMAGE_PIXELS = None  # --max-pixels takes the place of Pillow's own limit
 
     def encode(job: Job, threads: int) -> dict[str, Any]:
-        prepare_target(job, force)
+        check_target(job, force)
         started = time.perf_counter()
         picture = read_picture(job.source, max_pixels=max_pixels)
         data = encode_picture(stripped(picture) if strip else picture, settings, basis=basis, threads=threads)
+        make_target_folder(job)
         with atomic_output(job.target, force) as file:
             file.write(data)
         height, width = picture.pixels.shape[:2]

@@ -48,14 +48,26 @@ class LazyGroup(click.Group):
         return import_module(f"csccodec.cli.{COMMAND_MODULES[cmd_name]}").command
 
 
+def _show_version(context: click.Context, _option: click.Parameter, wanted: bool) -> None:
+    if wanted and not context.resilient_parsing:
+        from importlib.metadata import distributions  # slow to import
+
+        versions = [found.version for found in distributions(name="csccodec")]
+        click.echo(f"csc {versions[0] if versions else '(not installed)'}")
+        context.exit()
+
+
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="csccodec", message="csc %(version)s")
+@click.option(
+    "--version", is_flag=True, expose_value=False, callback=_show_version, help="Show the version and exit."
+)
 def csc() -> None:
     """An image codec built on convolutional sparse coding."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit code: 0, 1 for a failure, 2 for wrong usage."""
+    _replace_closed_streams()
     try:
         with _signals_raise(), warnings.catch_warnings():
             warnings.simplefilter("always", CscWarning)
@@ -76,6 +88,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _stop(128 + signal.SIGINT)
     except Stopped as stopped:
         return _stop(stopped.exit_code)
+
+
+def _replace_closed_streams() -> None:
+    """A daemon may start us with one closed, and Python then sets it to None."""
+    for name, mode in (("stdin", "r"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
 
 
 def _stop(exit_code: int) -> int:

@@ -5,7 +5,8 @@ import sys
 from typing import Any, TextIO
 
 from csccodec.errors import CscError
-from csccodec.media.naming import with_file_name
+from csccodec.media.naming import about_file, with_file_name
+from csccodec.media.output import STANDARD_STREAM, output_name, standard_output
 
 # What bad input or a full machine raises. Anything else is a bug, and keeps its traceback.
 FAILURES = (CscError, OSError, MemoryError)
@@ -26,7 +27,13 @@ def say(line: str) -> None:
 
 def show_result(line: str) -> None:
     """What a script would read goes to stdout."""
-    _write_line(line, sys.stdout)
+    with about_file(output_name(STANDARD_STREAM)):
+        try:
+            _write_line(line, standard_output())
+        except OSError:
+            # Python would try the same bytes again as it exits, and print a second error.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise
 
 
 def _write_line(line: str, stream: TextIO) -> None:

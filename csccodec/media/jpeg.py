@@ -1,5 +1,6 @@
 """JPEG, through Pillow."""
 
+import re
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -17,6 +18,7 @@ _LOST_SEGMENTS = {
     ("APP2", b"MPF\0"): "the attached pictures (previews, depth or gain maps, other views)",
     ("COM", b""): "the comment",
 }
+_MOTION_PHOTO = re.compile(rb'Camera:(MotionPhoto|MicroVideo)="1"')
 _IPTC_RESOURCE = 0x0404
 _EXIF_RESOLUTIONS = (282, 283)
 _EXIF_RESOLUTION_UNIT = 296
@@ -32,6 +34,7 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         if any(name == marker and body.startswith(start) for name, body in image.applist)
     ]
     lost += ["IPTC"] if _IPTC_RESOURCE in image.info.get("photoshop", {}) else []
+    lost += ["the motion photo's video"] if _MOTION_PHOTO.search(picture.metadata.xmp or b"") else []
     if lost:
         notify(f"not kept: {', '.join(lost)}")
     if image.info.get("jfif_unit") in (1, 2):

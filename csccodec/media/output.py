@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from csccodec.errors import InputError
 from csccodec.media.naming import FilePath, about_file
@@ -22,6 +22,12 @@ def output_name(path: FilePath) -> str:
     return "standard output" if path == STANDARD_STREAM else os.fspath(path)
 
 
+def standard_output() -> TextIO:
+    if sys.stdout is None:
+        raise InputError("is closed")
+    return sys.stdout
+
+
 def is_stream(path: FilePath) -> bool:
     """Whether `path` is a pipe, a device or an open descriptor: written to, and never replaced."""
     if path == STANDARD_STREAM or os.fspath(path).startswith(("/dev/stdout", "/dev/fd/", "/proc/self/fd/")):
@@ -33,7 +39,7 @@ def check_output(path: FilePath, overwrite: bool) -> None:
     """Raise now what `atomic_output` would raise after the work is done."""
     with about_file(output_name(path)):
         if path == STANDARD_STREAM:
-            _refuse_terminal(sys.stdout.buffer)
+            _refuse_terminal(standard_output().buffer)
         elif os.path.isdir(path):
             raise InputError("is a folder, not a file")
         elif not is_stream(path):

@@ -12,6 +12,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, PREDIC
 from csccodec.container.limits import check_pixels
 from csccodec.errors import InputError, MissingExtraError
 from csccodec.media import bridge, refusals
+from csccodec.media.libtiff import strict_libtiff
 from csccodec.media.naming import notify
 from csccodec.media.orientation import upright_metadata
 from csccodec.media.samples import bands, channel_count, has_alpha, rescale, without_unit_axis
@@ -126,7 +127,8 @@ def _decode_with_libtiff(page: Any, file: BinaryIO) -> np.ndarray:
 def _expand(segment: bytes, compression: int, rows: int, row_bytes: int) -> bytes:
     """Pillow's libtiff hands back every byte of a strip that is dressed as an 8-bit grey picture."""
     lead = lead_of_tiff({}, "<", (rows, row_bytes, 1), 8, compression=compression, strip_bytes=len(segment))
-    return TiffImagePlugin.TiffImageFile(io.BytesIO(lead + segment)).tobytes()
+    with strict_libtiff():
+        return TiffImagePlugin.TiffImageFile(io.BytesIO(lead + segment)).tobytes()
 
 
 def _interpret(page: Any, samples: np.ndarray) -> np.ndarray:
@@ -155,5 +157,6 @@ def _unpremultiply(samples: np.ndarray) -> None:
 def _read_with_pillow(file: BinaryIO, metadata: Metadata) -> Picture:
     file.seek(0)
     image = TiffImagePlugin.TiffImageFile(file)
-    image.load()  # this applies the orientation
+    with strict_libtiff():
+        image.load()  # this applies the orientation
     return bridge.to_picture(image, upright_metadata(metadata))

@@ -20,7 +20,8 @@ from csccodec.media.tags import (
 )
 from csccodec.picture import Metadata
 
-_ICC, _XMP, _IPTC = 34675, 700, 33723
+_ICC, _XMP = 34675, 700
+_LOST_TAGS = {33723: "IPTC", 34735: "the GeoTIFF coordinates"}
 _RESOLUTIONS, _UNIT = (282, 283), 296
 _NO_UNIT, _INCH, _CENTIMETRE = 1, 2, 3
 _DESCRIPTIVE = {
@@ -35,10 +36,10 @@ _DESCRIPTIVE = {
 
 def read_metadata(file: BinaryIO) -> Metadata:
     reader = TagReader(file)
-    tags = reader.read({*_DESCRIPTIVE, _ICC, _XMP, _IPTC, *_RESOLUTIONS, _UNIT}.__contains__)
+    tags = reader.read({*_DESCRIPTIVE, _ICC, _XMP, *_LOST_TAGS, *_RESOLUTIONS, _UNIT}.__contains__)
     values = {number: tag.value for number, tag in tags.items() if isinstance(tag, Tag)}
-    if _IPTC in tags:
-        notify("not kept: IPTC")
+    if lost := [what for number, what in _LOST_TAGS.items() if number in tags]:
+        notify(f"not kept: {', '.join(lost)}")
     exif = {number: tag for number, tag in tags.items() if number in _DESCRIPTIVE}
     dpi = aspect = None
     ratios = [

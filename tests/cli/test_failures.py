@@ -7,13 +7,14 @@ from csccodec.cli.options import Amount
 
 
 def folder_contents():
-    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+    return {path: path.read_bytes() for path in Path().iterdir()}
 
 
 @pytest.mark.parametrize(
     ("line", "code", "message"),
     [
         ("encode missing.png", 1, "missing.png: No such file"),
+        ("encode empty -o new/", 1, "empty: the file is empty"),
         ("encode empty", 1, "empty: the file is empty"),
         ("encode a.csc -o b.csc", 1, "a.csc: is already a .csc file"),
         ("encode a.png", 1, "a.csc: already exists; pass -f"),

@@ -107,3 +107,8 @@ def test_help_lists_the_commands(csc):
     code, out, _ = csc("--help")
     assert code == 0
     assert {"encode", "decode", "info", "verify"} <= set(out.split())
+
+
+def test_version(csc):
+    code, out, _ = csc("--version")
+    assert (code, out.split()[0]) == (0, "csc")

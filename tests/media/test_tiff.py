@@ -111,3 +111,13 @@ def test_metadata_keeps_its_text_and_its_nested_tags(path):
     parsed.load(metadata.exif)
     assert parsed.get_ifd(ExifTags.IFD.Exif) == {ExifTags.Base.DateTimeOriginal: "2020:02:02 20:20:20"}
     assert ExifTags.Base.StripOffsets not in parsed
+
+
+@pytest.mark.parametrize(("mode", "compression"), [("1", "group4"), ("RGB", "tiff_lzw")])
+def test_damaged_pixels_give_an_error_and_no_other_noise(path, without_imagecodecs, capfd, mode, compression):
+    Image.fromarray(noise()).convert(mode).save(path, compression=compression)
+    data = path.read_bytes()
+    path.write_bytes(data[:20] + b"\x02\xff\xff\x02" + data[24:])
+    with pytest.raises(InputError, match="cannot be decompressed"):
+        read_picture(path)
+    assert capfd.readouterr().err == ""
