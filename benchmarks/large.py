@@ -1,5 +1,6 @@
 """Memory and time on a large picture."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -35,8 +36,8 @@ def main(pictures: Pictures, megapixels: float, runs: int) -> None:
 
     sizes = [f"{megapixels / 10:g} MP", f"{megapixels:g} MP"]
     print_heading("", *(f"peak memory, {s}" for s in sizes), *(f"time, {s}" for s in sizes), "ratio of times")
-    encoders = [partial(csccodec.encode, pixels, threads=1) for pixels in both]
-    decoders = [partial(csccodec.decode, file, threads=1) for file in files]
+    encoders: list[Callable[[], object]] = [partial(csccodec.encode, pixels, threads=1) for pixels in both]
+    decoders: list[Callable[[], object]] = [partial(csccodec.decode, file, threads=1) for file in files]
     with single_threaded():
         decoders[0]()  # loads the pack
         encoders[0]()

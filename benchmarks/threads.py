@@ -1,5 +1,6 @@
 """Two threads against one."""
 
+from collections.abc import Callable
 from functools import partial
 
 import click
@@ -20,7 +21,7 @@ def main(pictures: Pictures, megapixels: float, runs: int) -> None:
     print_heading(f"{megapixels:g} megapixels", "one thread", "two threads", "speed-up")
     with single_threaded():  # so that csc's own threads are the only ones
         file = csccodec.encode(pixels)
-        calls = {
+        calls: dict[str, tuple[Callable[..., object], int]] = {
             "encode": (partial(csccodec.encode, pixels), runs),
             "decode": (partial(csccodec.decode, file), 3 * runs),
         }
