@@ -21,6 +21,8 @@ find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB bindings CONFIGURE_DEPENDS csccodec/kernels/src/*.cpp)
 nanobind_add_module(_native NOMINSIZE ${bindings})
+# Vectors pass only between inlined functions, so how the ABI would pass them is of no concern.
+target_compile_options(_native PRIVATE -Wno-psabi)
 
 install(TARGETS _native LIBRARY DESTINATION csccodec/kernels)
 install(DIRECTORY bases/ DESTINATION csccodec/bases)

@@ -1,0 +1,1 @@
+"""What a basis pack is, its file, and finding one."""

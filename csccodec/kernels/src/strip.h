@@ -1,0 +1,72 @@
+// What the context kernels are told about one strip of one level. docs/format-lossy.md defines the model.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace csc {
+
+constexpr int kTrunkUnits = 64, kHeadUnits = 12, kLaneFeatures = 3;
+constexpr int kSlots = 8;  // neighbouring positions whose coefficients enter the trunk
+constexpr int kSummaries = 22, kFirstPlaneSummaries = 18, kActivities = 8;
+constexpr int kStepOffsets = 16, kRunClasses = 6, kMostAtoms = 64;
+
+// Atoms lie side by side in whole vectors of 16.
+constexpr int lanes_for(int atoms) { return atoms <= 16 ? 16 : atoms <= 32 ? 32 : 64; }
+
+// A network's tables, in the order in which they follow each other in memory.
+struct Network {
+    const int16_t *neighbours, *summaries, *trunk_bias, *occupancy, *head, *head_bias, *lane_features, *earlier;
+    const int16_t *zero, *value, *activity, *occupancy_bias;
+    size_t size = 0;
+
+    Network(const int16_t* weights, int atoms) {
+        const int lanes = lanes_for(atoms), row = kTrunkUnits + lanes;
+        auto take = [&](int count) { return weights ? weights + (size += count) - count : (size += count, weights); };
+        neighbours = take(kSlots * atoms * 2 * row);
+        summaries = take(kSummaries * row);
+        trunk_bias = take(kTrunkUnits);
+        occupancy = take(kTrunkUnits);
+        head = take(kTrunkUnits * kHeadUnits * lanes);
+        head_bias = take(kHeadUnits * lanes);
+        lane_features = take(kLaneFeatures * kHeadUnits * lanes);
+        earlier = take(atoms * 2 * (kHeadUnits + 1) * lanes);
+        zero = take((kHeadUnits + 1) * lanes);
+        value = take(atoms * (kHeadUnits + 1) * 16);
+        activity = take(kActivities);
+        occupancy_bias = take(1);
+    }
+};
+
+struct Strip {
+    int planes, rows, columns, atoms;  // of the whole level
+    int top, bottom;
+    int16_t* codes;          // (planes, rows, columns, atoms)
+    const int32_t* coarse;   // (planes, rows, columns)
+    const uint8_t* offsets;  // (rows, columns): which of a plane's steps applies
+    const int32_t* steps;    // (planes, kStepOffsets)
+    const int16_t* networks[2];
+
+    size_t index(int plane, int row, int column) const { return (size_t(plane) * rows + row) * columns + column; }
+};
+
+// One position as training sees it: neighbours' codes, summaries, spread, colour prediction, own codes,
+// activities, and whether it lies in a run.
+constexpr int record_size(int atoms) { return (kSlots + 3) * atoms + kSummaries + kActivities + 1; }
+
+// The distortion side of a sweep. `field` is the residual as this level sees it, and `down` and `across`
+// are the bands of the separable metric that carries this level's samples to the visible pixels.
+struct Residual {
+    int stride, size, band;
+    float* field;  // (planes, height + 2·band, width + 2·band)
+    size_t height, width;
+    const float* atoms;          // (atoms, size, size)
+    const float *down, *across;  // (height or width, 2·band + 1)
+    const float* grams;          // (row kinds, column kinds, atoms, atoms)
+    const int32_t *row_kinds, *column_kinds;
+    size_t column_kind_count;
+    const float* pressure;  // (planes, strip rows, columns, atoms): bits that a magnitude costs later positions
+    float rate_weight;
+};
+
+}  // namespace csc

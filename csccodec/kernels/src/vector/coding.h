@@ -1,0 +1,131 @@
+// A strip's codes to bytes and back. One routine drives both directions, so they cannot disagree.
+
+// Flags through a range coder. Each kind's logit has an offset that follows the model's errors.
+template <typename Range>
+struct Flags {
+    Range& range;
+    int32_t offsets[kFlagKinds] = {};
+
+    CSC_INLINE bool flag(int kind, int logit, bool bit) {
+        const uint32_t chance = logistic.chance(logit + (offsets[kind] >> 8));
+        bit = range.code(bit, chance);
+        offsets[kind] += ((bit << 16) - int(chance) + 128) >> 8;
+        return bit;
+    }
+    CSC_INLINE uint32_t raw(uint32_t value, int count) { return code_raw(range, value, count); }
+};
+
+// Lengths of runs of empty positions, in a Golomb code that follows each class's mean.
+struct RunLengths {
+    uint32_t means[kRunClasses] = {48, 96, 192, 384, 768, 2048};
+
+    template <typename Range>
+    CSC_INLINE uint32_t code(Range& range, int kind, uint32_t length) {
+        int bits = 31 - __builtin_clz(means[kind] - (means[kind] >> 3) | 1);
+        uint32_t start = 0;
+        for (int count = 0; bits < 28 && range.code(length - start >= 1u << bits, 28672); ++count) {
+            start += 1u << bits;
+            bits += count >= 2;
+        }
+        length = start + code_raw(range, length - start, bits);
+        means[kind] += (std::min(length, 1u << 20) >> 3) - (means[kind] >> 3);
+        return length;
+    }
+};
+
+// A run's length precedes its positions, so the encoder lists its symbols before it codes them.
+struct Recorder {
+    static constexpr uint32_t kRun = 1u << 31;
+    std::vector<uint32_t> symbols;  // chance·2 + bit, or kRun + length·8 + class
+    size_t open[kRunClasses] = {};  // one past each class's unfinished run, or 0
+
+    CSC_INLINE bool code(bool bit, uint32_t chance) {
+        symbols.push_back(chance * 2 + bit);
+        return bit;
+    }
+    CSC_INLINE bool run(int kind, bool occupied) {
+        if (!open[kind]) symbols.push_back(kRun + kind), open[kind] = symbols.size();
+        if (occupied) open[kind] = 0;
+        else symbols[open[kind] - 1] += 8;
+        return occupied;
+    }
+    CSC_INLINE bool sound() const { return true; }
+};
+
+struct Reader {
+    RangeDecoder range;
+    RunLengths lengths;
+    uint32_t left[kRunClasses] = {};  // positions up to and including each class's next occupied one
+
+    CSC_INLINE bool code(bool, uint32_t chance) { return range.code(false, chance); }
+    CSC_INLINE bool run(int kind, bool) {
+        if (!left[kind]) left[kind] = lengths.code(range, kind, 0) + 1;
+        return --left[kind] == 0;
+    }
+    CSC_INLINE bool sound() const { return !range.overrun(); }
+};
+
+template <int Blocks, typename Stream>
+struct StripCoder {
+    static constexpr bool kDecoding = std::is_same_v<Stream, Reader>;
+    Stream& stream;
+    Neighbourhood<Blocks> near;
+    Predictor<Blocks> predictor{near};
+    Flags<Stream> flags{stream};
+
+    StripCoder(const Strip& strip, Stream& stream) : stream(stream), near(strip) {}
+
+    CSC_INLINE void begin_plane() {
+        predictor.begin_plane();
+        std::fill(flags.offsets, flags.offsets + kFlagKinds, 0);
+    }
+    CSC_INLINE bool proceed() const { return stream.sound(); }
+
+    CSC_INLINE void visit() {
+        const int atoms = near.strip.atoms, kind = predictor.run_class();
+        bool occupied = false;
+        if (!kDecoding)
+            for (int k = 0; k < atoms; ++k) occupied |= near.codes[k] != 0;
+        if (kind >= 0 && !stream.run(kind, occupied)) return;
+        const int logit = predictor.run_trunk();
+        if (kind < 0 && !flags.flag(kOccupancyFlag, logit, occupied)) return;
+        predictor.run_head();
+        for (int k = 0; k < atoms; ++k) {
+            int value = kDecoding ? 0 : near.codes[k];
+            if (!flags.flag(kZeroFlags + k, predictor.nonzero_logit(k), value != 0)) continue;
+            predictor.run_value_layer(k);
+            value = predictor.code_value(flags, k, value);
+            if (kDecoding) near.codes[k] = int16_t(value);
+            predictor.absorb(k, near.keep(k, value));
+        }
+    }
+};
+
+template <int Blocks>
+std::vector<uint8_t> encode_strip(const Strip& strip) {
+    Recorder recorder;
+    StripCoder<Blocks, Recorder> coder(strip, recorder);
+    coder.near.walk(coder);
+    for (size_t capacity = recorder.symbols.size() / 4 + 64;;) {
+        std::vector<uint8_t> bytes(capacity);
+        RangeEncoder range(bytes.data(), capacity);
+        RunLengths lengths;
+        for (const uint32_t symbol : recorder.symbols) {
+            if (symbol & Recorder::kRun) lengths.code(range, symbol & 7, (symbol - Recorder::kRun) >> 3);
+            else range.code(symbol & 1, symbol >> 1);
+        }
+        range.finish();
+        bytes.resize(range.size());
+        if (range.size() <= capacity) return bytes;
+        capacity = range.size();
+    }
+}
+
+// The strip's codes start as zeros. False if the bytes are not exactly one strip.
+template <int Blocks>
+bool decode_strip(const Strip& strip, const uint8_t* bytes, size_t size) {
+    Reader reader{RangeDecoder(bytes, size), {}};
+    StripCoder<Blocks, Reader> coder(strip, reader);
+    coder.near.walk(coder);
+    return reader.range.at_end();
+}

@@ -1,0 +1,1 @@
+"""Learning packs and filter banks from pictures."""
