@@ -29,7 +29,7 @@ class RateWeights:
     def expected(self, magnitudes: np.ndarray, parents: np.ndarray) -> np.ndarray:
         """From all sides, since a choice also sets the price of the coefficients coded after it."""
         weights = (self.near + self.near.swapaxes(1, 2)) / 2
-        beside = np.roll(magnitudes, 1, axis=2) + np.roll(magnitudes, -1, axis=2)
+        beside = _beside(magnitudes)
         vertical = _mix(magnitudes, weights[2]) + _mix(beside, weights[3])
         expected = _mix(magnitudes, weights[0]) + _mix(beside, weights[1])
         expected += np.roll(vertical, 1, axis=1)
@@ -37,11 +37,23 @@ class RateWeights:
         expected += parents[..., None] * self.parent
         return expected
 
+    def influence(self, magnitudes: np.ndarray, floor: float) -> np.ndarray:
+        """The bits that each coefficient's magnitude costs those coded after it; negative where it helps."""
+        centre, left, above, corner = self.near
+        expected = _mix(magnitudes, centre) + floor
+        expected[:, :, 1:] += _mix(magnitudes, left)[:, :, :-1]
+        expected[:, 1:] += (_mix(magnitudes, above) + _mix(_beside(magnitudes), corner))[:, :-1]
+        slopes = (expected - magnitudes) / (expected * (1 + expected) * np.float32(np.log(2)))
+        influence = _mix(slopes, centre.T)
+        influence[:, :, :-1] += _mix(slopes, left.T)[:, :, 1:]
+        influence[:, :-1] += (_mix(slopes, above.T) + _mix(_beside(slopes), corner.T))[:, 1:]
+        return influence
+
     def refitted(self, magnitudes: np.ndarray, parents: np.ndarray, rate: float) -> "RateWeights":
         """A multiplicative step of size `rate`, at most 1, towards the greatest likelihood."""
         count = magnitudes.shape[-1]
         above = np.roll(magnitudes, 1, axis=1)
-        corners = np.roll(above, 1, axis=2) + np.roll(above, -1, axis=2)
+        corners = _beside(above)
         parts = [magnitudes, np.roll(magnitudes, 1, axis=2), above, corners, parents[..., None]]
         inputs = np.concatenate(parts, axis=-1).reshape(-1, 4 * count + 1)
         weights = np.concatenate([self.near.reshape(-1, count), self.parent[None]])
@@ -50,6 +62,10 @@ class RateWeights:
         weights = weights * ((rise + 1) / (fall + 1)) ** rate
         weights[weights > 0] = np.maximum(weights[weights > 0], 1e-5)  # a weight at zero could never return
         return RateWeights(weights[:-1].reshape(4, count, count), weights[-1])
+
+
+def _beside(maps: np.ndarray) -> np.ndarray:
+    return np.roll(maps, 1, axis=2) + np.roll(maps, -1, axis=2)
 
 
 def _mix(maps: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -42,7 +42,9 @@ def periodic_part(crops: np.ndarray) -> np.ndarray:
     jumps[:, :, 0] += crops[:, :, -1] - crops[:, :, 0]
     jumps[:, :, -1] -= crops[:, :, -1] - crops[:, :, 0]
     height, width = crops.shape[1:]
-    laplacian = 2 * np.cos(2 * np.pi * fft.fftfreq(height))[:, None] + 2 * np.cos(2 * np.pi * fft.rfftfreq(width)) - 4
+    laplacian = (
+        2 * np.cos(2 * np.pi * fft.fftfreq(height))[:, None] + 2 * np.cos(2 * np.pi * fft.rfftfreq(width)) - 4
+    )
     laplacian[0, 0] = np.inf
     return (crops - fft.irfft2(fft.rfft2(jumps) / laplacian, (height, width))).astype(np.float32)
 
@@ -72,14 +74,21 @@ class AtomLearner:
         base = cascade.solve(cascade.transform(signal), dense, split.rho)
         residual = signal - cascade.synthesise(dense, base)
         levels = cascade.levels(codes)
-        self.move(cascade.atom_gradients(residual, codes), [np.square(maps).sum(axis=(0, 1, 2)) for maps in levels], rate, shared)
+        self.move(
+            cascade.atom_gradients(residual, codes),
+            [np.square(maps).sum(axis=(0, 1, 2)) for maps in levels],
+            rate,
+            shared,
+        )
         magnitudes = [np.abs(np.rint(maps)) for maps in levels]
         self.weights = [
             weights.refitted(magnitudes[level], parent_totals(magnitudes, level), 0.2 * rate)
             for level, weights in enumerate(self.weights)
         ]
 
-    def move(self, gradients: Sequence[np.ndarray], energies: Sequence[np.ndarray], rate: float, shared: bool) -> None:
+    def move(
+        self, gradients: Sequence[np.ndarray], energies: Sequence[np.ndarray], rate: float, shared: bool
+    ) -> None:
         gain = 1  # a coarse level's atoms are smaller by this, and their gradients larger
         for level, velocity in enumerate(self._velocities):
             stage = self.stages[level]

@@ -1,5 +1,4 @@
 #include "binding.h"
-#include "raw_bits.h"
 #include "logistic.h"
 #include "strip.h"
 

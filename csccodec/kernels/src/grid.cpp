@@ -4,9 +4,11 @@
 #include <vector>
 
 #include "binding.h"
-#include "raw_bits.h"
+#include "range_coder.h"
 
 namespace csc {
+
+#include "vector/raw_bits.h"
 
 constexpr int32_t kGridLimit = 1 << 24;
 

@@ -18,6 +18,9 @@
 #include "active_target.h"
 #include "range_coder.h"
 
+// For routines that several kernels share: a copy in each would triple the time to compile.
+#define CSC_APART __attribute__((noinline))
+
 
 namespace csc::baseline {
 #define CSC_WIDE 0

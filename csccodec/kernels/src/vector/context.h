@@ -1,6 +1,7 @@
 // Everything that runs the context network. Compiled once for each target, so none has an include guard.
 #include "neighbourhood.h"
 #include "network.h"
+#include "raw_bits.h"
 
 #include "coding.h"
 #include "records.h"

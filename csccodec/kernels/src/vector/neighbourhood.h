@@ -43,7 +43,7 @@ class Neighbourhood {
 public:
     static constexpr int kLanes = 16 * Blocks;
 
-    explicit Neighbourhood(const Strip& strip)
+    CSC_APART explicit Neighbourhood(const Strip& strip)
         : strip(strip), pitch(strip.columns + 4), cells_(size_t(strip.bottom - strip.top + 4) * pitch),
           spreads_(size_t(pitch) * kLanes), spread_totals_(pitch) {
         for (int p = 0; p < strip.planes; ++p) {
@@ -141,7 +141,7 @@ public:
     }
 
     // The first plane's codes here, in 64ths, times the slope that relates the two planes nearby.
-    CSC_INLINE void predict_colour(const int16_t* summaries, int16_t* out) const {
+    CSC_APART void predict_colour(const int16_t* summaries, int16_t* out) const {
         int16_t guide[12];
         differences(0, guide);
         int64_t cross = 0, energy = 0;

@@ -33,7 +33,7 @@ public:
     }
 
     // Returns the logit that the position is occupied.
-    CSC_INLINE int run_trunk() {
+    CSC_APART int run_trunk() {
         near_.summarise(summaries_);
         alignas(32) int16_t companded[32];
         for (int i = 0; i < 32; i += 16) store(companded + i, compand(load<I16>(summaries_ + i)));
@@ -54,7 +54,7 @@ public:
     }
 
     // After `run_trunk`, at an occupied position.
-    CSC_INLINE void run_head() {
+    CSC_APART void run_head() {
         I16 head[kHeadVectors];
         for (int v = 0; v < kHeadVectors; ++v) head[v] = load<I16>(net_.head_bias + 16 * v);
         uint64_t active = 0;  // units 0 to 31 in the even bits, the others in the odd ones
@@ -79,7 +79,7 @@ public:
     CSC_INLINE int nonzero_logit(int atom) const { return nonzero_logits_[atom]; }
 
     // Tells the position's later atoms of a non-zero coefficient.
-    CSC_INLINE void absorb(int atom, Entry entry) {
+    CSC_APART void absorb(int atom, Entry entry) {
         const int16_t* weights = net_.earlier + (2 * atom + (entry.key & 1)) * (kHeadUnits + 1) * kLanes;
         I16 head[kHeadVectors];
         for (int v = 0; v < kHeadVectors; ++v)
@@ -100,7 +100,7 @@ public:
 
     // A non-zero value: its sign, its magnitude's bin in unary, and its place in the bin.
     template <typename Coder>
-    CSC_INLINE int code_value(Coder& coder, int atom, int value) const {
+    CSC_APART int code_value(Coder& coder, int atom, int value) const {
         int mean = 2 * means_[atom], colour = colour_[atom];
         const bool positive = coder.flag(kSignFlag, outputs_[0] + lean(1, mean, colour), value > 0);
         const int sign = 2 * positive - 1, size = std::abs(value);

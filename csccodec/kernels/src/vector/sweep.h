@@ -55,7 +55,7 @@ private:
     CSC_INLINE float gram(int i, int j) const { return gram_[i * atoms_ + j]; }
 
     // Each atom's inner product with the residual, in steps.
-    CSC_INLINE void correlate(float factor) {
+    CSC_APART void correlate(float factor) {
         const float* window = corner_ + residual_.band * (pitch_ + 1);
         for (int b = 0; b < kLanes; b += 16) {
             F32 sums[4][2] = {};
@@ -71,7 +71,7 @@ private:
         }
     }
 
-    CSC_INLINE float price(int atom, int value) {
+    CSC_APART float price(int atom, int value) {
         Price price;
         if (!price.flag(0, predictor_.nonzero_logit(atom), value != 0)) return price.bits;
         predictor_.code_value(price, atom, value);
@@ -79,7 +79,7 @@ private:
     }
 
     // The best integer for each atom in turn, and then whether the position is better left empty.
-    CSC_INLINE void choose() {
+    CSC_APART void choose() {
         const float weight = residual_.rate_weight;
         const int kind = predictor_.run_class(), logit = predictor_.run_trunk();
         float bits = kind >= 0 ? 5.5f + float(kind) : logistic.bits(logit, true) - logistic.bits(logit, false);
@@ -116,7 +116,7 @@ private:
     }
 
     // Takes the change of this position's codes out of the field.
-    CSC_INLINE void subtract(const int16_t* before, float step, size_t top, size_t left) {
+    CSC_APART void subtract(const int16_t* before, float step, size_t top, size_t left) {
         const int size = size_, taps = 2 * residual_.band + 1, wide = size + taps - 1;
         float *__restrict patch = patch_.data(), *__restrict widened = widened_.data();
         std::fill(patch_.begin(), patch_.end(), 0);

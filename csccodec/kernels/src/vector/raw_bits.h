@@ -1,9 +1,4 @@
-// Plain integers through either range coder.
-#pragma once
-
-#include "range_coder.h"
-
-namespace csc {
+// Plain integers through either range coder. Included inside a namespace, once for each target.
 
 // The low `count` bits of `value`, highest first, at even odds.
 template <typename Range>
@@ -12,5 +7,3 @@ CSC_INLINE uint32_t code_raw(Range& range, uint32_t value, int count) {
     while (count-- > 0) result = result << 1 | range.code(value >> count & 1, kHalf);
     return result;
 }
-
-}  // namespace csc

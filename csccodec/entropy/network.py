@@ -1,0 +1,68 @@
+"""The tables of a context network, and the records that it is trained on. `kernels/src/strip.h` agrees."""
+
+import math
+
+import numpy as np
+
+TRUNK_UNITS, HEAD_UNITS, LANE_FEATURES = 64, 12, 3
+SLOTS, SUMMARIES, DIFFERENCES, ACTIVITIES = 8, 22, 12, 8
+VALUE_OUTPUTS = 16
+MOST_ATOMS = 64
+
+
+def table_shapes(atoms: int) -> dict[str, tuple[int, ...]]:
+    """In the order in which they are stored. Atoms lie side by side in 16, 32 or 64 lanes."""
+    lanes = max(16, 1 << (atoms - 1).bit_length())
+    return {
+        "neighbours": (SLOTS, atoms, 2, TRUNK_UNITS + lanes),
+        "summaries": (SUMMARIES, TRUNK_UNITS + lanes),
+        "trunk_bias": (TRUNK_UNITS,),
+        "occupancy": (TRUNK_UNITS,),
+        "head": (TRUNK_UNITS, HEAD_UNITS, lanes),
+        "head_bias": (HEAD_UNITS, lanes),
+        "lane_features": (LANE_FEATURES, HEAD_UNITS, lanes),
+        "earlier": (atoms, 2, HEAD_UNITS + 1, lanes),
+        "zero": (HEAD_UNITS + 1, lanes),
+        "value": (atoms, HEAD_UNITS + 1, VALUE_OUTPUTS),
+        "activity": (ACTIVITIES,),
+        "occupancy_bias": (1,),
+    }
+
+
+def network_size(atoms: int) -> int:
+    return sum(map(math.prod, table_shapes(atoms).values()))
+
+
+def tables(network: np.ndarray, atoms: int) -> dict[str, np.ndarray]:
+    """Views of a flat network."""
+    return _parts(network, table_shapes(atoms))
+
+
+def _record_shapes(atoms: int) -> dict[str, tuple[int, ...]]:
+    return {
+        "neighbours": (SLOTS * atoms,),
+        "summaries": (SUMMARIES,),
+        "spread": (atoms,),
+        "colour": (atoms,),
+        "codes": (atoms,),
+        "activity": (ACTIVITIES,),
+        "in_run": (),
+    }
+
+
+def record_size(atoms: int) -> int:
+    return sum(map(math.prod, _record_shapes(atoms).values()))
+
+
+def record_fields(records: np.ndarray, atoms: int) -> dict[str, np.ndarray]:
+    """Views of (..., record size) records."""
+    return _parts(records, _record_shapes(atoms))
+
+
+def _parts(array: np.ndarray, shapes: dict[str, tuple[int, ...]]) -> dict[str, np.ndarray]:
+    parts, start = {}, 0
+    for name, shape in shapes.items():
+        stop = start + math.prod(shape)
+        parts[name] = array[..., start:stop].reshape(*array.shape[:-1], *shape)
+        start = stop
+    return parts

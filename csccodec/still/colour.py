@@ -1,0 +1,37 @@
+"""The planes that are coded, and how they mix into a picture's channels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from csccodec.kernels import _native
+
+AXIS_ONE = 127
+SIGNAL_ONE = 1 << 10  # signals are in 1024ths of an 8-bit level
+
+
+@dataclass(frozen=True)
+class Colour:
+    """Planes span `black` to `white` in 255 levels, with zero at level 128."""
+
+    axes: np.ndarray  # int8 (channels, planes), close to a rotation
+    black: int = 0
+    white: int = 255
+
+    def mixing(self) -> tuple[np.ndarray, np.ndarray]:
+        """The matrix in 2⁻¹² and the offsets in 2⁻²² of a sample."""
+        span, divisor = self.white - self.black, 255 * AXIS_ONE
+        matrix = ((self.axes.astype(np.int64) * span << 12) + divisor // 2) // divisor
+        return matrix.astype(np.int32), np.full(len(matrix), (self.black << 22) + (span << 29) // 255)
+
+    def draw(self, signals: np.ndarray, out: np.ndarray) -> None:
+        """int32 (planes, rows, width) into contiguous (rows, width, channels) samples."""
+        _native.mix_planes(signals, *self.mixing(), out)
+
+    def planes(self, pixels: np.ndarray) -> np.ndarray:
+        """float32 (planes, rows, width) in 8-bit levels: what `draw` would turn into these pixels."""
+        matrix, offsets = self.mixing()
+        inverse = np.linalg.inv(matrix / (1 << 12)).astype(np.float32)
+        centred = pixels.reshape(-1, len(matrix)).astype(np.float32)
+        centred -= offsets[0] / (1 << 22)
+        return (inverse @ centred.T).reshape(-1, *pixels.shape[:2])

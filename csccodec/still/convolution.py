@@ -1,0 +1,84 @@
+"""The sum of a level's atoms, by two routes that give the same integers: stamping, and the FFT."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from csccodec.basis.pack import Level
+from csccodec.kernels import _native
+
+# A float64 FFT of up to 2²⁰ points errs by less than 2⁻⁴⁶·‖amplitudes‖·‖atoms‖, so below this the error is
+# under ¼ and rounding gives the exact sum.
+FFT_EXACT_BELOW = 2.0**44
+FFT_TILE = 56  # positions
+# The FFT's time for one position, in stamped samples, is about this × (atoms + phases + atoms·phases / 8).
+FFT_COST = 300
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """One plane of a level. The amplitude at a position is its code times `steps[offsets[row, column]]`."""
+
+    level: Level
+    codes: np.ndarray  # int16 (rows, columns, atoms)
+    offsets: np.ndarray
+    steps: np.ndarray
+
+    def sums(self, top: int, bottom: int) -> np.ndarray:
+        """Rows of the canvas as uint32, modulo 2³², by the cheaper route. The array is wider than the canvas."""
+        if self.fft_is_cheaper(top, bottom) and (sums := self.by_fft(top, bottom)) is not None:
+            return sums
+        return self.by_stamping(top, bottom)
+
+    def fft_is_cheaper(self, top: int, bottom: int) -> bool:
+        count, phases = len(self.level.atoms), self.level.stride**2
+        break_even = FFT_COST * (count + phases + count * phases / 8) / self.level.size**2  # codes a position
+        if break_even >= count:
+            return False
+        codes = self.codes[self._reaching(top, bottom)]
+        return np.count_nonzero(codes) * count > break_even * codes.size
+
+    def by_stamping(self, top: int, bottom: int) -> np.ndarray:
+        sums = np.zeros((bottom - top, self._width()), np.uint32)
+        _native.stamp(self.codes, self.offsets, self.steps, _padded(self.level), self.level.stride, top, sums)
+        return sums
+
+    def by_fft(self, top: int, bottom: int) -> np.ndarray | None:
+        """None if the amplitudes are too large for it to be exact."""
+        stride, rows = self.level.stride, self._reaching(top, bottom)
+        amplitudes = self.codes[rows] * self.steps[self.offsets[rows]][..., None].astype(np.float64)
+        spectra, norm = _spectra(self.level)
+        side = len(spectra)
+        sums = np.zeros(((len(amplitudes) + side) * stride, self._width() + side * stride), np.uint32)
+        for row in range(0, amplitudes.shape[0], FFT_TILE):
+            for column in range(0, amplitudes.shape[1], FFT_TILE):
+                tile = amplitudes[row : row + FFT_TILE, column : column + FFT_TILE]
+                if np.linalg.norm(tile) * norm >= FFT_EXACT_BELOW:
+                    return None
+                product = np.fft.rfft2(tile, (side, side), axes=(0, 1))[:, :, None] @ spectra
+                phases = np.fft.irfft2(product, (side, side), axes=(0, 1)).reshape(side, side, stride, stride)
+                drawn = np.rint(phases.swapaxes(1, 2)).reshape(side * stride, -1).astype(np.int64)
+                sums[row * stride :, column * stride :][: len(drawn), : len(drawn)] += drawn.astype(np.uint32)
+        return sums[top - rows.start * stride :][: bottom - top, : self._width()].copy()
+
+    def _reaching(self, top: int, bottom: int) -> slice:
+        stride = self.level.stride
+        return slice(max((top - self.level.size) // stride + 1, 0), -(-bottom // stride))
+
+    def _width(self) -> int:
+        return self.codes.shape[1] * self.level.stride + self.level.size
+
+
+@lru_cache(maxsize=16)
+def _padded(level: Level) -> np.ndarray:
+    return np.pad(level.atoms, ((0, 0), (0, 0), (0, -level.size % 4))).astype(np.int32)
+
+
+@lru_cache(maxsize=4)
+def _spectra(level: Level) -> tuple[np.ndarray, float]:
+    """(side, side // 2 + 1, atoms, phases), and the norm of all the atoms together."""
+    span, side = level.size // level.stride, FFT_TILE + 8
+    taps = level.atoms.reshape(-1, span, level.stride, span, level.stride).transpose(1, 3, 0, 2, 4)
+    taps = taps.reshape(span, span, len(level.atoms), -1).astype(np.float64)
+    return np.fft.rfft2(taps, (side, side), axes=(0, 1)), float(np.linalg.norm(taps))

@@ -1,0 +1,45 @@
+"""The picture as the encoder sees it: planes along its own colour axes, computed a part at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from csccodec.still.colour import AXIS_ONE, Colour
+
+_OPPONENT_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]).T / np.sqrt([3, 2, 6])
+_LAG = 4  # differences this far apart hold the detail that costs bits
+_SAMPLE_ROWS = 256
+
+
+@dataclass(frozen=True)
+class Source:
+    pixels: np.ndarray  # (H, W, 1 or 3)
+    colour: Colour
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.pixels.shape[0], self.pixels.shape[1]
+
+    def planes(self, rows: slice, columns: slice = slice(None)) -> np.ndarray:
+        return self.colour.planes(self.pixels[rows, columns])
+
+
+def analyse(pixels: np.ndarray) -> Source:
+    """16-bit samples are coded over the range that they use, since many sensors fill only a part of it."""
+    black, white = (int(pixels.min()), int(pixels.max())) if pixels.itemsize > 1 else (0, 255)
+    black = min(black, 65535 - 255)
+    axes = _principal_axes(pixels) if pixels.shape[2] == 3 else np.ones((1, 1))
+    return Source(pixels, Colour(np.rint(axes * AXIS_ONE).astype(np.int8), black, max(white, black + 255)))
+
+
+def _principal_axes(pixels: np.ndarray) -> np.ndarray:
+    """Columns in order of falling variance, each pointing the way of its opponent axis."""
+    sample = pixels[:: max(len(pixels) // _SAMPLE_ROWS, 1), ::_LAG].astype(np.float32)
+    skip = max(_LAG * len(sample) // len(pixels), 1)
+    across, down = np.diff(sample, axis=1), sample[skip:] - sample[:-skip]
+    differences = np.concatenate([across.reshape(-1, 3), down.reshape(-1, 3)]).astype(np.float64)
+    covariance = differences.T @ differences
+    # A slight pull towards the opponent axes settles ties, as in a grey or flat picture.
+    covariance += (1e-5 * np.trace(covariance) + 1) * (_OPPONENT_AXES * [3, 2, 1]) @ _OPPONENT_AXES.T
+    axes = np.linalg.eigh(covariance)[1][:, ::-1]
+    return axes * np.where((axes * _OPPONENT_AXES).sum(axis=0) < 0, -1, 1)

@@ -1,0 +1,130 @@
+"""Refining a picture's integers one by one, against the exact residual and the context network's true rates."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from csccodec.parallel import map_threads
+from csccodec.still.colour import SIGNAL_ONE
+from csccodec.still.metric import Axis, both_ways, level_metrics
+from csccodec.still.pyramid import Pyramid, bands
+from csccodec.still.quantiser import STEP_ONE
+from csccodec.still.source import Source
+from csccodec.still.windows import rate_weights
+
+BASE_DAMPING = 0.01  # holds back a base sample that barely reaches the picture
+KNOBS = dict(kappa=0.7, const=0.0, coarse=2)
+
+
+class Sweeper:
+    """Keeps the residual while the pyramid changes. A level's field is that residual as its samples see it."""
+
+    def __init__(self, source: Source, pyramid: Pyramid, rate_weight: float, threads: int) -> None:
+        self.pyramid, self.rate_weight, self.threads = pyramid, rate_weight, threads
+        self.metrics = level_metrics(pyramid.pack, source.shape)
+        self.coarse = pyramid.coarse_signals(threads)
+        self._fields = [
+            np.zeros(
+                (pyramid.planes, *(side + metric.down.bands.shape[1] - 1 for side in grid.canvas)), np.float32
+            )
+            for grid, metric in zip(pyramid.grids, self.metrics, strict=True)
+        ]
+
+        def subtract(band: tuple[int, int]) -> None:
+            drawn = np.multiply(pyramid.rows(0, self.coarse[0], *band), 1 / SIGNAL_ONE, dtype=np.float32)
+            np.subtract(source.planes(slice(*band)), drawn, out=self.residual[:, slice(*band)])
+
+        map_threads(subtract, bands(source.shape), threads)
+
+    @property
+    def residual(self) -> np.ndarray:
+        """float32 (planes, height, width), in 8-bit levels."""
+        return self._field(0)
+
+    def sweep(self) -> None:
+        """The base, then each level from coarse to fine."""
+        levels = range(len(self.metrics))
+        for level in levels[:-1]:
+            self._field(level + 1)[:] = self._descend(level)
+        self._refit_base(self._descend(levels[-1]))
+        coarse = self.pyramid.base_signal()
+        for level in reversed(levels):
+            self._replace_coarse(level, coarse)
+            for _ in range(KNOBS["coarse"] if level else 1):
+                self._sweep_level(level)
+            if level:
+                coarse = self.pyramid.signal(level, coarse, self.threads)
+
+    def _field(self, level: int) -> np.ndarray:
+        grid = self.pyramid.grids[level]
+        start = grid.corner + self.metrics[level].down.bands.shape[1] // 2
+        return self._fields[level][:, start : start + grid.signal[0], start : start + grid.signal[1]]
+
+    def _descend(self, level: int) -> np.ndarray:
+        """The next coarser level's field."""
+        down, across = self.metrics[level].down.lift.T, self.metrics[level].across.lift.T
+        fields = map_threads(lambda field: both_ways(down, field, across), self._field(level), self.threads)
+        return np.array(fields) / self.pyramid.grids[level].level.stride ** 2
+
+    def _refit_base(self, field: np.ndarray) -> None:
+        """Least squares, given all the codes."""
+        metric, stride = self.metrics[-1], self.pyramid.grids[-1].level.stride
+        for plane, step in enumerate(self.pyramid.base_steps):
+            change = _fit_ringless(
+                metric.across, stride, _fit_ringless(metric.down, stride, field[plane]).T
+            ).T
+            self.pyramid.base[plane] += np.rint(change * (STEP_ONE / step)).astype(np.int32)
+
+    def _replace_coarse(self, level: int, coarse: np.ndarray) -> None:
+        metric, field = self.metrics[level], self._field(level)
+        down, across = metric.down.metric @ metric.down.lift, metric.across.metric @ metric.across.lift
+        change = np.multiply(coarse - self.coarse[level], 1 / SIGNAL_ONE, dtype=np.float32)
+
+        def subtract(plane: int) -> None:
+            field[plane] -= both_ways(down, change[plane], across)
+
+        map_threads(subtract, range(len(change)), self.threads)
+        self.coarse[level] = coarse
+
+    def _sweep_level(self, level: int) -> None:
+        coded, metric = self.pyramid.coded(level, self.coarse[level]), self.metrics[level]
+        stride = self.pyramid.grids[level].level.stride
+
+        def sweep_strip(strip: tuple[int, int]) -> None:
+            coded.kernel.sweep(
+                *strip,
+                self._fields[level],
+                stride,
+                metric.atoms,
+                metric.down.bands,
+                metric.across.bands,
+                metric.grams,
+                metric.down.kinds,
+                metric.across.kinds,
+                self._pressure(level, *strip),
+                self.rate_weight,
+            )
+
+        # Strips that touch share pixels. Taking turns keeps the result the same on any number of threads.
+        for turn in (coded.strips[::2], coded.strips[1::2]):
+            map_threads(sweep_strip, turn, self.threads)
+
+    def _pressure(self, level: int, top: int, bottom: int) -> np.ndarray:
+        magnitudes = np.abs(self.pyramid.codes[level][:, top:bottom]).astype(np.float32)
+        if KNOBS["kappa"] == 0:
+            return np.full_like(magnitudes, KNOBS["const"])
+        pressure = rate_weights(self.pyramid.pack.levels[level]).influence(
+            magnitudes, KNOBS.get("floor", 0.05)
+        )
+        return pressure * KNOBS["kappa"] + KNOBS["const"]
+
+
+def _fit_ringless(axis: Axis, stride: int, field: np.ndarray) -> np.ndarray:
+    """Solve along the first axis for a signal whose ring repeats the samples inside it."""
+    count = axis.lift.shape[1]
+    inner = np.clip(np.arange(count) - 1, 0, count - 3)
+    ring = sparse.csr_array((np.ones(count), (np.arange(count), inner)))
+    lift = axis.lift @ ring
+    normal = lift.T @ axis.metric @ lift / stride
+    damping = BASE_DAMPING * normal.diagonal().max() * sparse.eye_array(count - 2)
+    return splu(sparse.csc_array(normal + damping)).solve(ring.T @ field)
