@@ -34,13 +34,7 @@ _SCALES = {"1": 1, "1/4": 4, "1/16": 16}
 @click.option(
     "--scale", type=click.Choice(list(_SCALES)), default="1", help="A quick preview with shorter sides."
 )
-@options.basis_option
-@options.strip_option
-@options.max_pixels_option
-@options.recursive_option
-@options.threads_option
-@options.force_option
-@options.quiet_option
+@options.conversion_options
 def command(
     paths: tuple[str, ...],
     output: str | None,

@@ -52,13 +52,7 @@ _REPLACE_EACH_OTHER = ("quality", "size", "bpp", "psnr", "lossless")
 @click.option(
     "--beta", type=float, metavar="FACTOR", help=f"Scale the sparsity weight.  [default: {Settings.beta:g}]"
 )
-@options.basis_option
-@options.strip_option
-@options.max_pixels_option
-@options.recursive_option
-@options.threads_option
-@options.force_option
-@options.quiet_option
+@options.conversion_options
 @options.json_option
 def command(
     paths: tuple[str, ...],

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -48,3 +49,19 @@ max_pixels_option = click.option(
     metavar="N",
     help=f"Refuse larger pictures.  [default: {DEFAULT_MAX_PIXELS // 10**6}M]",
 )
+
+
+def conversion_options(function: Callable[..., None]) -> Callable[..., None]:
+    """The options that encode and decode have in common."""
+    common = (
+        basis_option,
+        strip_option,
+        max_pixels_option,
+        recursive_option,
+        threads_option,
+        force_option,
+        quiet_option,
+    )
+    for option in reversed(common):
+        function = option(function)
+    return function

@@ -16,8 +16,8 @@ from csccodec.picture import Picture
 
 _QUALITY = 90
 _HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20
-_PRIMARIES_OF_SRGB = (1, 2)  # 2 is "unspecified"
-_TRANSFERS_OF_SRGB = (13, 2)
+_UNSPECIFIED = 2
+_SRGB = (1, 13)  # primaries and transfer function
 
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:
@@ -50,9 +50,9 @@ def _boxes(data: memoryview) -> Iterator[tuple[bytes, memoryview]]:
 def _cicp(properties: list[tuple[bytes, memoryview]]) -> bytes | None:
     """The colour space as PNG would state it for full-range RGB, unless it is sRGB."""
     body = next((body for name, body in properties if name == b"colr" and body[:4] == b"nclx"), None)
-    if body is None or (body[5] in _PRIMARIES_OF_SRGB and body[7] in _TRANSFERS_OF_SRGB):
-        return None
-    return bytes([body[5], body[7], 0, 1])
+    stated = (body[5], body[7]) if body else _SRGB
+    space = tuple(usual if code == _UNSPECIFIED else code for code, usual in zip(stated, _SRGB, strict=True))
+    return None if space == _SRGB else bytes([*space, 0, 1])
 
 
 def _decode_deep(data: bytes, depth: int) -> np.ndarray:
