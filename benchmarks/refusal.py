@@ -20,7 +20,7 @@ SIDE = 20_000
 @runs_option(3)
 def main(runs: int) -> None:
     """Time and memory of the whole process, for files with valid checksums that claim 400 megapixels."""
-    small = read_still(csccodec.encode(np.zeros((16, 16, 3), np.uint8)), max_pixels=16 * 16)
+    small = read_still(csccodec.encode(np.zeros((16, 16, 3), np.uint8)))
     print_heading(f"refusing {SIDE}×{SIDE} pixels", "time", "peak memory")
     with TemporaryDirectory() as folder:
         csc, png = Path(folder, "huge.csc"), Path(folder, "huge.png")

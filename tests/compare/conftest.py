@@ -13,4 +13,4 @@ def astronaut():
 
 @pytest.fixture(scope="session")
 def photo(astronaut):
-    return np.ascontiguousarray(astronaut[80:160, 170:266])
+    return np.ascontiguousarray(astronaut[88:152, 184:264])

@@ -8,7 +8,9 @@ from threadpoolctl import threadpool_info
 from csccodec.compare.equal_size import file_nearest_size
 from csccodec.compare.measure import measure
 from csccodec.compare.metrics import PSNR
-from csccodec.compare.peers import PEERS, jpeg, single_threaded
+from csccodec.compare.peers import PEERS, jpeg, single_threaded, webp
+from csccodec.compare.plan import Plan
+from csccodec.compare.sweep import sweep
 from csccodec.errors import MissingExtraError
 
 
@@ -52,6 +54,14 @@ def test_files_are_pillows_at_the_documented_options(photo, name, tune, options)
     file = io.BytesIO()
     Image.fromarray(photo).save(file, name, quality=60, **options)
     assert PEERS[name](tune).encode(photo, 60) == file.getvalue()
+
+
+def test_a_peer_that_cannot_hold_a_picture_is_named_and_the_others_go_on():
+    plan = Plan([PSNR], {jpeg(): [PSNR], webp(): [PSNR]}, for_the_eye=[], plot=False, missing=[])
+    result = sweep("wide", np.zeros((1, 16384), np.uint8), plan, threads=2)
+    assert {point.codec for point in result.points} == {"jpeg"}
+    [note] = result.notes
+    assert note.startswith("WebP cannot code it")
 
 
 def test_the_nearest_size_is_found_or_else_the_end_of_the_range(photo):
