@@ -1,6 +1,6 @@
 """The other codecs, each with the options that it is measured at.
 
-The sweep levels reach past csc's at both ends on photographs, so a BD-rate covers csc's whole curve.
+On photographs the sweep levels reach past csc's at both ends, as far as each format can go.
 """
 
 import io
