@@ -23,18 +23,23 @@ Proximal = Callable[[np.ndarray, float], np.ndarray]
 """(v, ρ) -> argmin_x h(x) + ρ/2·‖x − v‖²."""
 
 
-def iterate(split: Split, fit: Proximal, prior: Proximal, relaxation: float = 1.0) -> Iterator[None]:
-    """Advance `split` one iteration for each item taken. The caller stops, and may change ρ in between.
+def advance(split: Split, fit: Proximal, prior: Proximal, relaxation: float = 1.0) -> None:
+    """Take one iteration.
 
     `fit` is the proximal map of f, and may overwrite its argument. `prior` is that of g, and may not.
     """
+    dense = fit(split.sparse - split.dual, split.rho)
+    if relaxation != 1.0:
+        dense -= split.sparse
+        dense *= relaxation
+        dense += split.sparse
+    split.dual += dense
+    split.sparse = prior(split.dual, split.rho)
+    split.dual -= split.sparse
+
+
+def iterate(split: Split, fit: Proximal, prior: Proximal, relaxation: float = 1.0) -> Iterator[None]:
+    """Advance `split` once for each item taken. The caller stops, and may change ρ in between."""
     while True:
-        dense = fit(split.sparse - split.dual, split.rho)
-        if relaxation != 1.0:
-            dense -= split.sparse
-            dense *= relaxation
-            dense += split.sparse
-        split.dual += dense
-        split.sparse = prior(split.dual, split.rho)
-        split.dual -= split.sparse
+        advance(split, fit, prior, relaxation)
         yield
