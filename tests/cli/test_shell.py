@@ -82,7 +82,7 @@ def test_a_signal_leaves_no_partial_file(start_csc, threads, number):
 
 
 def test_decoding_imports_only_what_it_needs(csc, start_csc):
-    csc("encode a.png --lossless")
+    csc("encode a.png")
     list_modules = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
     code, out, _ = finish(start_csc("decode a.csc b.ppm", list_modules))
     assert code == 0
