@@ -16,6 +16,7 @@ from csccodec.still.source import Source
 from csccodec.still.sweeps import Sweeper
 from csccodec.still.windows import infer
 
+FIRST_VISITS = (2, 4)  # the coarse levels start far off at the picture's edges, and cost little
 FULL_STRENGTH = 64
 FINEST_FILTERED_STEP = 2 * STEP_ONE  # below this the filter's 16-bit inputs would clip
 
@@ -46,9 +47,11 @@ def search(
     """Find the picture's integers. The result holds them, with their residual."""
     pyramid = Pyramid(pack, source.shape, quantiser)
     infer(source, pyramid, effort.admm, beta * RATE_WEIGHT, threads)
+    # These only made up for the windows' own base outside the picture, which the file does not hold.
+    pyramid.codes[-1][:, [0, -1]] = pyramid.codes[-1][:, :, [0, -1]] = 0
     sweeper = Sweeper(source, pyramid, beta * RATE_WEIGHT, threads)
-    for _ in range(effort.sweeps):
-        sweeper.sweep()
+    for index in range(effort.sweeps):
+        sweeper.sweep(FIRST_VISITS if index == 0 else ())
     return sweeper
 
 

@@ -20,6 +20,7 @@ class Axis:
 
     lift: sparse.csr_array  # (signal, positions): the coarser signal to this level's
     metric: sparse.csr_array  # (signal, signal)
+    weighted_lift: sparse.csr_array  # metric · lift
     bands: np.ndarray  # (canvas, 2·band + 1): the metric's diagonals, zero outside the signal
     kinds: np.ndarray  # for each position, an index of `blocks`
     blocks: np.ndarray  # (kinds, size, size): the metric under a position's atoms
@@ -70,7 +71,7 @@ def _axes(layout: list[Grid], axis: int) -> list[Axis]:
         sources = np.clip(samples // stride - taps, 0, grid.positions[axis] - 1)
         rows = np.arange(length).repeat(len(taps))
         lift = sparse.csr_array((values.ravel(), (rows, sources.ravel())), (length, grid.positions[axis]))
-        found.append(Axis(lift, metric, bands, kinds, blocks))
+        found.append(Axis(lift, metric, metric @ lift, bands, kinds, blocks))
         metric = sparse.csr_array(lift.T @ metric @ lift / np.float32(stride))
         band = (band + size - 1) // stride
     return found

@@ -1,5 +1,7 @@
 """Refining a picture's integers one by one, against the exact residual and the context network's true rates."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -13,7 +15,7 @@ from csccodec.still.source import Source
 from csccodec.still.windows import rate_weights
 
 BASE_DAMPING = 0.01  # holds back a base sample that barely reaches the picture
-KNOBS = dict(kappa=0.7, const=0.0, coarse=2)
+KNOBS = dict(kappa=0, const=0.3, v0=(2,3),v1=(1,1),zero=())
 
 
 class Sweeper:
@@ -23,6 +25,8 @@ class Sweeper:
         self.pyramid, self.rate_weight, self.threads = pyramid, rate_weight, threads
         self.metrics = level_metrics(pyramid.pack, source.shape)
         self.coarse = pyramid.coarse_signals(threads)
+        last, stride = self.metrics[-1], pyramid.grids[-1].level.stride
+        self._base_fits = _base_fit(last.down, stride), _base_fit(last.across, stride)
         self._fields = [
             np.zeros(
                 (pyramid.planes, *(side + metric.down.bands.shape[1] - 1 for side in grid.canvas)), np.float32
@@ -41,19 +45,22 @@ class Sweeper:
         """float32 (planes, height, width), in 8-bit levels."""
         return self._field(0)
 
-    def sweep(self) -> None:
-        """The base, then each level from coarse to fine."""
-        levels = range(len(self.metrics))
-        for level in levels[:-1]:
-            self._field(level + 1)[:] = self._descend(level)
-        self._refit_base(self._descend(levels[-1]))
-        coarse = self.pyramid.base_signal()
-        for level in reversed(levels):
-            self._replace_coarse(level, coarse)
-            for _ in range(KNOBS["coarse"] if level else 1):
-                self._sweep_level(level)
-            if level:
-                coarse = self.pyramid.signal(level, coarse, self.threads)
+    def sweep(self, visits: Sequence[int] = ()) -> None:
+        """Each level from coarse to fine. `visits[n]` repeats level n + 1, with all below it."""
+        self._visit(0, visits)
+
+    def _visit(self, level: int, visits: Sequence[int]) -> None:
+        field = self._descend(level)
+        if level + 1 == len(self.metrics):
+            self._refit_base(field)
+            coarse = self.pyramid.base_signal()
+        else:
+            self._field(level + 1)[:] = field
+            for _ in range(visits[level] if level < len(visits) else 1):
+                self._visit(level + 1, visits)
+            coarse = self.pyramid.signal(level + 1, self.coarse[level + 1], self.threads)
+        self._replace_coarse(level, coarse)
+        self._sweep_level(level)
 
     def _field(self, level: int) -> np.ndarray:
         grid = self.pyramid.grids[level]
@@ -68,16 +75,14 @@ class Sweeper:
 
     def _refit_base(self, field: np.ndarray) -> None:
         """Least squares, given all the codes."""
-        metric, stride = self.metrics[-1], self.pyramid.grids[-1].level.stride
+        down, across = self._base_fits
         for plane, step in enumerate(self.pyramid.base_steps):
-            change = _fit_ringless(
-                metric.across, stride, _fit_ringless(metric.down, stride, field[plane]).T
-            ).T
+            change = across(down(field[plane]).T).T
             self.pyramid.base[plane] += np.rint(change * (STEP_ONE / step)).astype(np.int32)
 
     def _replace_coarse(self, level: int, coarse: np.ndarray) -> None:
         metric, field = self.metrics[level], self._field(level)
-        down, across = metric.down.metric @ metric.down.lift, metric.across.metric @ metric.across.lift
+        down, across = metric.down.weighted_lift, metric.across.weighted_lift
         change = np.multiply(coarse - self.coarse[level], 1 / SIGNAL_ONE, dtype=np.float32)
 
         def subtract(plane: int) -> None:
@@ -119,12 +124,13 @@ class Sweeper:
         return pressure * KNOBS["kappa"] + KNOBS["const"]
 
 
-def _fit_ringless(axis: Axis, stride: int, field: np.ndarray) -> np.ndarray:
-    """Solve along the first axis for a signal whose ring repeats the samples inside it."""
+def _base_fit(axis: Axis, stride: int) -> Callable[[np.ndarray], np.ndarray]:
+    """Least squares along a field's first axis, for a signal whose ring repeats the samples inside it."""
     count = axis.lift.shape[1]
     inner = np.clip(np.arange(count) - 1, 0, count - 3)
     ring = sparse.csr_array((np.ones(count), (np.arange(count), inner)))
     lift = axis.lift @ ring
     normal = lift.T @ axis.metric @ lift / stride
     damping = BASE_DAMPING * normal.diagonal().max() * sparse.eye_array(count - 2)
-    return splu(sparse.csc_array(normal + damping)).solve(ring.T @ field)
+    factors, fold = splu(sparse.csc_array(normal + damping)), ring.T
+    return lambda field: factors.solve(fold @ field)
