@@ -20,9 +20,11 @@ execute_process(COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
 find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB bindings CONFIGURE_DEPENDS csccodec/kernels/src/*.cpp)
-nanobind_add_module(_native NOMINSIZE ${bindings})
+nanobind_add_module(_native NOMINSIZE NOSTRIP ${bindings})
 # Vectors pass only between inlined functions, so how the ABI would pass them is of no concern.
 target_compile_options(_native PRIVATE -Wno-psabi)
+# GCC would turn short vector loops into slow string instructions.
+target_compile_options(_native PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>)
 
 install(TARGETS _native LIBRARY DESTINATION csccodec/kernels)
 install(DIRECTORY bases/ DESTINATION csccodec/bases)

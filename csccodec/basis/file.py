@@ -26,7 +26,7 @@ MAX_FILTERS, MAX_LAYERS, MAX_CHANNELS = 4, 12, 64
 def write_pack(pack: Pack) -> bytes:
     parts = [pack_sized(pack.notes.encode()), pack_varint(len(pack.levels))]
     for level in pack.levels:
-        parts += map(pack_varint, (level.stride, level.size // level.stride, len(level.atoms)))
+        parts += map(pack_varint, (level.stride, level.span, len(level.atoms)))
         parts += map(_table_bytes, (level.atoms, level.lowpass, level.rate_weights, level.networks))
     parts.append(pack_varint(len(pack.filters)))
     for layers in pack.filters:

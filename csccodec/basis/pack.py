@@ -21,6 +21,10 @@ class Level:
     def size(self) -> int:
         return len(self.lowpass)
 
+    @property
+    def span(self) -> int:
+        return self.size // self.stride
+
 
 @dataclass(frozen=True, eq=False)
 class Layer:

@@ -26,7 +26,7 @@ class Stamps:
     steps: np.ndarray
 
     def sums(self, top: int, bottom: int) -> np.ndarray:
-        """Rows of the canvas as uint32, modulo 2³², by the cheaper route. The array is wider than the canvas."""
+        """Rows of the canvas's blocks, by the cheaper route: uint32 (rows, columns, stride, stride), modulo 2³²."""
         if self.fft_is_cheaper(top, bottom) and (sums := self.by_fft(top, bottom)) is not None:
             return sums
         return self.by_stamping(top, bottom)
@@ -40,8 +40,8 @@ class Stamps:
         return np.count_nonzero(codes) * count > break_even * codes.size
 
     def by_stamping(self, top: int, bottom: int) -> np.ndarray:
-        sums = np.zeros((bottom - top, self._width()), np.uint32)
-        _native.stamp(self.codes, self.offsets, self.steps, _padded(self.level), self.level.stride, top, sums)
+        sums = np.zeros((bottom - top, self._columns(), self.level.stride, self.level.stride), np.uint32)
+        _native.stamp(self.codes, self.offsets, self.steps, _stamp_table(self.level), top, sums)
         return sums
 
     def by_fft(self, top: int, bottom: int) -> np.ndarray | None:
@@ -50,35 +50,38 @@ class Stamps:
         amplitudes = self.codes[rows] * self.steps[self.offsets[rows]][..., None].astype(np.float64)
         spectra, norm = _spectra(self.level)
         side = len(spectra)
-        sums = np.zeros(((len(amplitudes) + side) * stride, self._width() + side * stride), np.uint32)
+        sums = np.zeros((bottom - rows.start + side, self._columns() + side, stride, stride), np.uint32)
         for row in range(0, amplitudes.shape[0], FFT_TILE):
             for column in range(0, amplitudes.shape[1], FFT_TILE):
                 tile = amplitudes[row : row + FFT_TILE, column : column + FFT_TILE]
                 if np.linalg.norm(tile) * norm >= FFT_EXACT_BELOW:
                     return None
                 product = np.fft.rfft2(tile, (side, side), axes=(0, 1))[:, :, None] @ spectra
-                phases = np.fft.irfft2(product, (side, side), axes=(0, 1)).reshape(side, side, stride, stride)
-                drawn = np.rint(phases.swapaxes(1, 2)).reshape(side * stride, -1).astype(np.int64)
-                sums[row * stride :, column * stride :][: len(drawn), : len(drawn)] += drawn.astype(np.uint32)
-        return sums[top - rows.start * stride :][: bottom - top, : self._width()].copy()
+                drawn = np.rint(np.fft.irfft2(product, (side, side), axes=(0, 1))).astype(np.int64)
+                sums[row : row + side, column : column + side] += drawn.astype(np.uint32).reshape(side, side, stride, -1)
+        return sums[top - rows.start : bottom - rows.start, : self._columns()].copy()
 
     def _reaching(self, top: int, bottom: int) -> slice:
-        stride = self.level.stride
-        return slice(max((top - self.level.size) // stride + 1, 0), -(-bottom // stride))
+        return slice(max(top - self.level.span + 1, 0), bottom)
 
-    def _width(self) -> int:
-        return self.codes.shape[1] * self.level.stride + self.level.size
+    def _columns(self) -> int:
+        return self.codes.shape[1] + self.level.span
+
+
+def _blocks(level: Level) -> np.ndarray:
+    """(atoms, span, span, phases)"""
+    split = level.atoms.reshape(-1, level.span, level.stride, level.span, level.stride)
+    return split.swapaxes(2, 3).reshape(-1, level.span, level.span, level.stride**2)
 
 
 @lru_cache(maxsize=16)
-def _padded(level: Level) -> np.ndarray:
-    return np.pad(level.atoms, ((0, 0), (0, 0), (0, -level.size % 4))).astype(np.int32)
+def _stamp_table(level: Level) -> np.ndarray:
+    rows = _blocks(level).reshape(len(level.atoms), level.span, -1).astype(np.uint16)
+    return np.pad(rows, ((0, 0), (0, 0), (0, -rows.shape[-1] % 8))).astype(np.uint32)
 
 
 @lru_cache(maxsize=4)
 def _spectra(level: Level) -> tuple[np.ndarray, float]:
     """(side, side // 2 + 1, atoms, phases), and the norm of all the atoms together."""
-    span, side = level.size // level.stride, FFT_TILE + 8
-    taps = level.atoms.reshape(-1, span, level.stride, span, level.stride).transpose(1, 3, 0, 2, 4)
-    taps = taps.reshape(span, span, len(level.atoms), -1).astype(np.float64)
+    taps, side = _blocks(level).transpose(1, 2, 0, 3).astype(np.float64), FFT_TILE + 8
     return np.fft.rfft2(taps, (side, side), axes=(0, 1)), float(np.linalg.norm(taps))

@@ -62,10 +62,8 @@ class Pyramid:
             stamps = Stamps(
                 grid.level, self.codes[level][plane], self.offsets[level], self.steps[level][plane]
             )
-            sums = stamps.sums(top, bottom)
-            _native.add_lowpass(
-                coarse[plane], grid.level.lowpass, grid.level.stride, sums, top, grid.corner, out[plane]
-            )
+            sums = stamps.sums(top // grid.level.stride, -(-bottom // grid.level.stride))
+            _native.add_lowpass(coarse[plane], grid.level.lowpass, sums, top, grid.corner, out[plane])
         return out
 
 

@@ -49,6 +49,21 @@ class Sweeper:
         """Each level from coarse to fine. `visits[n]` repeats level n + 1, with all below it."""
         self._visit(0, visits)
 
+    def atom_gradients(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each level: the residual summed under each atom's uses, by amplitude, and their energy."""
+        found = []
+        for level, grid in enumerate(self.pyramid.grids):
+            if level:
+                self._field(level)[:] = self._descend(level - 1)
+            band, size, stride = self.metrics[level].down.bands.shape[1] // 2, grid.level.size, grid.level.stride
+            plane, row, column = used = np.nonzero(self.pyramid.codes[level].any(axis=-1))
+            steps = self.pyramid.steps[level][plane, self.pyramid.offsets[level][row, column]]
+            amplitudes = np.multiply(self.pyramid.codes[level][used], steps[:, None] / STEP_ONE, dtype=np.float32)
+            windows = np.lib.stride_tricks.sliding_window_view(self._fields[level], (size, size), axis=(1, 2))
+            under = windows[plane, row * stride + band, column * stride + band].reshape(-1, size * size)
+            found.append(((amplitudes.T @ under).reshape(-1, size, size), np.square(amplitudes).sum(axis=0)))
+        return found
+
     def _visit(self, level: int, visits: Sequence[int]) -> None:
         field = self._descend(level)
         if level + 1 == len(self.metrics):

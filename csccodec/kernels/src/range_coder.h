@@ -63,8 +63,9 @@ public:
     CSC_INLINE bool code(bool, uint32_t chance) {
         const uint32_t split = uint32_t((uint64_t(range_) * chance) >> 16);
         const bool bit = value_ < split;
-        value_ -= bit ? 0 : split;
-        range_ = bit ? split : range_ - split;
+        const uint32_t zero = uint32_t(bit) - 1;  // a mask, since a branch here is a coin toss
+        value_ -= split & zero;
+        range_ = split + ((range_ - 2 * split) & zero);
         while (range_ < (1u << 24)) {
             value_ = value_ << 8 | next();
             range_ <<= 8;

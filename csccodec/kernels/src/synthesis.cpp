@@ -5,14 +5,14 @@
 
 namespace csc {
 
-constexpr int kWidestSpan = 15;
+constexpr int kWidestSpan = 9;
 
 // One plane of a level. On the canvas, position (r, c) puts its atom's corner at (r, c)·stride.
 struct Stamps {
     const int16_t* codes;
     size_t rows, columns;
-    int atom_count, stride, size, padded_size;
-    const int32_t* atoms;  // (atoms, size, padded_size): 16-bit values, in rows padded to a multiple of 4
+    int atom_count, phases, span, run;
+    const uint32_t* atoms;  // (atoms, span, run): each row of blocks, padded to whole vectors, in the low 16 bits
     const uint8_t* offsets;
     const int32_t* steps;
 };
@@ -31,23 +31,27 @@ struct Lowpass {
 
 namespace csc {
 
+// Sums are (rows of blocks, columns of blocks, stride, stride).
 static void stamp(Array<const int16_t, 3> codes, Array<const uint8_t, 2> offsets, Array<const int32_t, 1> steps,
-                  Array<const int32_t, 3> atoms, int stride, ptrdiff_t top, Array<uint32_t, 2> sums) {
-    const Stamps stamps{codes.data(), codes.shape(0), codes.shape(1), int(codes.shape(2)), stride, int(atoms.shape(1)),
-                        int(atoms.shape(2)), atoms.data(), offsets.data(), steps.data()};
-    require(stride > 0 && top >= 0 && offsets.shape(0) == stamps.rows && offsets.shape(1) == stamps.columns &&
-                steps.size() == kStepOffsets && atoms.shape(0) == codes.shape(2) && stamps.size % 2 == 0 &&
-                stamps.padded_size % 4 == 0 && sums.shape(1) + stride >= stamps.columns * stride + stamps.padded_size,
+                  Array<const uint32_t, 3> atoms, ptrdiff_t top, Array<uint32_t, 4> sums) {
+    const Stamps stamps{codes.data(), codes.shape(0), codes.shape(1), int(codes.shape(2)), int(sums.shape(2) * sums.shape(3)),
+                        int(atoms.shape(1)), int(atoms.shape(2)), atoms.data(), offsets.data(), steps.data()};
+    const size_t pitch = sums.shape(1) * stamps.phases;
+    require(top >= 0 && offsets.shape(0) == stamps.rows && offsets.shape(1) == stamps.columns &&
+                steps.size() == kStepOffsets && atoms.shape(0) == codes.shape(2) && stamps.run % 8 == 0 &&
+                pitch + stamps.phases >= stamps.columns * stamps.phases + stamps.run,
             "shapes differ");
     nb::gil_scoped_release release;
-    CSC_DISPATCH(stamp)(stamps, sums.data(), top, sums.shape(0), sums.shape(1));
+    CSC_DISPATCH(stamp)(stamps, sums.data(), top, sums.shape(0), pitch);
 }
 
-static void add_lowpass(Array<const int32_t, 2> coarse, Array<const int16_t, 1> taps, int stride,
-                        Array<const uint32_t, 2> sums, size_t top, size_t left, Array<int32_t, 2> out) {
+static void add_lowpass(Array<const int32_t, 2> coarse, Array<const int16_t, 1> taps, Array<const uint32_t, 4> sums,
+                        size_t top, size_t left, Array<int32_t, 2> out) {
+    const int stride = int(sums.shape(2));
     const Lowpass lowpass{coarse.data(), coarse.shape(0), coarse.shape(1), stride, int(taps.size()), taps.data()};
-    require(stride > 0 && lowpass.size >= stride && lowpass.size % stride == 0 && lowpass.size / stride <= kWidestSpan &&
-                coarse.size() > 0 && sums.shape(0) == out.shape(0) && left + out.shape(1) <= sums.shape(1) &&
+    require((stride == 2 || stride == 4 || stride == 8) && sums.shape(3) == sums.shape(2) && lowpass.size >= stride &&
+                lowpass.size % stride == 0 && lowpass.size / stride <= kWidestSpan && coarse.size() > 0 &&
+                top % stride + out.shape(0) <= sums.shape(0) * stride && left + out.shape(1) <= sums.shape(1) * stride &&
                 left + out.shape(1) <= (lowpass.columns - 1) * stride + lowpass.size,
             "shapes differ");
     nb::gil_scoped_release release;

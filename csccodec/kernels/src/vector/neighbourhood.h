@@ -6,7 +6,7 @@ CSC_INLINE int16_t saturated(int64_t value) { return int16_t(std::min<int64_t>(s
 CSC_INLINE int compand(int value) {
     const int a = std::min(std::abs(value), 32767);
     const int curve = std::min(std::min(a, 48 + (a >> 2)), std::min(std::min(96 + (a >> 4), 144 + (a >> 6)), 192 + (a >> 8)));
-    return 32 * (value < 0 ? -curve : curve);
+    return 32 * curve * (value >> 31 | 1);
 }
 
 CSC_INLINE I16 compand_size(I16 value) {

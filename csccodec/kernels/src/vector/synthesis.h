@@ -2,49 +2,79 @@
 
 CSC_INLINE int32_t to_signal(uint32_t sum) { return int32_t(sum + 512) >> 10; }
 
-// patch = Σ amplitude·atom over a position's non-zero codes. False if there are none.
-CSC_INLINE bool mix_atoms(const Stamps& stamps, const int16_t* codes, uint32_t step, uint32_t* patch) {
-    const int area = stamps.size * stamps.padded_size;
-    bool filled = false;
-    for (int k = 0; k < stamps.atom_count; ++k) {
-        if (!codes[k]) continue;
-        const uint32_t amplitude = uint32_t(codes[k]) * step;
-        const int32_t* atom = stamps.atoms + k * area;
-        if (!filled) std::memset(patch, 0, sizeof(uint32_t) * area);
-        filled = true;
-        if (amplitude + 32768 < 65536) {  // a 16-bit multiply is at least twice as fast
-            const I16 factor = I16(U32{} + (amplitude & 0xffff));
-            for (int i = 0; i < area; i += 8) store(patch + i, load<U32>(patch + i) + pair_products(load<I16>(atom + i), factor));
-        } else {
-            for (int i = 0; i < area; i += 8) store(patch + i, load<U32>(patch + i) + load<U32>(atom + i) * amplitude);
-        }
-    }
-    return filled;
-}
+// Adds one position's atoms to the sums, which are stored block by block so that an atom's row of blocks is
+// contiguous. Two 16-bit amplitudes share one multiply.
+struct Stamper {
+    const Stamps& stamps;
+    uint32_t* corner;  // of the first row of blocks to draw
+    size_t pitch;
+    int from, to;  // which rows of blocks
 
-// Adds the atoms to `sums`, which is (rows, width) and starts at (top, 0) of the canvas.
-void stamp(const Stamps& stamps, uint32_t* sums, ptrdiff_t top, ptrdiff_t rows, size_t width) {
-    const int size = stamps.size, padded = stamps.padded_size, stride = stamps.stride;
-    std::vector<uint32_t> patch(size * padded);
-    const ptrdiff_t first = std::max<ptrdiff_t>((top - size + stride) / stride, 0);
-    const ptrdiff_t last = std::min<ptrdiff_t>((top + rows + stride - 1) / stride, stamps.rows);
-    for (ptrdiff_t r = first; r < last; ++r) {
-        const ptrdiff_t y = r * stride - top;
-        const int from = int(std::max<ptrdiff_t>(-y, 0)), to = int(std::min<ptrdiff_t>(rows - y, size));
-        const int16_t* codes = stamps.codes + r * stamps.columns * stamps.atom_count;
-        for (size_t c = 0; c < stamps.columns; ++c, codes += stamps.atom_count) {
-            if (stamps.atom_count <= 16 && c + 16 < stamps.columns && !any(load<I16>(codes))) continue;
-            const uint32_t step = stamps.steps[stamps.offsets[r * stamps.columns + c] % kStepOffsets];
-            if (!mix_atoms(stamps, codes, step, patch.data())) continue;
-            for (int i = from; i < to; ++i) {
-                uint32_t* line = sums + (y + i) * width + c * stride;
-                const uint32_t* source = &patch[i * padded];
-                int x = 0;
-                for (; x + 8 <= padded; x += 8) store(line + x, load<U32>(line + x) + load<U32>(source + x));
-                for (; x < padded; ++x) line[x] += source[x];
+    template <typename Product>
+    CSC_INLINE void add(Product product) const {
+        uint32_t* line = corner;
+        const int run = stamps.run;
+        for (int at = from * run, end = to * run; at < end; at += run, line += pitch)
+#pragma GCC unroll 2
+            for (int i = 0; i < run; i += 8) store(line + i, load<U32>(line + i) + product(at + i));
+    }
+
+    struct Narrow {
+        const uint32_t *first, *second;
+        I16 amplitudes;
+        CSC_INLINE U32 operator()(int i) const {
+            return pair_products(I16(load<U32>(first + i) | load<U32>(second + i) << 16), amplitudes);
+        }
+    };
+
+    struct Wide {
+        const uint32_t* atom;
+        uint32_t amplitude;
+        CSC_INLINE U32 operator()(int i) const { return U32(I32(load<U32>(atom + i) << 16) >> 16) * amplitude; }
+    };
+
+    CSC_INLINE void draw(const int16_t* codes, int first_atom, uint32_t lanes, uint32_t step) const {
+        const uint32_t* waiting = nullptr;
+        uint32_t amplitudes = 0;
+        for (; lanes; lanes &= lanes - 1) {
+            const int k = first_atom + __builtin_ctz(lanes) / 2;
+            const uint32_t amplitude = uint32_t(codes[k]) * step, *atom = stamps.atoms + k * stamps.span * stamps.run;
+            if (amplitude + 32767 >= 65535) {
+                add(Wide{atom, amplitude});
+            } else if (waiting) {
+                add(Narrow{waiting, atom, I16(U32{} + (amplitudes | amplitude << 16))});
+                waiting = nullptr;
+            } else {
+                waiting = atom, amplitudes = amplitude & 0xffff;
             }
         }
+        if (waiting) add(Narrow{waiting, waiting, I16(U32{} + amplitudes)});
     }
+};
+
+// `sums` holds `rows` rows of blocks from row `top` of the canvas, `pitch` numbers apart.
+void stamp(const Stamps& stamps, uint32_t* sums, ptrdiff_t top, ptrdiff_t rows, size_t pitch) {
+    const int count = stamps.atom_count;
+    const int16_t* end = stamps.codes + stamps.rows * stamps.columns * count;
+    for (ptrdiff_t r = std::max<ptrdiff_t>(top - stamps.span + 1, 0); r < std::min<ptrdiff_t>(top + rows, stamps.rows); ++r) {
+        const int from = int(std::max<ptrdiff_t>(top - r, 0)), to = int(std::min<ptrdiff_t>(top + rows - r, stamps.span));
+        const int16_t* codes = stamps.codes + r * stamps.columns * count;
+        for (size_t c = 0; c < stamps.columns; ++c, codes += count)
+            for (int k = 0; k < count; k += 16) {
+                I16 values{};
+                if (end - codes - k >= 16) values = load<I16>(codes + k);
+                else for (int i = 0; i < end - codes - k; ++i) values[i] = codes[k + i];
+                const uint32_t lanes = nonzero_pairs(values) & ~uint32_t(0) >> 2 * std::max(k + 16 - count, 0);
+                if (!lanes) continue;
+                const Stamper stamper{stamps, sums + (r + from - top) * pitch + c * stamps.phases, pitch, from, to};
+                stamper.draw(codes, k, lanes, stamps.steps[stamps.offsets[r * stamps.columns + c] % kStepOffsets]);
+            }
+    }
+}
+
+template <int Stride>
+CSC_INLINE void unblock(const uint32_t* blocks, size_t count, uint32_t* line) {
+    for (size_t b = 0; b < count; ++b) std::memcpy(line + b * Stride, blocks + b * Stride * Stride, sizeof(uint32_t) * Stride);
 }
 
 // One row of the coarse signal, upsampled across. Beyond its ends the signal repeats its last sample.
@@ -65,19 +95,25 @@ CSC_INLINE void widen(const Lowpass& lowpass, const int32_t* row, std::vector<ui
     }
 }
 
-// out = the atoms' `sums` plus the upsampled coarse signal, rounded, from (top, left) of the canvas.
-void add_lowpass(const Lowpass& lowpass, const uint32_t* sums, size_t width, size_t top, size_t left, int32_t* out,
+// out = the atoms' sums plus the upsampled coarse signal, rounded, from (top, left) of the canvas.
+// `blocks` starts at the row of blocks that holds `top`.
+void add_lowpass(const Lowpass& lowpass, const uint32_t* blocks, size_t block_columns, size_t top, size_t left, int32_t* out,
                  size_t out_rows, size_t out_columns) {
     const int stride = lowpass.stride, span = lowpass.size / stride;
     const size_t pitch = (lowpass.columns + span) * stride + 8;
-    std::vector<uint32_t> scratch(2 * (lowpass.columns + 2 * span + 8)), ring(span * pitch);
+    std::vector<uint32_t> scratch(2 * (lowpass.columns + 2 * span + 8)), ring(span * pitch), line(block_columns * stride);
+    uint32_t* sums = line.data();
     ptrdiff_t next = ptrdiff_t(top / stride) - span + 1;
-    for (size_t y = 0; y < out_rows; ++y, sums += width, out += out_columns) {
+    for (size_t y = 0; y < out_rows; ++y, out += out_columns) {
         const ptrdiff_t block = (top + y) / stride;
         for (; next <= block; ++next) {
             const size_t row = std::clamp<ptrdiff_t>(next, 0, lowpass.rows - 1);
             widen(lowpass, lowpass.coarse + row * lowpass.columns, scratch, &ring[(next + span) % span * pitch]);
         }
+        const uint32_t* phase = blocks + ((block - top / stride) * block_columns * stride + (top + y) % stride) * stride;
+        if (stride == 2) unblock<2>(phase, block_columns, sums);
+        else if (stride == 4) unblock<4>(phase, block_columns, sums);
+        else unblock<8>(phase, block_columns, sums);
         const uint32_t* lines[kWidestSpan];
         uint32_t taps[kWidestSpan];
         int count = 0;
