@@ -23,6 +23,7 @@ COMMAND_MODULES = {
     "info": "info",
     "verify": "verify",
     "compare": "compare",
+    "learn-basis": "learn_basis",
 }
 
 # These run threads of their own. A pool of BLAS threads would only slow their start and compete with them.

@@ -58,7 +58,9 @@ class Stamps:
                     return None
                 product = np.fft.rfft2(tile, (side, side), axes=(0, 1))[:, :, None] @ spectra
                 drawn = np.rint(np.fft.irfft2(product, (side, side), axes=(0, 1))).astype(np.int64)
-                sums[row : row + side, column : column + side] += drawn.astype(np.uint32).reshape(side, side, stride, -1)
+                sums[row : row + side, column : column + side] += drawn.astype(np.uint32).reshape(
+                    side, side, stride, -1
+                )
         return sums[top - rows.start : bottom - rows.start, : self._columns()].copy()
 
     def _reaching(self, top: int, bottom: int) -> slice:

@@ -8,7 +8,7 @@ from csccodec.kernels import _native
 from csccodec.parallel import map_threads
 from csccodec.still.convolution import Stamps
 from csccodec.still.layout import Shape, grids
-from csccodec.still.quantiser import Quantiser
+from csccodec.still.quantiser import NEUTRAL_OFFSET, Quantiser
 
 BAND_PIXELS = 1 << 16  # drawn at a time, to stay in the cache
 _SIGNAL_LIMIT = 1 << 21
@@ -31,6 +31,10 @@ class Pyramid:
     def coded(self, level: int, coarse: np.ndarray) -> CodedLevel:
         networks = self.pack.levels[level].networks
         return CodedLevel(self.codes[level], coarse, self.offsets[level], self.steps[level], networks)
+
+    def neutral_steps(self) -> np.ndarray:
+        """Each plane's finest step where the map leaves it alone."""
+        return np.ascontiguousarray(self.steps[0][:, NEUTRAL_OFFSET])
 
     def base_signal(self) -> np.ndarray:
         signal = np.clip(

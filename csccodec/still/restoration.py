@@ -5,7 +5,6 @@ import numpy as np
 from csccodec.basis.pack import Filter
 from csccodec.kernels import _native
 from csccodec.still.pyramid import Pyramid
-from csccodec.still.quantiser import NEUTRAL_OFFSET
 
 
 def reach(layers: Filter) -> int:
@@ -20,7 +19,7 @@ def restored_rows(
     margin, height = reach(layers), pyramid.grids[0].signal[0]
     first, last = max(top - margin, 0), min(bottom + margin + 1, height)
     signals = pyramid.rows(0, coarse, first, last)
-    steps = np.ascontiguousarray(pyramid.steps[0][:, NEUTRAL_OFFSET])
+    steps = pyramid.neutral_steps()
     weights, biases = [layer.weights for layer in layers], [layer.biases for layer in layers]
     out = np.empty((pyramid.planes, bottom - top, signals.shape[2]), np.int32)
     _native.restore(signals, top - first, steps, np.frombuffer(strengths, np.uint8), weights, biases, out)

@@ -15,7 +15,7 @@ from csccodec.still.source import Source
 from csccodec.still.windows import rate_weights
 
 BASE_DAMPING = 0.01  # holds back a base sample that barely reaches the picture
-KNOBS = dict(kappa=0, const=0.3, v0=(2,3),v1=(1,1),zero=())
+KNOBS = dict(kappa=0, const=0.3, v0=(2, 3), v1=(1, 1), zero=())
 
 
 class Sweeper:
@@ -55,10 +55,16 @@ class Sweeper:
         for level, grid in enumerate(self.pyramid.grids):
             if level:
                 self._field(level)[:] = self._descend(level - 1)
-            band, size, stride = self.metrics[level].down.bands.shape[1] // 2, grid.level.size, grid.level.stride
+            band, size, stride = (
+                self.metrics[level].down.bands.shape[1] // 2,
+                grid.level.size,
+                grid.level.stride,
+            )
             plane, row, column = used = np.nonzero(self.pyramid.codes[level].any(axis=-1))
             steps = self.pyramid.steps[level][plane, self.pyramid.offsets[level][row, column]]
-            amplitudes = np.multiply(self.pyramid.codes[level][used], steps[:, None] / STEP_ONE, dtype=np.float32)
+            amplitudes = np.multiply(
+                self.pyramid.codes[level][used], steps[:, None] / STEP_ONE, dtype=np.float32
+            )
             windows = np.lib.stride_tricks.sliding_window_view(self._fields[level], (size, size), axis=(1, 2))
             under = windows[plane, row * stride + band, column * stride + band].reshape(-1, size * size)
             found.append(((amplitudes.T @ under).reshape(-1, size, size), np.square(amplitudes).sum(axis=0)))

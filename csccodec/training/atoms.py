@@ -1,6 +1,7 @@
 """Learning a cascade's atoms and rate weights by stochastic gradient steps on small crops."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft, linalg
@@ -8,8 +9,17 @@ from scipy import fft, linalg
 from csccodec.sparse.cascade import Cascade, Stage
 from csccodec.sparse.cascade_inference import Inference
 from csccodec.sparse.cascade_prior import RateWeights, parent_totals
+from csccodec.still.source import analyse
 from csccodec.training import wavelet
+from csccodec.training.crops import Crops
 
+STRIDES = (4, 4, 2)
+CROP_SIDE, CROPS_A_STEP = 128, 12
+QUANTISER_STEPS = (12, 60)
+SOFT_SHARE = 0.25  # of the steps; integer codes then teach the atoms what rounding costs
+SOFT_RATE, INTEGER_RATE = 0.6, 0.3
+POLISH_RATES = (0.6, 0.25, 0.1)  # by level, as a share of the least-squares move
+SCANT_ENERGY = 3000  # in squared steps
 MOMENTUM = 0.8
 LONGEST_MOVE = 0.15
 
@@ -30,8 +40,20 @@ def normalised(stages: Sequence[Stage]) -> list[Stage]:
     return result
 
 
-def wavelet_stages(strides: Sequence[int]) -> list[Stage]:
-    return normalised([Stage(stride, wavelet.atoms(stride), wavelet.lowpass(stride)) for stride in strides])
+def learn_atoms(crops: Crops, steps: int) -> Iterator["AtomLearner"]:
+    """Start from the wavelet, and yield the learner after each step."""
+    stages = normalised([Stage(stride, wavelet.atoms(stride), wavelet.lowpass(stride)) for stride in STRIDES])
+    learner = AtomLearner(stages, [RateWeights.initial(len(stage.atoms)) for stage in stages])
+    for share in np.arange(steps) / steps:
+        planes = np.array(
+            [analyse(crops.varied(CROP_SIDE)).planes(slice(None))[0] for _ in range(CROPS_A_STEP)]
+        )
+        planes /= np.exp(crops.random.uniform(*np.log(QUANTISER_STEPS), (CROPS_A_STEP, 1, 1)))
+        integers = share >= SOFT_SHARE
+        learner.step(
+            planes, float(INTEGER_RATE * (1 - share) / (1 - SOFT_SHARE) if integers else SOFT_RATE), integers
+        )
+        yield learner
 
 
 def periodic_part(crops: np.ndarray) -> np.ndarray:
@@ -50,17 +72,14 @@ def periodic_part(crops: np.ndarray) -> np.ndarray:
 
 
 class AtomLearner:
-    """The last level keeps its atoms: a crop holds too few of its samples."""
+    """Learns the first level's atoms, which levels of the same stride share: a crop holds few coarse samples."""
 
     def __init__(self, stages: Sequence[Stage], weights: Sequence[RateWeights]) -> None:
         self.stages, self.weights = list(stages), list(weights)
-        self._velocities = [np.zeros_like(stage.atoms) for stage in stages[:-1]]
+        self._velocity = np.zeros_like(stages[0].atoms)
 
-    def step(self, crops: np.ndarray, rate: float, integers: bool, shared: bool) -> None:
-        """Code (count, size, size) crops that are in units of their steps, and move the atoms.
-
-        With `shared`, the coarser levels take the first level's atoms.
-        """
+    def step(self, crops: np.ndarray, rate: float, integers: bool) -> None:
+        """Code (count, side, side) crops that are in units of their steps, and move the atoms."""
         signal = periodic_part(crops)
         cascade = Cascade(self.stages, signal.shape[1:])
         inference = Inference(cascade, self.weights, signal, [1.0] * len(self.stages))
@@ -74,32 +93,44 @@ class AtomLearner:
         base = cascade.solve(cascade.transform(signal), dense, split.rho)
         residual = signal - cascade.synthesise(dense, base)
         levels = cascade.levels(codes)
-        self.move(
-            cascade.atom_gradients(residual, codes),
-            [np.square(maps).sum(axis=(0, 1, 2)) for maps in levels],
-            rate,
-            shared,
-        )
+        self._move(cascade.atom_gradients(residual, codes)[0], np.square(levels[0]).sum(axis=(0, 1, 2)), rate)
         magnitudes = [np.abs(np.rint(maps)) for maps in levels]
         self.weights = [
             weights.refitted(magnitudes[level], parent_totals(magnitudes, level), 0.2 * rate)
             for level, weights in enumerate(self.weights)
         ]
 
-    def move(
-        self, gradients: Sequence[np.ndarray], energies: Sequence[np.ndarray], rate: float, shared: bool
-    ) -> None:
-        gain = 1  # a coarse level's atoms are smaller by this, and their gradients larger
-        for level, velocity in enumerate(self._velocities):
+    def _move(self, gradient: np.ndarray, energies: np.ndarray, rate: float) -> None:
+        move = gradient / (energies[:, None, None] + 1)
+        length = np.sqrt(np.square(move).sum(axis=(1, 2), keepdims=True))
+        self._velocity = MOMENTUM * self._velocity + move * (LONGEST_MOVE / np.maximum(length, LONGEST_MOVE))
+        first = replace(self.stages[0], atoms=self.stages[0].atoms + rate * self._velocity)
+        self.stages = normalised([first if stage.stride == first.stride else stage for stage in self.stages])
+
+
+class AtomPolisher:
+    """Moves every level's atoms, lengths included, to fit the codes that the real encoder chose at true rates."""
+
+    def __init__(self, stages: Sequence[Stage]) -> None:
+        self.stages = list(stages)
+        self._observed: list[list[tuple[np.ndarray, np.ndarray]]] = []
+        self._usual: list[np.ndarray] = []
+
+    def observe(self, gradients: Sequence[tuple[np.ndarray, np.ndarray]], step: float) -> None:
+        """Take one encode's `Sweeper.atom_gradients`."""
+        self._observed.append([(gradient / step**2, energy / step**2) for gradient, energy in gradients])
+
+    def move(self) -> None:
+        spacing = 1
+        for level, observed in enumerate(zip(*self._observed, strict=True)):
             stage = self.stages[level]
-            if shared and level:
-                atoms = self.stages[0].atoms
-            else:
-                move = gradients[level] / (gain * (energies[level][:, None, None] + 1))
-                length = np.sqrt(np.square(move).sum(axis=(1, 2), keepdims=True))
-                velocity *= MOMENTUM
-                velocity += move * (LONGEST_MOVE / np.maximum(length, LONGEST_MOVE))
-                atoms = stage.atoms + rate * velocity / gain
-            self.stages[level] = Stage(stage.stride, atoms, stage.lowpass)
-            gain *= stage.stride
-        self.stages = normalised(self.stages)
+            gradient, energy = (np.sum(part, axis=0) for part in zip(*observed, strict=True))
+            if level == len(self._usual):
+                self._usual.append(energy)
+            self._usual[level] = 0.8 * self._usual[level] + 0.2 * energy
+            # An atom that was seldom used has a noisy gradient, and so moves less.
+            weight = np.maximum(energy, self._usual[level]) + SCANT_ENERGY / spacing**2
+            move = POLISH_RATES[min(level, len(POLISH_RATES) - 1)] * gradient / weight[:, None, None]
+            self.stages[level] = replace(stage, atoms=stage.atoms + move / spacing)
+            spacing *= stage.stride
+        self._observed = []

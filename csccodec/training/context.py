@@ -4,6 +4,7 @@ import numpy as np
 
 from csccodec.entropy.network import record_fields, record_size
 from csccodec.training.context_model import (
+    from_integers,
     initial_parameters,
     loss_and_gradients,
     refit_activity,
@@ -18,9 +19,12 @@ ACTIVITY_SAMPLE = 1500  # positions that each picture gives to the fit of the ru
 class ContextLearner:
     """One network, and a ring of the most recent records."""
 
-    def __init__(self, atoms: int, capacity: int, random: np.random.Generator) -> None:
+    def __init__(
+        self, atoms: int, start: np.ndarray | None, capacity: int, random: np.random.Generator
+    ) -> None:
         self.atoms, self.random = atoms, random
-        self.optimiser = Adam(initial_parameters(atoms, random), decay=0.02)
+        parameters = initial_parameters(atoms, random) if start is None else from_integers(start, atoms)
+        self.optimiser = Adam(parameters, decay=0.02)
         self._records = np.zeros((capacity, record_size(atoms)), np.int16)
         self._seen = 0
         self._samples: list[np.ndarray] = []
@@ -36,7 +40,7 @@ class ContextLearner:
     def train(self, steps: int, rate: float) -> None:
         if self._samples:
             fields = record_fields(np.concatenate(self._samples), self.atoms)
-            refit_activity(self.optimiser.parameters, fields["activity"], fields["codes"].any(axis=1))
+            refit_activity(self.optimiser.parameters, fields["activity"], np.any(fields["codes"], axis=1))
             del self._samples[:-60]
         for _ in range(steps if self._seen else 0):
             batch = self._records[self.random.integers(min(self._seen, len(self._records)), size=BATCH)]

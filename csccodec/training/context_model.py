@@ -243,3 +243,35 @@ def to_integers(parameters: Tensors) -> np.ndarray:
     tables["value"][:, -1] = value[:, -1] * 256
     tables["activity"][:] = parameters["activity"] * 32768
     return np.rint(flat).clip(-32767, 32767).astype(np.int16)
+
+
+def from_integers(flat: np.ndarray, atoms: int) -> Tensors:
+    """Parameters to go on training from. `to_integers` gives the same network back."""
+    tables = network.tables(flat.astype(np.float32), atoms)
+
+    def by_kind(rows: np.ndarray) -> list[np.ndarray]:
+        return [(rows[:, 0] + rows[:, 1]) / 2, (rows[:, 0] - rows[:, 1]) / 2]
+
+    sizes, signed = by_kind(tables["neighbours"].reshape(SLOTS * atoms, 2, -1))
+    earlier = by_kind(tables["earlier"][..., :atoms])
+    trunk = np.concatenate([sizes, signed, tables["summaries"]])
+    means = np.concatenate([signed, tables["summaries"][:DIFFERENCES]])[:, TRUNK_UNITS:][:, :atoms]
+    head = [
+        tables["head"][..., :atoms],
+        *(rows[:, :-1] for rows in earlier),
+        16 * tables["head_bias"][None, :, :atoms],
+    ]
+    tables["zero"][-1] *= 16
+    tables["value"][:, -1] *= 16
+    in_4096ths = {
+        "trunk": np.concatenate([trunk[:, :TRUNK_UNITS], 16 * tables["trunk_bias"][None]]),
+        "mean": np.concatenate([means, earlier[1][:, -1]]) / (4 * MEAN_SCALE),
+        "occupancy": np.append(tables["occupancy"], 16 * tables["occupancy_bias"]),
+        "head": np.concatenate(head),
+        "lane_features": tables["lane_features"][..., :atoms],
+        "zero": tables["zero"][:, :atoms],
+        "value": tables["value"] - tables["value"].mean(axis=0),
+        "shared_value": tables["value"].mean(axis=0),
+        "activity": tables["activity"] / 8,
+    }
+    return {name: table / 4096 for name, table in in_4096ths.items()}
