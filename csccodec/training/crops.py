@@ -49,7 +49,8 @@ def read_pictures(paths: Iterable[Path]) -> Iterable[np.ndarray]:
     """Each picture's colour as (H, W, 1 or 3). One that cannot be read is named and skipped."""
     for path in paths:
         try:
-            pixels = np.atleast_3d(read_picture(path).pixels)
+            with warnings.catch_warnings(action="ignore", category=CscWarning):  # training keeps no metadata
+                pixels = np.atleast_3d(read_picture(path).pixels)
         except (CscError, OSError) as error:
             warnings.warn(f"skipped {error}", CscWarning, stacklevel=2)
         else:

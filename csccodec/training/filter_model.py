@@ -22,15 +22,17 @@ Design = Sequence[tuple[int, int]]
 """Each layer's size and outputs. The last gives four phases for each plane, and the first takes as many."""
 
 
+def design_of(layers: Filter) -> Design:
+    return tuple((layer.weights.shape[1], len(layer.weights)) for layer in layers)
+
+
 def initial_parameters(design: Design, random: np.random.Generator) -> Tensors:
     parameters, inputs = {}, design[-1][1]
     for index, (size, outputs) in enumerate(design):
         spread = 0.1 if index + 1 == len(design) else 1.2
         weights = random.normal(0, spread / np.sqrt(size * size * inputs), (size, size, inputs, outputs))
         parameters[f"weights{index}"] = weights.astype(np.float32)
-        # The first layer's units start in mid-range, where they clip both signs alike.
-        start = CEILING / 2 if index == 0 else 0
-        parameters[f"biases{index}"] = np.full(outputs, start, np.float32)
+        parameters[f"biases{index}"] = np.zeros(outputs, np.float32)
         inputs = outputs
     return parameters
 
@@ -55,14 +57,16 @@ def _first_layer(matrix: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _layers(parameters: Tensors) -> list[tuple[np.ndarray, np.ndarray]]:
-    layers = [
-        (parameters[f"weights{index}"], parameters[f"biases{index}"]) for index in range(len(parameters) // 2)
-    ]
+    """Weights and biases for hidden units that clip at ±CEILING / 2, which treats both signs alike."""
+    layers = [(parameters[f"weights{index}"], parameters[f"biases{index}"]) for index in range(len(parameters) // 2)]
     layers[0] = _first_layer(_WHITENING, layers[0][0]) * np.float32(INPUT_GAIN), layers[0][1]
-    # The second layer sees the first one's units less their mid-range.
-    layers[1] = layers[1][0], layers[1][1] - np.float32(CEILING / 2) * layers[1][0].sum(axis=(0, 1, 2))
     layers[-1] = layers[-1][0] * np.float32(OUTPUT_GAIN), layers[-1][1] * np.float32(OUTPUT_GAIN)
     return layers
+
+
+def _bias_shift(weights: np.ndarray, index: int, count: int) -> np.ndarray:
+    """What a layer's biases gain when hidden units run from 0 to CEILING, as the integer ones do."""
+    return CEILING / 2 * ((index + 1 < count) - (index > 0) * weights.sum(axis=(0, 1, 2)))
 
 
 def _add_product(total: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
@@ -81,7 +85,7 @@ def loss_and_gradients(parameters: Tensors, decoded: np.ndarray, errors: np.ndar
         sums = np.tile(biases, (count, 1))
         for y, x in np.ndindex(weights.shape[:2]):
             _add_product(sums, maps[-1][y * side + x :][:count], weights[y, x])
-        maps.append(sums if index + 1 == len(layers) else sums.clip(0, CEILING, out=sums))
+        maps.append(sums if index + 1 == len(layers) else sums.clip(-CEILING / 2, CEILING / 2, out=sums))
 
     margin, change = sum(len(weights) // 2 for weights, _ in layers), maps.pop()
     inner = np.zeros((*decoded.shape[:3], 1), np.float32)
@@ -105,14 +109,13 @@ def loss_and_gradients(parameters: Tensors, decoded: np.ndarray, errors: np.ndar
                 )
         gradients[f"weights{index}"] = gradient if index else _first_layer(_WHITENING, gradient)
         gradients[f"biases{index}"] = np.ones(len(back), np.float32) @ back
-        back = earlier * ((inputs > 0) & (inputs < CEILING)) if index else back
-    gradients["weights1"] -= np.float32(CEILING / 2) * gradients["biases1"]
+        back = earlier * (np.abs(inputs) < CEILING / 2) if index else back
     return share, gradients
 
 
 def to_integers(parameters: Tensors) -> Filter:
     layers = []
-    for weights, biases in _layers(parameters):
+    for index, (weights, biases) in enumerate(_layers(parameters)):
         table = (
             np.rint(weights.transpose(3, 0, 1, 2) * WEIGHT_ONE)
             .clip(-32000, 32000)
@@ -120,15 +123,15 @@ def to_integers(parameters: Tensors) -> Filter:
         )
         if not layers:  # rounding must not let brightness back in
             table[:, 1, 1, ::4] -= table.reshape(len(table), 9, -1, 4).sum(axis=(1, 3), dtype=np.int16)
+        biases = biases + _bias_shift(table.transpose(1, 2, 3, 0) / WEIGHT_ONE, index, len(parameters) // 2)
         layers.append(Layer(table, np.rint(biases * BIAS_ONE).astype(np.int16)))
     return tuple(layers)
 
 
 def from_integers(layers: Filter) -> Tensors:
     weights = [layer.weights.transpose(1, 2, 3, 0) / WEIGHT_ONE for layer in layers]
-    biases = [layer.biases / BIAS_ONE for layer in layers]
+    biases = [layer.biases / BIAS_ONE - _bias_shift(weights[i], i, len(layers)) for i, layer in enumerate(layers)]
     weights[-1], biases[-1] = weights[-1] / OUTPUT_GAIN, biases[-1] / OUTPUT_GAIN
-    biases[1] = biases[1] + CEILING / 2 * weights[1].sum(axis=(0, 1, 2))
     weights[0] = _first_layer(np.linalg.pinv(_WHITENING, 1e-3), weights[0]) / INPUT_GAIN
     named = {"weights": weights, "biases": biases}
     return {

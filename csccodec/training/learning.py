@@ -104,14 +104,10 @@ class _Trainer:
             ]
             for level, stage in enumerate(found)
         ]
-        known = start.filters if start else ()
+        known = {filter_model.design_of(layers): layers for layers in (start.filters if start else ())}
         self.filters = [
-            Adam(
-                filter_model.from_integers(known[index])
-                if index < len(known)
-                else filter_model.initial_parameters(design, random)
-            )
-            for index, design in enumerate(filters.DESIGNS)
+            Adam(filter_model.from_integers(known[design]) if design in known else filter_model.initial_parameters(design, random))
+            for design in filters.DESIGNS
         ]
 
     def scaled(self, count: int) -> int:
