@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from csccodec.basis.pack import ATOM_ONE, LOWPASS_ONE, RATE_ONE, Level, Pack
+from csccodec.errors import BasisError
 from csccodec.parallel import map_threads
 from csccodec.sparse.cascade import Cascade, Stage
 from csccodec.sparse.cascade_inference import Inference, Schedule
@@ -55,6 +56,7 @@ def infer(source: Source, pyramid: Pyramid, schedule: Schedule, rate_weight: flo
     weights = [rate_weights(level) for level in pyramid.pack.levels]
     unit = pyramid.quantiser.step / STEP_ONE
 
+    @np.errstate(divide="call", over="call", invalid="call", call=_refuse_pack)
     def infer_window(spans: tuple[_Span, _Span]) -> None:
         signal = _periodic_window(source, spans, block)
         signal /= unit
@@ -72,6 +74,10 @@ def infer(source: Source, pyramid: Pyramid, schedule: Schedule, rate_weight: flo
         _keep_core(pyramid.base, np.rint(base), spans, 1, ring=0)
 
     map_threads(infer_window, product(downs, acrosses), threads)
+
+
+def _refuse_pack(fault: str, flags: int) -> None:
+    raise BasisError(f"the basis pack cannot represent pictures: solving for its atoms gives {fault}")
 
 
 @lru_cache(maxsize=2)
