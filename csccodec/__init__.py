@@ -9,11 +9,9 @@ from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.errors import CscError
 
 if TYPE_CHECKING:
-    from typing import Any, TypeAlias
-
     import numpy as np
 
-    Basis: TypeAlias = Any
+    from csccodec.basis.lookup import Basis
 
 __all__ = ["CscError", "decode", "encode"]
 

@@ -14,7 +14,7 @@ from csccodec.still.settings import Settings
 
 PIXELS = np.random.default_rng(0).integers(0, 65536, (9, 14, 4), np.uint16)
 PIXELS.flags.writeable = False
-MODES = pytest.mark.parametrize("lossless", [True])
+MODES = pytest.mark.parametrize("lossless", [True, False])
 
 
 @MODES

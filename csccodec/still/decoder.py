@@ -1,10 +1,10 @@
 """A .csc file to a picture."""
 
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from csccodec.basis.lookup import Basis, find_pack
 from csccodec.container.chunks import Kind
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.container.still_file import StillFile, read_still
@@ -13,9 +13,7 @@ from csccodec.parallel import thread_count
 from csccodec.picture import Picture
 from csccodec.still.box_means import box_means
 from csccodec.still.lossless_decoder import decode_lossless
-
-if TYPE_CHECKING:
-    from csccodec import Basis
+from csccodec.still.lossy_decoder import decode_lossy
 
 SCALES = (1, 4, 16)
 
@@ -23,7 +21,7 @@ SCALES = (1, 4, 16)
 def decode_picture(
     data: bytes,
     *,
-    basis: "Basis" = None,
+    basis: Basis = None,
     threads: int | None = None,
     scale: int = 1,
     max_pixels: int = DEFAULT_MAX_PIXELS,
@@ -49,10 +47,7 @@ def _decode_exact(file: StillFile, kind: Kind, channels: int, threads: int, scal
     return box_means(decode_lossless(file.bodies[kind], shape, file.header.dtype, threads=threads), scale)
 
 
-def _decode_colour(file: StillFile, basis: "Basis", threads: int, scale: int) -> np.ndarray:
-    from csccodec.basis.lookup import find_pack
-    from csccodec.still.lossy_decoder import decode_lossy
-
+def _decode_colour(file: StillFile, basis: Basis, threads: int, scale: int) -> np.ndarray:
     header = file.header
     pack = find_pack(header.pack_id, basis)
     shape = (header.height, header.width, header.colour_channels)

@@ -1,10 +1,10 @@
 """A picture to a .csc file."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from csccodec.basis.lookup import Basis, load_pack
 from csccodec.container.chunks import Kind
 from csccodec.container.header import Header
 from csccodec.container.metadata import write_metadata
@@ -16,12 +16,9 @@ from csccodec.still.hidden_colour import fill_hidden
 from csccodec.still.lossless_encoder import encode_lossless
 from csccodec.still.settings import Settings
 
-if TYPE_CHECKING:
-    from csccodec import Basis
-
 
 def encode_picture(
-    picture: Picture, settings: Settings, *, basis: "Basis" = None, threads: int | None = None
+    picture: Picture, settings: Settings, *, basis: Basis = None, threads: int | None = None
 ) -> bytes:
     threads = thread_count(threads)
     pixels = _checked_pixels(picture.pixels)
@@ -32,8 +29,7 @@ def encode_picture(
         bodies[Kind.LOSSLESS] = encode_lossless(pixels, effort=settings.effort, threads=threads)
         return write_still(StillFile(header, bodies))
 
-    from csccodec.basis.lookup import load_pack
-    from csccodec.still.rate_control import encode_lossy
+    from csccodec.still.rate_control import encode_lossy  # slow to import, for SciPy
 
     pack = load_pack(basis)
     file = StillFile(replace(header, pack_id=pack.id), bodies)
