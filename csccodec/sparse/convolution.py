@@ -151,8 +151,8 @@ class Convolution:
 
     @property
     def mean_gain(self) -> float:
-        """The mean eigenvalue of D Dᵀ. Like `gain`, it is 1 if the filters are all zero."""
-        return energy(self.filters) / self.filters.shape[1] or 1.0
+        """The mean of the non-zero eigenvalues of D Dᵀ. Like `gain`, it is 1 if the filters are all zero."""
+        return energy(self.filters) / min(self.filters.shape[:2]) or 1.0
 
     @cached_property
     def _conjugate_spectra(self) -> np.ndarray:

@@ -22,7 +22,7 @@ from csccodec.sparse.priors import PriorName
 from csccodec.sparse.proximal import project_to_unit_ball
 from csccodec.sparse.repairs import lengthen, recentre, replace_unused
 from csccodec.sparse.results import Callback, Learned, Monitor
-from csccodec.sparse.schedules import starting_rho
+from csccodec.sparse.schedules import next_rho, starting_rho
 from csccodec.sparse.training_set import TrainingSet
 
 FilterMethod = Literal["admm", "gradient", "stochastic", "accelerated", "dual"]
@@ -153,7 +153,11 @@ def _all_at_once(
             coder.codes = coder.codes.scaled(factors)
         adopt_filters()
         objective = sum(coder.problem.objective(coder.codes, coder.reconstruction) for coder in coders)
-        yield _Round(filters, objective, math.sqrt(np.mean(np.square(residuals))))
+        primal, dual = np.sqrt(np.mean(np.square(residuals), axis=0)).tolist()
+        yield _Round(filters, objective, primal)
+        rho = next_rho("adaptive", rho, math.inf, number, primal, dual)
+        for coder in coders:
+            coder.rho = rho  # one for all, so that signals of one shape share their solve
         if number % _RECENTRE_PERIOD == 0:
             fit = FilterFit([(coder.problem, coder.codes) for coder in coders], data.support)
             filters, shifts = recentre(fit, filters)
@@ -174,7 +178,7 @@ def _one_at_a_time(
         problem = data.problem(index)
         convolution = Convolution(filters.astype(data.dtype), problem.layout.grid)
         coder = AdmmCoder(problem, convolution, starting_rho(problem, convolution), threads)
-        residual = _code(coder, _COLD_CODE_STEPS)
+        primal, _ = _code(coder, _COLD_CODE_STEPS)
         objectives[index] = problem.objective(coder.codes, coder.reconstruction)
 
         fit = FilterFit([(problem, coder.codes)], data.support)
@@ -187,12 +191,12 @@ def _one_at_a_time(
         unused = idle_visits >= min(2 * len(data), 20)
         idle_visits[unused] = 0
         filters, _ = lengthen(replace_unused(fit, filters, unused))
-        yield _Round(filters, len(data) * float(np.mean(list(objectives.values()))), residual)
+        yield _Round(filters, len(data) * float(np.mean(list(objectives.values()))), primal)
 
 
-def _code(coder: AdmmCoder, steps: int) -> float:
-    """Improve the codes, and return the last primal residual."""
+def _code(coder: AdmmCoder, steps: int) -> tuple[float, float]:
+    """Improve the codes, and return the last residuals."""
     for _ in range(steps):
-        primal, _ = coder.step(_RELAXATION if coder.problem.prior.convex else 1.0)
+        residuals = coder.step(_RELAXATION if coder.problem.prior.convex else 1.0)
     coder.pause()
-    return primal
+    return residuals
