@@ -24,6 +24,7 @@ COMMAND_MODULES = {
     "verify": "verify",
     "compare": "compare",
     "learn-basis": "learn_basis",
+    "basis": "basis",
 }
 
 # These run threads of their own. A pool of BLAS threads would only slow their start and compete with them.
