@@ -78,7 +78,7 @@ def learn(
         signals, masks, channel_axis, count, size, boundary, checks.prior(prior, beta, exponent)
     )
     if iterations is None:
-        iterations = max(200, len(data)) if method == "stochastic" else 200
+        iterations = default_iterations(method, len(data))
     iterations = checks.whole_number("iterations", iterations)
     if method == "dual" and (taps := count * math.prod(data.support)) > _MOST_DUAL_TAPS:
         raise InputError(f"the dual method takes {_MOST_DUAL_TAPS} taps in all, not {taps}: use admm")
@@ -97,6 +97,10 @@ def learn(
                 break
     bank = checks.channels_back(filters.astype(data.dtype), channel_axis, leading=1)
     return Learned(tuple(monitor.history), monitor.stop_reason, bank)
+
+
+def default_iterations(method: FilterMethod, signal_count: int) -> int:
+    return max(200, signal_count) if method == "stochastic" else 200
 
 
 @dataclass(frozen=True)
