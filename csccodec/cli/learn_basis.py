@@ -1,30 +1,48 @@
 """csc learn-basis"""
 
 from dataclasses import replace
+from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from csccodec.cli import options
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
 from csccodec.media.output import atomic_output, check_output
 
+_PACK_STEPS = 12
+_PACK_ONLY = {"start", "checkpoint"}
+_METHODS = [
+    "admm",
+    "gradient",
+    "stochastic",
+    "accelerated",
+    "dual",
+]  # spelt out: the solvers are slow to import
+_POSITIVE = click.IntRange(min=1)
 
-@click.command("learn-basis", short_help="Train a basis pack on your own pictures.")
+
+@click.command("learn-basis", short_help="Train a basis pack or a filter bank on your own pictures.")
 @click.argument(
     "paths", nargs=-1, required=True, type=click.Path(readable=False), metavar="FILES_OR_FOLDERS..."
 )
 @click.option("-o", "--output", required=True, type=options.PATH, metavar="PACK", help="The file to write.")
+@click.option(
+    "--kind",
+    type=click.Choice(["pack", "filters", "patches"]),
+    default="pack",
+    show_default=True,
+    help="A pack for the codec, or a bank for the solver library.",
+)
 @click.option(
     "--from", "start", default="photo", show_default=True, metavar="PACK|scratch", help="Where to start."
 )
 @click.option(
     "--steps",
     type=click.IntRange(min=1),
-    default=12,
-    show_default=True,
     metavar="N",
-    help="Rounds of training.",
+    help=f"Rounds of training.  [default: {_PACK_STEPS} for a pack, up to 200 for a bank]",
 )
 @click.option(
     "--seed",
@@ -32,7 +50,7 @@ from csccodec.media.output import atomic_output, check_output
     default=0,
     show_default=True,
     metavar="N",
-    help="Of the random crops.",
+    help="Of the random choices.",
 )
 @click.option("--notes", default="", metavar="TEXT", help="Kept in the pack: say what it was trained on.")
 @click.option(
@@ -41,10 +59,66 @@ from csccodec.media.output import atomic_output, check_output
     metavar="FILE",
     help="Rewritten with the pack after each round.",
 )
+@click.option(
+    "--method", type=click.Choice(_METHODS), default="admm", show_default=True, help="A bank's update."
+)
+@click.option("--count", type=_POSITIVE, default=32, show_default=True, metavar="N", help="A bank's atoms.")
+@click.option("--size", type=_POSITIVE, default=8, show_default=True, metavar="N", help="Their side.")
+@click.option(
+    "--beta",
+    type=click.FloatRange(min=0),
+    default=0.1,
+    show_default=True,
+    metavar="WEIGHT",
+    help="A bank's sparsity.",
+)
+@click.option("--colour", is_flag=True, help="Learn a bank in RGB, not grey.")
+@click.option(
+    "--crop",
+    type=_POSITIVE,
+    default=512,
+    show_default=True,
+    metavar="N",
+    help="A bank sees this much of each picture's middle.",
+)
 @options.threads_option
 @options.force_option
 @options.quiet_option
 def command(
+    paths: tuple[str, ...],
+    output: str,
+    kind: Any,
+    start: str,
+    steps: int | None,
+    seed: int,
+    notes: str,
+    checkpoint: str | None,
+    threads: int | None,
+    force: bool,
+    quiet: bool,
+    **bank_settings: Any,
+) -> None:
+    """Train a pack's atoms, context networks and filters, or a bank. Folders are searched for pictures."""
+    _refuse_options(set(bank_settings) if kind == "pack" else _PACK_ONLY, kind)
+    if kind == "pack":
+        _train_pack(
+            paths, output, start, steps or _PACK_STEPS, seed, notes, checkpoint, threads, force, quiet
+        )
+        return
+    from csccodec.cli.learn_bank import learn_bank
+
+    settings = {**bank_settings, "iterations": steps, "seed": seed}
+    learn_bank(paths, output, kind, notes=notes, threads=threads, force=force, quiet=quiet, **settings)
+
+
+def _refuse_options(names: set[str], kind: str) -> None:
+    context = click.get_current_context()
+    for option in context.command.params:
+        if option.name in names and context.get_parameter_source(option.name) != ParameterSource.DEFAULT:
+            raise click.UsageError(f"{option.opts[0]} does not apply to --kind {kind}")
+
+
+def _train_pack(
     paths: tuple[str, ...],
     output: str,
     start: str,
@@ -56,7 +130,6 @@ def command(
     force: bool,
     quiet: bool,
 ) -> None:
-    """Train a pack's atoms, context networks and filters. Folders are searched for pictures."""
     import numpy as np
     from threadpoolctl import threadpool_limits
 

@@ -1,0 +1,44 @@
+"""`csc learn-basis --kind filters|patches`: a bank for the solver library, not a codec pack."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from csccodec.basis.bank import Bank, save_bank
+from csccodec.cli.messages import say
+from csccodec.cli.progress import progress_bar
+from csccodec.media import find_pictures
+from csccodec.media.output import check_output, output_name
+from csccodec.sparse.learning import default_iterations
+from csccodec.training.banks import Kind, count_shifted_copies, learn_from_pictures
+
+
+def learn_bank(
+    sources: Sequence[str],
+    output: str,
+    kind: Kind,
+    *,
+    notes: str,
+    threads: int | None,
+    force: bool,
+    quiet: bool,
+    **settings: Any,
+) -> None:
+    """`settings` are those of `learn_from_pictures`, and are recorded in the bank."""
+    check_output(output, force)
+    paths = find_pictures(sources)
+    settings["iterations"] = settings["iterations"] or default_iterations(settings["method"], len(paths))
+    with progress_bar(settings["iterations"], f"learning {kind}", unit="step", quiet=quiet) as advance:
+
+        def report_step(_: object) -> None:
+            advance()  # its answer is not passed on: True would stop the solver
+
+        learned = learn_from_pictures(paths, kind, callback=report_step, threads=threads, **settings)
+    steps = len(learned.history)
+    record = {**settings, "kind": kind, "iterations": steps, "pictures": len(paths), "text": notes}
+    save_bank(Bank({"filters": learned.filters}, record), output, overwrite=force)
+    if not quiet:
+        say(
+            f"{output_name(output)}: {len(learned.filters)} {kind}, "
+            f"{count_shifted_copies(learned.filters)} of them shifted copies; "
+            f"objective {learned.objective:.6g} after {steps} iterations"
+        )
