@@ -36,8 +36,7 @@ _UPDATES: dict[str, Callable[[FilterFit, np.ndarray], np.ndarray]] = {
 _CODE_STEPS = 3  # between two filter updates
 _COLD_CODE_STEPS = 10  # for codes that start from zero
 _RELAXATION = 1.8
-_RECENTRE_PERIOD = 5
-_RECENTRING_VISITS = 60  # later, one signal's evidence should not undo the average of many
+_RECENTRE_AFTER = range(5, 31, 5)  # a shift unsettles the codes for a while, so late ones would delay the end
 _MOST_DUAL_TAPS = 8192  # the dual holds four matrices of this side
 
 
@@ -162,7 +161,7 @@ def _all_at_once(
         rho = next_rho("adaptive", rho, math.inf, number, primal, dual)
         for coder in coders:
             coder.rho = rho  # one for all, so that signals of one shape share their solve
-        if number % _RECENTRE_PERIOD == 0:
+        if number in _RECENTRE_AFTER:
             fit = FilterFit([(coder.problem, coder.codes) for coder in coders], data.support)
             filters, shifts = recentre(fit, filters)
             if shifts.any():
@@ -188,7 +187,7 @@ def _one_at_a_time(
         fit = FilterFit([(problem, coder.codes)], data.support)
         trust = (1 + visit / 20) ** -0.75  # falls, so that the signals' differences average out
         filters = filters + trust * (filter_updates.projected_gradient(fit, filters) - filters)
-        if (visit + 1) % _RECENTRE_PERIOD == 0 and visit < _RECENTRING_VISITS:
+        if visit in _RECENTRE_AFTER:
             filters, shifts = recentre(fit, filters)
             fit = FilterFit([(problem, coder.codes.rolled(shifts))], data.support)
         idle_visits = np.where(fit.code_energies > 0, 0, idle_visits + 1)
