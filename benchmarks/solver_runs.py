@@ -94,7 +94,7 @@ def sporco_learn(
     return {**vars(watch), "objective": reached, "iterations": iterations, "filters": learned}
 
 
-RUNS: dict[str, Callable[..., Outputs]] = {
+RUNS: dict[str, Any] = {
     "csc_infer": csc_infer,
     "csc_learn": csc_learn,
     "sporco_infer": sporco_infer,

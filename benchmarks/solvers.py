@@ -175,7 +175,9 @@ def methods(data: Path, plot: Path) -> None:
 )
 @click.option("--only", type=click.Choice(["inference", "learning", "stochastic", "methods"]), multiple=True)
 @click.option("--iterations", type=click.IntRange(2), default=20, help="How long SPORCO learns.")
-@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), default="solver-methods.png")
+@click.option(
+    "--plot", type=click.Path(dir_okay=False, path_type=Path), default="docs/images/solver-methods.png"
+)
 @runs_option(2)
 def main(data: Path, only: tuple[str, ...], iterations: int, plot: Path, runs: int) -> None:
     parts: dict[str, Callable[[], None]] = {
