@@ -6,6 +6,7 @@ Signals are (planes, height, width) and a level's codes (planes, rows, columns, 
 base, is free: no penalty acts on it. Each level is diagonalised by splitting its signal into stride² phases.
 """
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -79,6 +80,7 @@ class Cascade:
             self.grids.append(shape)
         self.spectra = [stage.spectra(*grid) for stage, grid in zip(stages, self.grids, strict=True)]
         self._factors: dict[float, list[_Factor]] = {}
+        self._factoring = threading.Lock()
 
     def zeros(self, planes: int) -> np.ndarray:
         """All levels' codes as one (planes, n) array. `levels` gives its parts."""
@@ -127,8 +129,10 @@ class Cascade:
         factors, levels = self._factor(rho), self.levels(codes)
         updates = []
         for level, (maps, factor) in enumerate(zip(levels, factors, strict=True)):
-            residual = transformed - spectral.product(_forward(maps), self.spectra[level])
-            updates.append(spectral.product(residual, factor.gain))
+            if maps.any():
+                residual = spectral.product(_forward(maps), self.spectra[level])
+                transformed = np.subtract(transformed, residual, out=residual)
+            updates.append(spectral.product(transformed, factor.gain))
             coarse = _inverse(factor.variance * updates[-1][..., maps.shape[-1]], self.grids[level])
             if level + 1 < len(levels):
                 transformed = _forward(to_phases(coarse, self.stages[level + 1].stride))
@@ -143,23 +147,23 @@ class Cascade:
         return coarse
 
     def _factor(self, rho: float) -> list[_Factor]:
-        if rho not in self._factors:
-            factors: list[_Factor] = []
-            for level, spectra in enumerate(self.spectra):
+        with self._factoring:
+            factors = self._factors.setdefault(rho, [])
+            for level in range(len(factors), len(self.stages)):
                 if level:
                     noise = _polyphase(factors[-1].variance, self.grids[level - 1], self.stages[level].stride)
                 else:
-                    noise = rho * np.eye(spectra.shape[-1], dtype=np.complex64)
-                factors.append(_factor_level(spectra, noise, with_multiplier=level > 0))
-            self._factors[rho] = factors
-        return self._factors[rho]
+                    noise = rho * np.eye(self.stages[0].stride ** 2, dtype=np.complex64)
+                factors.append(_factor_level(self.spectra[level], noise, with_multiplier=level > 0))
+            return factors
 
 
 def _factor_level(spectra: np.ndarray, noise: np.ndarray, with_multiplier: bool) -> _Factor:
     """With M = (noise + AAᴴ)⁻¹ at each frequency. Vectors are rows, so every matrix is transposed."""
     adjoint = spectra.conj().swapaxes(-1, -2)
     count = spectra.shape[-2] - 1
-    covariance = adjoint[..., :count] @ spectra[..., :count, :] + noise
+    covariance = adjoint[..., :count] @ spectra[..., :count, :]
+    covariance += noise
     if with_multiplier:
         identity = np.broadcast_to(np.eye(spectra.shape[-1], dtype=np.complex64), covariance.shape)
         adjoint = np.concatenate([adjoint, identity], axis=-1)

@@ -8,7 +8,9 @@ import numpy as np
 from csccodec.sparse import cascade_prior as prior
 from csccodec.sparse.admm import Split, iterate
 from csccodec.sparse.cascade import Cascade
+from csccodec.sparse.proximal import shrink
 
+K=dict(mix=0.0,dz=0.0,dz0=0.15)
 START_RHO = 0.02  # the first solve, close to least squares
 RHO = 0.3  # every later one, so that a single factorisation serves
 RELAXATION = 1.6
@@ -40,8 +42,11 @@ class Inference:
     def run(self, schedule: Schedule) -> list[np.ndarray]:
         """Each level's integer codes."""
         self.soften(schedule.soft)
-        self.harden(schedule.lattice)
-        return [np.rint(maps) for maps in self.in_steps(self.split.sparse)]
+        if schedule.lattice:
+            self.harden(schedule.lattice)
+            return [np.rint(maps) for maps in self.in_steps(self.split.sparse)]
+        values = self.split.sparse + K['mix']*self.split.dual if schedule.soft else self.split.sparse
+        return [np.rint(shrink(maps, K['dz'] if schedule.soft else K['dz0'])) for maps in self.in_steps(values)]
 
     def soften(self, count: int) -> None:
         slopes: list[np.ndarray] = []
@@ -68,8 +73,6 @@ class Inference:
             levels = zip(self.in_steps(values), costs, strict=True)
             return self._joined([prior.lattice(maps, *cost, self.rate_weight / rho) for maps, cost in levels])
 
-        if count == 0:
-            self.split.sparse = proximal(self.split.sparse, 1.0)
         iterations = iterate(self.split, self._fit, proximal)
         for _ in range(count):
             next(iterations)

@@ -19,8 +19,8 @@ class Axis:
     """One level along one axis."""
 
     lift: sparse.csr_array  # (signal, positions): the coarser signal to this level's
-    metric: sparse.csr_array  # (signal, signal)
-    weighted_lift: sparse.csr_array  # metric · lift
+    weighted_lift: sparse.csr_array  # the metric times that
+    lower: sparse.csr_array  # (positions, canvas + 2·band): this level's field to the coarser one's
     bands: np.ndarray  # (canvas, 2·band + 1): the metric's diagonals, zero outside the signal
     kinds: np.ndarray  # for each position, an index of `blocks`
     blocks: np.ndarray  # (kinds, size, size): the metric under a position's atoms
@@ -45,13 +45,6 @@ def level_metrics(pack: Pack, shape: Shape) -> list[LevelMetric]:
     return found
 
 
-def both_ways(down: sparse.sparray, signal: np.ndarray, across: sparse.sparray) -> np.ndarray:
-    """down · signal · acrossᵀ, with the costlier transposition on the smaller side."""
-    if down.shape[0] < down.shape[1]:
-        return (across @ (down @ signal).T).T
-    return down @ (across @ signal.T).T
-
-
 def _axes(layout: list[Grid], axis: int) -> list[Axis]:
     metric = sparse.eye_array(layout[0].signal[axis], dtype=np.float32, format="csr")
     found, band = [], 0
@@ -71,7 +64,8 @@ def _axes(layout: list[Grid], axis: int) -> list[Axis]:
         sources = np.clip(samples // stride - taps, 0, grid.positions[axis] - 1)
         rows = np.arange(length).repeat(len(taps))
         lift = sparse.csr_array((values.ravel(), (rows, sources.ravel())), (length, grid.positions[axis]))
-        found.append(Axis(lift, metric, metric @ lift, bands, kinds, blocks))
+        lower = sparse.csr_array(lift.T @ sparse.eye_array(length, len(bands) + 2 * band, k=grid.corner + band) / stride, dtype=np.float32)
+        found.append(Axis(lift, metric @ lift, lower, bands, kinds, blocks))
         metric = sparse.csr_array(lift.T @ metric @ lift / np.float32(stride))
         band = (band + size - 1) // stride
     return found

@@ -33,7 +33,7 @@ def encode_lossy(
     visible: np.ndarray | None = None,
 ) -> bytes:
     """`overhead(n)` is the rest of the file's size when the payload has n bytes. PSNR counts `visible` pixels."""
-    source, effort = analyse(pixels), EFFORTS[settings.effort]
+    source, effort = analyse(pixels, settings.tune), EFFORTS[settings.effort]
     tuning = Tuning(source, len(pack.levels), settings.tune)
 
     def encode(step: float) -> bytes:

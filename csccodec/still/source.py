@@ -7,6 +7,8 @@ import numpy as np
 from csccodec.still.colour import AXIS_ONE, Colour
 
 _OPPONENT_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]).T / np.sqrt([3, 2, 6])
+# Grey, then more blue and more red at one luminance: so an error in colour is not also one in brightness.
+_VISUAL_AXES = np.array([[1, 1, 1], [0.078, 0.078, -0.922], [-0.735, 0.265, 0.265]]).T
 _LAG = 4  # differences this far apart hold the detail that costs bits
 _SAMPLE_ROWS = 256
 
@@ -24,11 +26,14 @@ class Source:
         return self.colour.planes(self.pixels[rows, columns])
 
 
-def analyse(pixels: np.ndarray) -> Source:
+def analyse(pixels: np.ndarray, tune: str = "psnr") -> Source:
     """16-bit samples are coded over the range that they use, since many sensors fill only a part of it."""
     black, white = (int(pixels.min()), int(pixels.max())) if pixels.itemsize > 1 else (0, 255)
     black = min(black, 65535 - 255)
-    axes = _principal_axes(pixels) if pixels.shape[2] == 3 else np.ones((1, 1))
+    if pixels.shape[2] == 1:
+        axes = np.ones((1, 1))
+    else:
+        axes = _VISUAL_AXES / np.linalg.norm(_VISUAL_AXES, axis=0) if tune == "perceptual" else _principal_axes(pixels)
     return Source(pixels, Colour(np.rint(axes * AXIS_ONE).astype(np.int8), black, max(white, black + 255)))
 
 

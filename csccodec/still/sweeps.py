@@ -8,13 +8,15 @@ from scipy.sparse.linalg import splu
 
 from csccodec.parallel import map_threads
 from csccodec.still.colour import SIGNAL_ONE
-from csccodec.still.metric import Axis, both_ways, level_metrics
+from csccodec.still.metric import Axis, level_metrics
 from csccodec.still.pyramid import Pyramid, bands
 from csccodec.still.quantiser import STEP_ONE
 from csccodec.still.source import Source
 from csccodec.still.windows import rate_weights
 
 BASE_DAMPING = 0.01  # holds back a base sample that barely reaches the picture
+THREADED_SAMPLES = 1 << 18  # a smaller field is done before threads have started
+ROWS_AT_ONCE = 128
 KNOBS = dict(kappa=0, const=0.3, v0=(2, 3), v1=(1, 1), zero=())
 
 
@@ -90,9 +92,11 @@ class Sweeper:
 
     def _descend(self, level: int) -> np.ndarray:
         """The next coarser level's field."""
-        down, across = self.metrics[level].down.lift.T, self.metrics[level].across.lift.T
-        fields = map_threads(lambda field: both_ways(down, field, across), self._field(level), self.threads)
-        return np.array(fields) / self.pyramid.grids[level].level.stride ** 2
+        down, across = self.metrics[level].down.lower, self.metrics[level].across.lower
+        return np.array(map_threads(lambda field: (across @ (down @ field).T).T, self._fields[level], self._threads_for(level)))
+
+    def _threads_for(self, level: int) -> int:
+        return self.threads if self._fields[level].size > THREADED_SAMPLES else 1
 
     def _refit_base(self, field: np.ndarray) -> None:
         """Least squares, given all the codes."""
@@ -107,9 +111,12 @@ class Sweeper:
         change = np.multiply(coarse - self.coarse[level], 1 / SIGNAL_ONE, dtype=np.float32)
 
         def subtract(plane: int) -> None:
-            field[plane] -= both_ways(down, change[plane], across)
+            widened = np.ascontiguousarray((across @ change[plane].T).T)
+            for rows in range(0, down.shape[0], ROWS_AT_ONCE):
+                part = down if down.shape[0] <= ROWS_AT_ONCE else down[rows : rows + ROWS_AT_ONCE]
+                field[plane, rows : rows + ROWS_AT_ONCE] -= part @ widened
 
-        map_threads(subtract, range(len(change)), self.threads)
+        map_threads(subtract, range(len(change)), self._threads_for(level))
         self.coarse[level] = coarse
 
     def _sweep_level(self, level: int) -> None:
@@ -150,8 +157,7 @@ def _base_fit(axis: Axis, stride: int) -> Callable[[np.ndarray], np.ndarray]:
     count = axis.lift.shape[1]
     inner = np.clip(np.arange(count) - 1, 0, count - 3)
     ring = sparse.csr_array((np.ones(count), (np.arange(count), inner)))
-    lift = axis.lift @ ring
-    normal = lift.T @ axis.metric @ lift / stride
+    normal = ring.T @ axis.lift.T @ axis.weighted_lift @ ring / stride
     damping = BASE_DAMPING * normal.diagonal().max() * sparse.eye_array(count - 2)
     factors, fold = splu(sparse.csc_array(normal + damping)), ring.T
     return lambda field: factors.solve(fold @ field)

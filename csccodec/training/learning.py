@@ -126,12 +126,9 @@ class _Trainer:
         """Feed the networks and the atoms, and return the filters' examples."""
         pack, random, examples = self.pack(), self.crops.random, []
         for index in range(self.scaled(CROPS_A_ROUND)):
-            source = analyse(self.crops.varied(CROP_SIDE))
-            perceptual = random.random() < PERCEPTUAL_SHARE
-            step = math.exp(random.uniform(*np.log(QUANTISER_STEPS)))
-            quantiser = Tuning(source, len(pack.levels), "perceptual" if perceptual else "psnr").quantiser(
-                step
-            )
+            tune = "perceptual" if random.random() < PERCEPTUAL_SHARE else "psnr"
+            source, step = analyse(self.crops.varied(CROP_SIDE), tune), math.exp(random.uniform(*np.log(QUANTISER_STEPS)))
+            quantiser = Tuning(source, len(pack.levels), tune).quantiser(step)
             found = search(source, pack, quantiser, EFFORT, 1.0, 1)
             for level, pair in enumerate(self.networks):
                 records = found.pyramid.coded(level, found.coarse[level]).records()
@@ -141,7 +138,7 @@ class _Trainer:
             examples.append(
                 filters.example((source.planes(slice(None)) - found.residual) / units, found.residual / units)
             )
-            if polish and not perceptual:
+            if polish and tune == "psnr":
                 self.atoms.observe(found.atom_gradients(), step)
             if polish and (index + 1) % CROPS_A_POLISH == 0:
                 self.atoms.move()

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+SOURCES := pyproject.toml CMakeLists.txt $(wildcard csccodec/kernels/src/*.* csccodec/kernels/src/*/*.*)
+
+.PHONY: demo test bases bench fuzz clean need-data
+
+demo: $(VENV)/installed
+	$(BIN)/python -m benchmarks.demo
+
+test: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+
+# DATA is a folder of photographs.
+bases: need-data $(VENV)/installed
+	$(BIN)/csc learn-basis "$(DATA)" -o build/start.cscb -f --from scratch --steps 24
+	$(BIN)/csc learn-basis "$(DATA)" -o bases/photo.cscb -f --from build/start.cscb --steps 60 --seed 1 \
+		--notes "Photographs: CID22 (Cloudinary) and the CLIC 2025 validation set"
+
+# DATA is laid out as docs/benchmarks.md says.
+bench: need-data $(VENV)/installed-bench
+	$(BIN)/python -m benchmarks.psnr --data "$(DATA)" -e 5 -e 1 -e 9 --plot docs/images/rate-distortion.png
+	for name in perceptual lossless speed threads startup large solvers; do \
+		$(BIN)/python -m benchmarks.$$name --data "$(DATA)" || exit; done
+	$(BIN)/python -m benchmarks.refusal
+
+fuzz: $(VENV)/installed-dev
+	$(BIN)/python tests/fuzz/run.py
+
+need-data:
+	@test -d "$(DATA)" || { echo "Name the folder of pictures: make $(MAKECMDGOALS) DATA=folder" >&2; exit 2; }
+
+# An editable install: Python files take effect at once, and the kernels are rebuilt when they change.
+$(VENV)/installed: $(SOURCES)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q "scikit-build-core>=0.10" "nanobind>=2.4" cmake ninja
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install -q --no-build-isolation -e .
+	touch $@
+
+$(VENV)/installed-%: $(VENV)/installed
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install -q --no-build-isolation -e ".[$*]"
+	touch $@
+
+clean:
+	rm -rf $(VENV) build
