@@ -9,7 +9,20 @@ from csccodec.entropy.network import tables
 from csccodec.kernels.range_reference import RangeDecoder
 
 BINS = [1, 2, 3, *(start << octave for octave in range(1, 14) for start in (2, 3))]
-DIFFERENCES = [(-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1), (-2, 0), (0, -2), (0, 2), (2, 0)]
+DIFFERENCES = [
+    (-1, -1),
+    (-1, 0),
+    (-1, 1),
+    (0, -1),
+    (0, 1),
+    (1, -1),
+    (1, 0),
+    (1, 1),
+    (-2, 0),
+    (0, -2),
+    (0, 2),
+    (2, 0),
+]
 SLOTS = [(-1, -1), (-1, 0), (-1, 1), (0, -2), (0, -1), (-2, 0)]
 CROSS, DIAGONALS = [(0, -1), (0, 1), (-1, 0), (1, 0)], [(-1, -1), (-1, 1), (1, -1), (1, 1)]
 
@@ -84,7 +97,9 @@ def decode_grid(stream: bytes, shape: tuple[int, int, int]) -> np.ndarray:
             octave = busy.bit_length() - 1
             row = octave - 1 if octave < 5 else 4 + (busy >> octave - 1 & 1)
             size = _golomb(coder, max(octave - 4, 0), 27, flag)
-            plane[r, c] = (6 * left + 5 * above - 4 * corner + ahead + 4 >> 3) + (-size if size and _raw(coder, 1) else size)
+            plane[r, c] = (6 * left + 5 * above - 4 * corner + ahead + 4 >> 3) + (
+                -size if size and _raw(coder, 1) else size
+            )
             errors[c] = min(size, 1 << 20)
             recent = 7 * recent + 16 * errors[c] >> 3
     return grid
@@ -93,7 +108,9 @@ def decode_grid(stream: bytes, shape: tuple[int, int, int]) -> np.ndarray:
 class StripDecoder:
     """`coarse` and `steps` are (planes, rows, columns), for the whole level."""
 
-    def __init__(self, stream: bytes, networks: np.ndarray, atoms: int, coarse: np.ndarray, steps: np.ndarray) -> None:
+    def __init__(
+        self, stream: bytes, networks: np.ndarray, atoms: int, coarse: np.ndarray, steps: np.ndarray
+    ) -> None:
         self.coder, self.atoms, self.steps = RangeDecoder(stream), atoms, steps.astype(int)
         self.networks = [tables(network.astype(int), atoms) for network in networks]
         self.coarse = np.pad(coarse.astype(int), ((0, 0), (2, 2), (2, 2)), mode="edge")
@@ -109,7 +126,10 @@ class StripDecoder:
                 for self.column in range(2, self.steps.shape[2] + 2):
                     spread = fades[self.row, self.column - 1] + fades[self.row - 1, self.column + 1] >> 1
                     self._position(spread[:-1], spread[-1])
-                    gain = [*256 * np.minimum(abs(self._codes(self.plane)), 31), 128 * self._total(self.plane, [(0, 0)])]
+                    gain = [
+                        *256 * np.minimum(abs(self._codes(self.plane)), 31),
+                        128 * self._total(self.plane, [(0, 0)]),
+                    ]
                     fades[self.row, self.column] = 3 * spread + gain >> 2
         return self.codes[:, top + 2 : bottom + 2, 2:-2]
 
@@ -127,7 +147,11 @@ class StripDecoder:
         x = self.coarse[plane, self.row - 2 : self.row + 3, self.column - 2 : self.column + 3]
         d = {move: x[2 + move[0], 2 + move[1]] - x[2, 2] for move in DIFFERENCES}
         rough, slope = (abs(d[0, -1] + sign * d[0, 1]) + abs(d[-1, 0] + sign * d[1, 0]) for sign in (1, -1))
-        return sat(np.array([*d.values(), rough, slope]) * ((1 << 24) // self.steps[plane, self.row - 2, self.column - 2]) >> 20)
+        return sat(
+            np.array([*d.values(), rough, slope])
+            * ((1 << 24) // self.steps[plane, self.row - 2, self.column - 2])
+            >> 20
+        )
 
     def _flag(self, kind: Hashable, logit: Integers) -> int:
         chance = CHANCES[min(max(int(logit) + (self.offsets[kind] >> 8) + 2 >> 2, -704), 704)]
@@ -151,24 +175,39 @@ class StripDecoder:
         slots = np.array([*(self._codes(p, move) for move in SLOTS), *(self._codes(q) for q in range(p))])
         slot, atom = np.nonzero(slots)
         raws = np.array([*summaries, *64 * np.minimum(abs(slots[slot, atom]), 511)])[:, None]
-        rows = np.concatenate([net["summaries"], net["neighbours"][slot, atom, (slots[slot, atom] < 0).astype(int)]])
+        rows = np.concatenate(
+            [net["summaries"], net["neighbours"][slot, atom, (slots[slot, atom] < 0).astype(int)]]
+        )
         trunk = unit(net["trunk_bias"] + times(compand(raws), rows[:, :64]).sum(axis=0))
-        mean = wrap(np.delete(times(raws, rows[:, 64 : 64 + self.atoms]), range(12, 22), axis=0).sum(axis=0), 16)
+        mean = wrap(
+            np.delete(times(raws, rows[:, 64 : 64 + self.atoms]), range(12, 22), axis=0).sum(axis=0), 16
+        )
 
         near = [64, 32 * self._total(p, [(0, -1), (-1, 0)]), total_spread, *shape[12:]]
-        others = [64 * self._earlier(0, [(0, 0)]), 16 * self._earlier(0, CROSS), 64 * self._earlier(1, [(0, 0)])]
+        others = [
+            64 * self._earlier(0, [(0, 0)]),
+            16 * self._earlier(0, CROSS),
+            64 * self._earlier(1, [(0, 0)]),
+        ]
         score = int(net["activity"] @ (near + others))
         if score < 65536:
             occupied = self._run(16 - max(score, 1024).bit_length())
         else:
-            occupied = self._flag("occupancy", (wrap(trunk @ net["occupancy"], 32) >> 15) + net["occupancy_bias"][0])
+            occupied = self._flag(
+                "occupancy", (wrap(trunk @ net["occupancy"], 32) >> 15) + net["occupancy_bias"][0]
+            )
         if occupied:
             self._occupied(trunk, mean, spread, self._colour() if p else np.zeros(self.atoms, int))
 
     def _run(self, kind: int) -> int:
         if not self.left[kind]:
             typical = self.typical[kind]
-            length = _golomb(self.coder, (typical - (typical >> 3) | 1).bit_length() - 1, 28, lambda _: self.coder.bit(28672))
+            length = _golomb(
+                self.coder,
+                (typical - (typical >> 3) | 1).bit_length() - 1,
+                28,
+                lambda _: self.coder.bit(28672),
+            )
             self.typical[kind] += (min(length, 1 << 20) >> 3) - (typical >> 3)
             self.left[kind] = length + 1
         self.left[kind] -= 1
@@ -188,7 +227,9 @@ class StripDecoder:
         head += times(features[:, None], net["lane_features"]).sum(axis=0)
         for k in range(self.atoms):
             units, value = unit(head[:, k]), self.net["value"][k]
-            if self._flag(("atom", k), wrap(net["zero"][12, k] + times(units, net["zero"][:12, k]).sum(), 16)):
+            if self._flag(
+                ("atom", k), wrap(net["zero"][12, k] + times(units, net["zero"][:12, k]).sum(), 16)
+            ):
                 outputs = wrap(value[12] + times(units[:, None], value[:12]).sum(axis=0), 16)
                 code = self._codes(self.plane)[k] = self._value(outputs, np.array([2 * mean[k], colour[k]]))
                 raw, weights = 64 * min(abs(code), 511), net["earlier"][k, int(code < 0)]
@@ -200,6 +241,8 @@ class StripDecoder:
             return (outputs[gain : gain + 2] * compand(values))[: 1 + (self.plane > 0)].sum() >> 11
 
         sign, n = 2 * self._flag("sign", outputs[0] + lean(1, predictions)) - 1, 0
-        while n < 28 and self._flag(n, outputs[5 + min(n, 10)] + lean(3, sign * predictions - 64 * BINS[n + 1] + 32)):
+        while n < 28 and self._flag(
+            n, outputs[5 + min(n, 10)] + lean(3, sign * predictions - 64 * BINS[n + 1] + 32)
+        ):
             n += 1
         return sign * (BINS[n] + _raw(self.coder, max(n - 1 >> 1, 0)))

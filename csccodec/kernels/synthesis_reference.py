@@ -7,7 +7,9 @@ import numpy as np
 from csccodec.kernels.context_reference import sat, wrap
 
 
-def canvas(amplitudes: np.ndarray, atoms: np.ndarray, lowpass: np.ndarray, stride: int, coarse: np.ndarray) -> np.ndarray:
+def canvas(
+    amplitudes: np.ndarray, atoms: np.ndarray, lowpass: np.ndarray, stride: int, coarse: np.ndarray
+) -> np.ndarray:
     """One plane's whole canvas, from (rows, columns, atoms) codes times their steps."""
     size = len(lowpass)
 
@@ -32,14 +34,20 @@ def restored(
     planes, (_, height, width) = layers[0][0].shape[-1] // 4, signals.shape
     margin = sum(weights.shape[1] - 1 for weights, _ in layers)
     scaled = sat(wrap((signals >> 4) * ((1 << 22) // steps), 32) >> 12)
-    scaled = np.pad(scaled, ((0, 0), (margin, margin + height % 2), (margin, margin + width % 2)), mode="edge")
+    scaled = np.pad(
+        scaled, ((0, 0), (margin, margin + height % 2), (margin, margin + width % 2)), mode="edge"
+    )
     scaled = np.concatenate([scaled, 0 * scaled, 0 * scaled])[:planes]
     maps = np.dstack([plane[y::2, x::2] for plane in scaled for y, x in np.ndindex(2, 2)])
     for index, (weights, biases) in enumerate(layers):
         windows = np.lib.stride_tricks.sliding_window_view(maps, weights.shape[1:3], axis=(0, 1))
         sums = np.einsum("rciyx,oyxi->rco", windows, weights.astype(int)) + 4096 * biases.astype(int) + 2048
         maps = (wrap(sums, 32) >> 12).clip(-1024 if index + 1 == len(layers) else 0, 1024)
-    changes = maps.reshape(*maps.shape[:2], planes, 2, 2).transpose(2, 0, 3, 1, 4).reshape(planes, 2 * len(maps), -1)
+    changes = (
+        maps.reshape(*maps.shape[:2], planes, 2, 2)
+        .transpose(2, 0, 3, 1, 4)
+        .reshape(planes, 2 * len(maps), -1)
+    )
     for signal, change, step, strength in zip(signals, changes, steps, strengths, strict=False):
         signal += change[:height, :width] * (step * strength >> 8) + 8 >> 4
     return signals

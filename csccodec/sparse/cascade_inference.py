@@ -10,7 +10,7 @@ from csccodec.sparse.admm import Split, iterate
 from csccodec.sparse.cascade import Cascade
 from csccodec.sparse.proximal import shrink
 
-K=dict(mix=0.0,dz=0.0,dz0=0.15)
+K = dict(mix=0.0, dz=0.0, dz0=0.15)
 START_RHO = 0.02  # the first solve, close to least squares
 RHO = 0.3  # every later one, so that a single factorisation serves
 RELAXATION = 1.6
@@ -45,8 +45,10 @@ class Inference:
         if schedule.lattice:
             self.harden(schedule.lattice)
             return [np.rint(maps) for maps in self.in_steps(self.split.sparse)]
-        values = self.split.sparse + K['mix']*self.split.dual if schedule.soft else self.split.sparse
-        return [np.rint(shrink(maps, K['dz'] if schedule.soft else K['dz0'])) for maps in self.in_steps(values)]
+        values = self.split.sparse + K["mix"] * self.split.dual if schedule.soft else self.split.sparse
+        return [
+            np.rint(shrink(maps, K["dz"] if schedule.soft else K["dz0"])) for maps in self.in_steps(values)
+        ]
 
     def soften(self, count: int) -> None:
         slopes: list[np.ndarray] = []

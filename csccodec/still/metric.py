@@ -64,7 +64,10 @@ def _axes(layout: list[Grid], axis: int) -> list[Axis]:
         sources = np.clip(samples // stride - taps, 0, grid.positions[axis] - 1)
         rows = np.arange(length).repeat(len(taps))
         lift = sparse.csr_array((values.ravel(), (rows, sources.ravel())), (length, grid.positions[axis]))
-        lower = sparse.csr_array(lift.T @ sparse.eye_array(length, len(bands) + 2 * band, k=grid.corner + band) / stride, dtype=np.float32)
+        lower = sparse.csr_array(
+            lift.T @ sparse.eye_array(length, len(bands) + 2 * band, k=grid.corner + band) / stride,
+            dtype=np.float32,
+        )
         found.append(Axis(lift, metric @ lift, lower, bands, kinds, blocks))
         metric = sparse.csr_array(lift.T @ metric @ lift / np.float32(stride))
         band = (band + size - 1) // stride

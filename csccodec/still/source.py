@@ -33,7 +33,11 @@ def analyse(pixels: np.ndarray, tune: str = "psnr") -> Source:
     if pixels.shape[2] == 1:
         axes = np.ones((1, 1))
     else:
-        axes = _VISUAL_AXES / np.linalg.norm(_VISUAL_AXES, axis=0) if tune == "perceptual" else _principal_axes(pixels)
+        axes = (
+            _VISUAL_AXES / np.linalg.norm(_VISUAL_AXES, axis=0)
+            if tune == "perceptual"
+            else _principal_axes(pixels)
+        )
     return Source(pixels, Colour(np.rint(axes * AXIS_ONE).astype(np.int8), black, max(white, black + 255)))
 
 

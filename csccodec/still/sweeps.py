@@ -93,7 +93,11 @@ class Sweeper:
     def _descend(self, level: int) -> np.ndarray:
         """The next coarser level's field."""
         down, across = self.metrics[level].down.lower, self.metrics[level].across.lower
-        return np.array(map_threads(lambda field: (across @ (down @ field).T).T, self._fields[level], self._threads_for(level)))
+        return np.array(
+            map_threads(
+                lambda field: (across @ (down @ field).T).T, self._fields[level], self._threads_for(level)
+            )
+        )
 
     def _threads_for(self, level: int) -> int:
         return self.threads if self._fields[level].size > THREADED_SAMPLES else 1

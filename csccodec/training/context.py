@@ -41,7 +41,7 @@ class ContextLearner:
         if self._samples:
             fields = record_fields(np.concatenate(self._samples), self.atoms)
             refit_activity(self.optimiser.parameters, fields["activity"], np.any(fields["codes"], axis=1))
-            del self._samples[:-60]
+            del self._samples[:-100]
         for _ in range(steps if self._seen else 0):
             batch = self._records[self.random.integers(min(self._seen, len(self._records)), size=BATCH)]
             self.optimiser.step(loss_and_gradients(self.optimiser.parameters, batch)[1], rate)

@@ -39,8 +39,11 @@ class Crops:
         zoom = self.random.uniform(1, 1.5) if self.random.random() < 0.3 else 1
         crop = self.take(round(side / zoom))
         if len(crop) != side:
-            planes = [Image.fromarray(np.ascontiguousarray(plane)) for plane in np.moveaxis(crop, -1, 0)]
-            crop = np.dstack([plane.resize((side, side), Image.Resampling.LANCZOS) for plane in planes])
+            planes = [
+                Image.fromarray(plane.astype(np.float32, order="C")) for plane in np.moveaxis(crop, -1, 0)
+            ]
+            larger = np.dstack([plane.resize((side, side), Image.Resampling.LANCZOS) for plane in planes])
+            crop = np.rint(larger).clip(0, np.iinfo(crop.dtype).max).astype(crop.dtype)
         crop = crop[:, ::-1] if self.random.random() < 0.5 else crop
         return np.ascontiguousarray(crop.swapaxes(0, 1) if self.random.random() < 0.3 else crop)
 

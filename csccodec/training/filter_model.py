@@ -58,7 +58,9 @@ def _first_layer(matrix: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def _layers(parameters: Tensors) -> list[tuple[np.ndarray, np.ndarray]]:
     """Weights and biases for hidden units that clip at ±CEILING / 2, which treats both signs alike."""
-    layers = [(parameters[f"weights{index}"], parameters[f"biases{index}"]) for index in range(len(parameters) // 2)]
+    layers = [
+        (parameters[f"weights{index}"], parameters[f"biases{index}"]) for index in range(len(parameters) // 2)
+    ]
     layers[0] = _first_layer(_WHITENING, layers[0][0]) * np.float32(INPUT_GAIN), layers[0][1]
     layers[-1] = layers[-1][0] * np.float32(OUTPUT_GAIN), layers[-1][1] * np.float32(OUTPUT_GAIN)
     return layers
@@ -130,7 +132,9 @@ def to_integers(parameters: Tensors) -> Filter:
 
 def from_integers(layers: Filter) -> Tensors:
     weights = [layer.weights.transpose(1, 2, 3, 0) / WEIGHT_ONE for layer in layers]
-    biases = [layer.biases / BIAS_ONE - _bias_shift(weights[i], i, len(layers)) for i, layer in enumerate(layers)]
+    biases = [
+        layer.biases / BIAS_ONE - _bias_shift(weights[i], i, len(layers)) for i, layer in enumerate(layers)
+    ]
     weights[-1], biases[-1] = weights[-1] / OUTPUT_GAIN, biases[-1] / OUTPUT_GAIN
     weights[0] = _first_layer(np.linalg.pinv(_WHITENING, 1e-3), weights[0]) / INPUT_GAIN
     named = {"weights": weights, "biases": biases}

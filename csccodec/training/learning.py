@@ -27,11 +27,11 @@ CROP_SIDE, CROPS_A_ROUND, CROPS_A_POLISH = 320, 48, 12
 QUANTISER_STEPS = (8, 72)  # the range that crops are coded in
 EFFORT = Effort(Schedule(1, 0), 2, None)
 PERCEPTUAL_SHARE = 0.3
-POLISHED_SHARE = 0.5  # of the rounds; the networks then need the atoms to hold still
+POLISHED_SHARE = 0.4  # of the rounds; the networks then need the atoms to hold still
 RECORDS_KEPT = 1_200_000
 CONTEXT_STEPS = ((700, 300), (260, 130), (50, 40))  # a round, by level, for the first plane and the others
 CONTEXT_RATE = 0.003
-FILTER_STEPS, FILTER_RATES = (500, 400), (0.012, 0.004)
+FILTER_STEPS, FILTER_RATES = (500, 400), (0.02, 0.005)
 
 
 def learn_pack(
@@ -41,18 +41,16 @@ def learn_pack(
     *,
     threads: int,
     advance: Callable[[], object],
-    size: float = 1,
 ) -> Iterator[Pack]:
-    """Yield the pack after each round. `advance` is called `total_progress` times; `size` scales a round."""
-    trainer = _Trainer(crops, start, rounds, advance, size)
+    """Yield the pack after each round. `advance` is called `total_progress` times."""
+    trainer = _Trainer(crops, start, rounds, advance)
     with _executor(threads) as beside:
         examples = trainer.encode_crops(polish=False)
         for index in range(rounds):
             share = (index + 0.5) / rounds
             decay = min(1, 1.6 * (1 - share)) * (0.3 if start and index == 0 else 1)
             rates, seed = [rate * decay for rate in FILTER_RATES], int(crops.random.integers(1 << 32))
-            steps = [trainer.scaled(count) for count in FILTER_STEPS]
-            filtering = beside.submit(filters.train, trainer.filters, examples, steps, rates, seed)
+            filtering = beside.submit(filters.train, trainer.filters, examples, FILTER_STEPS, rates, seed)
             trainer.train_networks(CONTEXT_RATE * decay)
             if index + 1 < rounds:
                 fresh = trainer.encode_crops(polish=0 < index < POLISHED_SHARE * rounds)
@@ -80,14 +78,12 @@ def _executor(threads: int) -> Executor:
 
 
 class _Trainer:
-    def __init__(
-        self, crops: Crops, start: Pack | None, rounds: int, advance: Callable[[], object], size: float
-    ) -> None:
-        self.crops, self.size, random = crops, size, crops.random
+    def __init__(self, crops: Crops, start: Pack | None, rounds: int, advance: Callable[[], object]) -> None:
+        self.crops, random = crops, crops.random
         if start:
             found, self.weights = stages(start), [rate_weights(level) for level in start.levels]
         else:
-            for step, learner in enumerate(learn_atoms(crops, self.scaled(_atom_steps(rounds))), 1):
+            for step, learner in enumerate(learn_atoms(crops, _atom_steps(rounds)), 1):
                 found, self.weights = learner.stages, learner.weights
                 if step % ATOM_STEPS_A_ROUND == 0:
                     advance()
@@ -106,12 +102,13 @@ class _Trainer:
         ]
         known = {filter_model.design_of(layers): layers for layers in (start.filters if start else ())}
         self.filters = [
-            Adam(filter_model.from_integers(known[design]) if design in known else filter_model.initial_parameters(design, random))
+            Adam(
+                filter_model.from_integers(known[design])
+                if design in known
+                else filter_model.initial_parameters(design, random)
+            )
             for design in filters.DESIGNS
         ]
-
-    def scaled(self, count: int) -> int:
-        return math.ceil(count * self.size)
 
     def pack(self) -> Pack:
         networks = [np.array([learner.network() for learner in pair]) for pair in self.networks]
@@ -120,20 +117,23 @@ class _Trainer:
     def train_networks(self, rate: float) -> None:
         for level, pair in enumerate(self.networks):
             for learner, steps in zip(pair, CONTEXT_STEPS[min(level, len(CONTEXT_STEPS) - 1)], strict=True):
-                learner.train(self.scaled(steps), rate)
+                learner.train(steps, rate)
 
     def encode_crops(self, polish: bool) -> np.ndarray:
         """Feed the networks and the atoms, and return the filters' examples."""
         pack, random, examples = self.pack(), self.crops.random, []
-        for index in range(self.scaled(CROPS_A_ROUND)):
+        for index in range(CROPS_A_ROUND):
             tune = "perceptual" if random.random() < PERCEPTUAL_SHARE else "psnr"
-            source, step = analyse(self.crops.varied(CROP_SIDE), tune), math.exp(random.uniform(*np.log(QUANTISER_STEPS)))
+            source, step = (
+                analyse(self.crops.varied(CROP_SIDE), tune),
+                math.exp(random.uniform(*np.log(QUANTISER_STEPS))),
+            )
             quantiser = Tuning(source, len(pack.levels), tune).quantiser(step)
             found = search(source, pack, quantiser, EFFORT, 1.0, 1)
             for level, pair in enumerate(self.networks):
                 records = found.pyramid.coded(level, found.coarse[level]).records()
-                for learner, planes in zip(pair, np.split(records, [1]), strict=True):
-                    learner.remember(planes.reshape(-1, planes.shape[-1]))
+                for plane, part in enumerate(records):
+                    pair[plane > 0].remember(part.reshape(-1, part.shape[-1]))
             units = found.pyramid.neutral_steps()[:, None, None] / np.float32(STEP_ONE)
             examples.append(
                 filters.example((source.planes(slice(None)) - found.residual) / units, found.residual / units)

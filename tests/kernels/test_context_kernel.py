@@ -40,7 +40,11 @@ def test_strips_decode_as_the_plain_reference_does(planes, atoms, weight_limit):
 def test_long_runs_of_empty_positions_cost_a_few_bytes(photo_pack):
     codes = np.zeros((3, 300, 300, 15), np.int16)
     codes[0, 200, 17, 4] = -3
-    context = np.zeros(codes.shape[:3], np.int32), np.zeros((300, 300), np.uint8), np.full((3, 16), 5000, np.int32)
+    context = (
+        np.zeros(codes.shape[:3], np.int32),
+        np.zeros((300, 300), np.uint8),
+        np.full((3, 16), 5000, np.int32),
+    )
     streams = CodedLevel(codes, *context, photo_pack.levels[0].networks).encode(threads=2)
     decoded = CodedLevel(np.zeros_like(codes), *context, photo_pack.levels[0].networks)
     decoded.decode(streams, threads=1)

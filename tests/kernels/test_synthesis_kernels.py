@@ -34,7 +34,9 @@ def test_synthesis_matches_the_plain_reference_even_where_sums_wrap(stride, span
     grid, level = pyramid.grids[0], pyramid.pack.levels[0]
     drawn = np.concatenate([pyramid.rows(0, coarse, *band) for band in [(0, 7), (7, 8), (8, 21)]], axis=1)
     for plane in range(3):
-        amplitudes = pyramid.codes[0][plane] * pyramid.steps[0][plane][pyramid.offsets[0]][..., None].astype(int)
+        amplitudes = pyramid.codes[0][plane] * pyramid.steps[0][plane][pyramid.offsets[0]][..., None].astype(
+            int
+        )
         canvas = synthesis_reference.canvas(amplitudes, level.atoms, level.lowpass, stride, coarse[plane])
         np.testing.assert_array_equal(drawn[plane], canvas[grid.corner :, grid.corner :][:21, :38])
 
@@ -62,19 +64,25 @@ def test_the_fft_declines_past_the_bound():
 
 def test_the_fft_is_taken_only_for_dense_codes_of_large_atoms():
     pyramid, _ = random_pyramid(8, 9, 64, limit=9)
-    dense = Stamps(pyramid.pack.levels[0], np.ones_like(pyramid.codes[0][0]), pyramid.offsets[0], pyramid.steps[0][0])
+    dense = Stamps(
+        pyramid.pack.levels[0], np.ones_like(pyramid.codes[0][0]), pyramid.offsets[0], pyramid.steps[0][0]
+    )
     sparse = Stamps(dense.level, dense.codes * (np.arange(64) == 0), dense.offsets, dense.steps)
     assert dense.fft_is_cheaper(0, 5)
     assert not sparse.fft_is_cheaper(0, 5)
     np.testing.assert_array_equal(dense.sums(0, 5), dense.by_stamping(0, 5))
 
 
-@pytest.mark.parametrize(("planes", "design"), [(3, [(3, 8), (3, 4)]), (3, [(3, 8), (1, 4), (3, 12)]), (1, [(1, 12)])])
+@pytest.mark.parametrize(
+    ("planes", "design"), [(3, [(3, 8), (3, 4)]), (3, [(3, 8), (1, 4), (3, 12)]), (1, [(1, 12)])]
+)
 @pytest.mark.parametrize("limit", [600, 32768])
 def test_the_filter_matches_the_plain_reference(planes, design, limit):
     random, inputs, layers = np.random.default_rng(2), design[-1][1], []
     for size, outputs in design:
-        layers.append(Layer(int16s(random, (outputs, size, size, inputs), limit), int16s(random, outputs, limit)))
+        layers.append(
+            Layer(int16s(random, (outputs, size, size, inputs), limit), int16s(random, outputs, limit))
+        )
         inputs = outputs
     pyramid, coarse = random_pyramid(4, 3, 5, planes, shape=(21, 37), limit=limit)
     strengths = bytes([64, 255, 20][:planes])
@@ -87,23 +95,32 @@ def test_the_filter_matches_the_plain_reference(planes, design, limit):
 
 
 @pytest.mark.parametrize("planes", [1, 3])
-@pytest.mark.parametrize(("dtype", "black", "white"), [(np.uint8, 0, 255), (np.uint16, 0, 65535), (np.uint16, 70, 4000)])
+@pytest.mark.parametrize(
+    ("dtype", "black", "white"), [(np.uint8, 0, 255), (np.uint16, 0, 65535), (np.uint16, 70, 4000)]
+)
 def test_the_colour_mix_matches_the_plain_reference(planes, dtype, black, white):
     random = np.random.default_rng(3)
     axes = random.integers(-128, 128, (planes, planes)).astype(np.int8)
-    signals = (random.integers(-(2**21), 2**21, (planes, 9, 77)) >> random.integers(0, 8, 77)).astype(np.int32)
+    signals = (random.integers(-(2**21), 2**21, (planes, 9, 77)) >> random.integers(0, 8, 77)).astype(
+        np.int32
+    )
     out = np.empty((9, 77, planes), dtype)
     Colour(axes, black, white).draw(signals, out)
-    np.testing.assert_array_equal(out, synthesis_reference.samples(signals, axes, black, white, np.iinfo(dtype).max))
+    np.testing.assert_array_equal(
+        out, synthesis_reference.samples(signals, axes, black, white, np.iinfo(dtype).max)
+    )
 
 
 @pytest.mark.parametrize(("order", "columns"), [(16, 16), (4, 9), (3, 22)])
 def test_spectral_kernels_match_numpy(order, columns):
     random = np.random.default_rng(4)
     roots, sides, vectors = (
-        random.normal(size=(*shape, 2)) @ [1, 1j] for shape in [(2, 3, order, order), (2, 3, order, columns), (5, 2, 3, order - 1)]
+        random.normal(size=(*shape, 2)) @ [1, 1j]
+        for shape in [(2, 3, order, order), (2, 3, order, columns), (5, 2, 3, order - 1)]
     )
     matrices = roots @ roots.conj().swapaxes(-1, -2) + np.eye(order)
-    np.testing.assert_allclose(spectral.solve_hermitian(matrices, sides), np.linalg.solve(matrices, sides), atol=1e-4)
+    np.testing.assert_allclose(
+        spectral.solve_hermitian(matrices, sides), np.linalg.solve(matrices, sides), atol=1e-4
+    )
     expected = np.einsum("prci,rcio->prco", vectors, sides[:, :, :-1])
     np.testing.assert_allclose(spectral.product(vectors, sides), expected, atol=1e-4)

@@ -73,4 +73,6 @@ def test_lattice_map_picks_the_cheapest_integer():
     values, first, further = random.normal(0, 3, 500), random.uniform(1, 7, 500), random.uniform(0, 2, 500)
     n = np.arange(-15, 16)[:, None]
     costs = (n - values) ** 2 / 2 + 0.2 * (n != 0) * (first + (abs(n) - 1) * further)
-    np.testing.assert_array_equal(cascade_prior.lattice(values, first, further, 0.2), n[costs.argmin(axis=0), 0])
+    np.testing.assert_array_equal(
+        cascade_prior.lattice(values, first, further, 0.2), n[costs.argmin(axis=0), 0]
+    )

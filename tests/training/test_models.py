@@ -1,0 +1,104 @@
+"""The floating-point networks: their gradients, and their agreement with the integer kernels."""
+
+import numpy as np
+import pytest
+
+from csccodec.entropy.network import record_fields
+from csccodec.still.lossy_encoder import EFFORTS, search
+from csccodec.still.restoration import reach, restored_rows
+from csccodec.still.source import analyse
+from csccodec.still.tuning import Tuning
+from csccodec.training import context_model, filter_model, filters
+
+
+@pytest.fixture(scope="module")
+def found(astronaut, photo_pack):
+    source = analyse(astronaut[:256, 100:356])
+    return search(source, photo_pack, Tuning(source, 3, "psnr").quantiser(16), EFFORTS[2], 1, 1)
+
+
+def priced_records(found, planes):
+    records = found.pyramid.coded(0, found.coarse[0]).records()[planes]
+    return records.reshape(-1, records.shape[-1])
+
+
+def slope_along(loss, parameters, name, direction, size):
+    moved = [loss(parameters | {name: parameters[name] + sign * size * direction}) for sign in (1, -1)]
+    return (moved[0] - moved[1]) / (2 * size)
+
+
+def test_the_integer_network_spends_what_the_float_one_predicts(found, photo_pack):
+    bits = sum(
+        context_model.loss_and_gradients(
+            context_model.from_integers(network, 15), priced_records(found, planes)
+        )[0]
+        for network, planes in zip(photo_pack.levels[0].networks, (slice(1), slice(1, 3)), strict=True)
+    )
+    (stream,) = found.pyramid.coded(0, found.coarse[0]).encode(1)
+    assert 8 * len(stream) == pytest.approx(bits, rel=0.025)  # the float model leaves out runs and adaptation
+
+
+def test_parameters_survive_the_way_to_integers_and_back(photo_pack):
+    network = photo_pack.levels[1].networks[1]
+    np.testing.assert_array_equal(
+        context_model.to_integers(context_model.from_integers(network, 15)), network
+    )
+    for layers in photo_pack.filters:
+        for before, after in zip(
+            layers, filter_model.to_integers(filter_model.from_integers(layers)), strict=True
+        ):
+            np.testing.assert_array_equal(after.weights, before.weights)
+            np.testing.assert_array_equal(after.biases, before.biases)
+
+
+@pytest.mark.parametrize("name", ["trunk", "occupancy", "head", "lane_features", "zero", "value", "mean"])
+def test_context_gradients_match_differences(found, name, monkeypatch):
+    monkeypatch.setattr(context_model, "ACTIVITY_COST", 0)
+    records, random = priced_records(found, slice(1, 2)), np.random.default_rng(0)
+    records = records[record_fields(records, 15)["in_run"] == 0]
+    parameters = context_model.initial_parameters(15, random)
+    parameters["mean"] += random.normal(0, 0.2, parameters["mean"].shape).astype(np.float32)
+    gradient = context_model.loss_and_gradients(parameters, records)[1][name]
+    if name in ("head", "mean"):  # the weights from later atoms have no effect
+        gradient = gradient * (context_model._effective(parameters)[name == "mean"] != 0)
+
+    def loss(moved):
+        return context_model.loss_and_gradients(moved, records)[0] * np.log(2) / len(records)
+
+    length = np.linalg.norm(gradient)
+    assert slope_along(loss, parameters, name, gradient / length, 0.02) == pytest.approx(length, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["weights0", "biases0", "weights1", "weights2"])
+def test_filter_gradients_point_downhill_exactly(name):
+    random = np.random.default_rng(1)
+    parameters = filter_model.initial_parameters([(3, 8), (1, 8), (3, 4)], random)
+    decoded, errors = (
+        random.normal([0, 0.3], 0.2, (2, 12, 12, 4, 2)).astype(np.float32).transpose(4, 0, 1, 2, 3)
+    )
+    gradient = filter_model.loss_and_gradients(parameters, decoded, errors / 50)[1][name]
+
+    def loss(moved):
+        return filter_model.loss_and_gradients(moved, decoded, errors / 50)[0]
+
+    # Gradients are scaled for Adam, so compare two slopes: along the gradient, and along its signs.
+    directions = gradient / np.linalg.norm(gradient), np.sign(gradient) / np.sqrt(gradient.size)
+    slopes = [slope_along(loss, parameters, name, direction, 0.02) for direction in directions]
+    assert slopes[0] > 0
+    assert slopes[1] / slopes[0] == pytest.approx(np.vdot(*directions), rel=0.03)
+
+
+@pytest.mark.parametrize("index", [0, 1])
+def test_the_integer_filter_removes_the_error_that_the_float_one_does(found, photo_pack, index):
+    layers, plain = photo_pack.filters[index], found.pyramid.rows(0, found.coarse[0], 0, 256)
+    change = (restored_rows(found.pyramid, found.coarse[0], 0, 256, layers, bytes([64] * 3)) - plain) / 1024
+    channels, margin = layers[0].weights.shape[-1], reach(layers)
+    inner = np.s_[: channels // 4, margin:-margin, margin:-margin]
+    share = np.square(found.residual - change)[inner].sum() / np.square(found.residual)[inner].sum()
+    example = filters.example(plain / 1024 / 16, found.residual / 16)[:, None, ..., :channels].astype(
+        np.float32
+    )
+    assert share < 0.99
+    assert filter_model.loss_and_gradients(filter_model.from_integers(layers), *example)[0] == pytest.approx(
+        share, abs=0.002
+    )
