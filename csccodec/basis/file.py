@@ -10,8 +10,8 @@ from csccodec.basis.pack import Filter, Layer, Level, Pack
 from csccodec.container.chunks import needs_upgrade
 from csccodec.container.compression import expand, expanded_size, squeeze
 from csccodec.container.fields import Reader, pack_sized, pack_varint
-from csccodec.entropy.network import MOST_ATOMS, network_size
 from csccodec.errors import FormatError, LimitError
+from csccodec.kernels.network_layout import MOST_ATOMS, network_size
 
 MAGIC = b"\x89CSB"
 VERSION = 1

@@ -1,1 +1,1 @@
-"""Codes to bytes and back: the context network's tables, and the strips that the kernels code."""
+"""Codes to bytes and back."""

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from csccodec.entropy.network import record_size
 from csccodec.errors import FormatError
 from csccodec.kernels import _native
+from csccodec.kernels.network_layout import record_size
 from csccodec.parallel import map_threads
 
 STRIP_POSITIONS = 1 << 16

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 
-from csccodec.entropy.network import tables
+from csccodec.kernels.network_layout import tables
 from csccodec.kernels.range_reference import RangeDecoder
 
 BINS = [1, 2, 3, *(start << octave for octave in range(1, 14) for start in (2, 3))]
@@ -118,12 +118,14 @@ class StripDecoder:
         self.left, self.typical = [0] * 6, [48, 96, 192, 384, 768, 2048]
 
     def decode(self, top: int, bottom: int) -> np.ndarray:
-        for self.plane in range(len(self.steps)):
+        for plane in range(len(self.steps)):
+            self.plane = plane
             self.net = self.networks[self.plane > 0]
             self.offsets: dict[Hashable, int] = defaultdict(int)
             fades = np.zeros((*self.coarse.shape[1:], self.atoms + 1), int)
-            for self.row in range(top + 2, bottom + 2):
-                for self.column in range(2, self.steps.shape[2] + 2):
+            for row in range(top + 2, bottom + 2):
+                for column in range(2, self.steps.shape[2] + 2):
+                    self.row, self.column = row, column
                     spread = fades[self.row, self.column - 1] + fades[self.row - 1, self.column + 1] >> 1
                     self._position(spread[:-1], spread[-1])
                     gain = [

@@ -1,4 +1,4 @@
-"""The plain versions of synthesis, the restoration filter and the colour mix, as docs/format-lossy.md has them."""
+"""The plain versions of synthesis, the filter and the colour mix, as docs/format-lossy.md defines them."""
 
 from collections.abc import Sequence
 

@@ -10,10 +10,10 @@ from csccodec.sparse.admm import Split, iterate
 from csccodec.sparse.cascade import Cascade
 from csccodec.sparse.proximal import shrink
 
-K = dict(mix=0.0, dz=0.0, dz0=0.15)
-START_RHO = 0.02  # the first solve, close to least squares
-RHO = 0.3  # every later one, so that a single factorisation serves
+START_RHO, SOFT_RHO, LATTICE_RHO = 0.02, 0.2, 0.55  # few values, since each needs a factorisation
 RELAXATION = 1.6
+SOFT_FACTOR = 2.5  # on λ: an L1 penalty must also stand for the high price of leaving zero
+DEAD_ZONE = 0.15  # stands in for the soft iterations where there are none
 RATE_WEIGHT = 0.055  # λ
 
 
@@ -37,7 +37,7 @@ class Inference:
         self.cascade, self.weights, self.steps, self.rate_weight = cascade, weights, steps, rate_weight
         self._transformed = cascade.transform(signal)
         start = self._fit(cascade.zeros(len(signal)), START_RHO)
-        self.split = Split(start, np.zeros_like(start), RHO)
+        self.split = Split(start, np.zeros_like(start), SOFT_RHO)
 
     def run(self, schedule: Schedule) -> list[np.ndarray]:
         """Each level's integer codes."""
@@ -45,16 +45,14 @@ class Inference:
         if schedule.lattice:
             self.harden(schedule.lattice)
             return [np.rint(maps) for maps in self.in_steps(self.split.sparse)]
-        values = self.split.sparse + K["mix"] * self.split.dual if schedule.soft else self.split.sparse
-        return [
-            np.rint(shrink(maps, K["dz"] if schedule.soft else K["dz0"])) for maps in self.in_steps(values)
-        ]
+        dead_zone = 0.0 if schedule.soft else DEAD_ZONE
+        return [np.rint(shrink(maps, dead_zone)) for maps in self.in_steps(self.split.sparse)]
 
     def soften(self, count: int) -> None:
         slopes: list[np.ndarray] = []
 
         def proximal(values: np.ndarray, rho: float) -> np.ndarray:
-            weight = 2 * self.rate_weight / rho
+            weight = SOFT_FACTOR * self.rate_weight / rho
             levels = zip(self.in_steps(values), slopes, strict=True)
             return self._joined([prior.soft(maps, slope, weight) for maps, slope in levels])
 
@@ -64,7 +62,7 @@ class Inference:
                 levels = zip(self._expected(), self.in_steps(self.split.sparse), strict=True)
                 slopes = [prior.bits_per_unit(expected + np.abs(maps) / 2) for expected, maps in levels]
             if index == 0:  # the start was a fit, so the prior's half of the iteration is due
-                self._advance_prior(proximal(self.split.sparse, RHO))
+                self._advance_prior(proximal(self.split.sparse, SOFT_RHO))
             next(iterations)
 
     def harden(self, count: int) -> None:
@@ -75,6 +73,7 @@ class Inference:
             levels = zip(self.in_steps(values), costs, strict=True)
             return self._joined([prior.lattice(maps, *cost, self.rate_weight / rho) for maps, cost in levels])
 
+        self.split.set_rho(LATTICE_RHO)
         iterations = iterate(self.split, self._fit, proximal)
         for _ in range(count):
             next(iterations)

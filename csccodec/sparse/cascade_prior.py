@@ -37,18 +37,6 @@ class RateWeights:
         expected += parents[..., None] * self.parent
         return expected
 
-    def influence(self, magnitudes: np.ndarray, floor: float) -> np.ndarray:
-        """The bits that each coefficient's magnitude costs those coded after it; negative where it helps."""
-        centre, left, above, corner = self.near
-        expected = _mix(magnitudes, centre) + floor
-        expected[:, :, 1:] += _mix(magnitudes, left)[:, :, :-1]
-        expected[:, 1:] += (_mix(magnitudes, above) + _mix(_beside(magnitudes), corner))[:, :-1]
-        slopes = (expected - magnitudes) / (expected * (1 + expected) * np.float32(np.log(2)))
-        influence = _mix(slopes, centre.T)
-        influence[:, :, :-1] += _mix(slopes, left.T)[:, :, 1:]
-        influence[:, :-1] += (_mix(slopes, above.T) + _mix(_beside(slopes), corner.T))[:, 1:]
-        return influence
-
     def refitted(self, magnitudes: np.ndarray, parents: np.ndarray, rate: float) -> "RateWeights":
         """A multiplicative step of size `rate`, at most 1, towards the greatest likelihood."""
         count = magnitudes.shape[-1]

@@ -26,7 +26,7 @@ class Stamps:
     steps: np.ndarray
 
     def sums(self, top: int, bottom: int) -> np.ndarray:
-        """Rows of the canvas's blocks, by the cheaper route: uint32 (rows, columns, stride, stride), modulo 2³²."""
+        """Rows of the canvas's blocks, by the cheaper route: uint32 (rows, columns, stride, stride)."""
         if self.fft_is_cheaper(top, bottom) and (sums := self.by_fft(top, bottom)) is not None:
             return sums
         return self.by_stamping(top, bottom)
@@ -37,7 +37,7 @@ class Stamps:
         if break_even >= count:
             return False
         codes = self.codes[self._reaching(top, bottom)]
-        return np.count_nonzero(codes) * count > break_even * codes.size
+        return bool(np.count_nonzero(codes) * count > break_even * codes.size)
 
     def by_stamping(self, top: int, bottom: int) -> np.ndarray:
         sums = np.zeros((bottom - top, self._columns(), self.level.stride, self.level.stride), np.uint32)

@@ -31,13 +31,13 @@ class Effort:
 EFFORTS = {
     1: Effort(Schedule(0, 0), 1, None),
     2: Effort(Schedule(0, 0), 2, None),
-    3: Effort(Schedule(1, 0), 2, 0),
-    4: Effort(Schedule(2, 0), 2, 0),
-    5: Effort(Schedule(3, 0), 2, 0),
-    6: Effort(Schedule(3, 2), 3, 0),
-    7: Effort(Schedule(3, 2), 3, 1),
-    8: Effort(Schedule(6, 6), 4, 1),
-    9: Effort(Schedule(6, 16), 8, 1),
+    3: Effort(Schedule(1, 0), 2, None),
+    4: Effort(Schedule(1, 0), 2, 0),
+    5: Effort(Schedule(2, 0), 2, 0),
+    6: Effort(Schedule(3, 0), 4, 0),
+    7: Effort(Schedule(3, 0), 4, 1),
+    8: Effort(Schedule(6, 0), 6, 1),
+    9: Effort(Schedule(6, 12), 10, 1),
 }
 
 

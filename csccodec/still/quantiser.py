@@ -1,4 +1,4 @@
-"""The quantiser steps of a picture: one in all, scaled for each plane and level, and moved by a coarse map."""
+"""A picture's quantiser steps: one in all, scaled for each plane and level, and moved by a coarse map."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ class Quantiser:
     offsets: np.ndarray | None = None  # an index of OFFSET_FACTORS for each cell of the map
 
     def steps(self, level: int, spacing: int) -> np.ndarray:
-        """int32 (planes, offsets). A sample that covers more pixels takes a smaller step for the same error."""
+        """int32 (planes, offsets). A sample that covers more pixels takes a smaller step."""
         divisor = RATIO_ONE * 256 * spacing
         products = self.step * self.ratios[:, level, None].astype(np.int64) * OFFSET_FACTORS
         return np.clip((products + divisor // 2) // divisor, 1, MAX_STEP).astype(np.int32)

@@ -32,12 +32,12 @@ def encode_lossy(
     overhead: Callable[[int], int],
     visible: np.ndarray | None = None,
 ) -> bytes:
-    """`overhead(n)` is the rest of the file's size when the payload has n bytes. PSNR counts `visible` pixels."""
+    """`overhead(n)` is the file's other bytes, for a payload of n. PSNR counts `visible` pixels."""
     source, effort = analyse(pixels, settings.tune), EFFORTS[settings.effort]
     tuning = Tuning(source, len(pack.levels), settings.tune)
 
     def encode(step: float) -> bytes:
-        found = search(source, pack, tuning.quantiser(step), effort, settings.beta, threads)
+        found = search(source, pack, tuning.quantiser(step), effort, settings.beta * tuning.sparsity, threads)
         return write_payload(make_payload(source, found, effort, threads))
 
     def file_size(payload: bytes) -> int:

@@ -1,4 +1,4 @@
-"""Refining a picture's integers one by one, against the exact residual and the context network's true rates."""
+"""Refining a picture's integers one by one, against the exact residual and the true rates."""
 
 from collections.abc import Callable, Sequence
 
@@ -12,16 +12,14 @@ from csccodec.still.metric import Axis, level_metrics
 from csccodec.still.pyramid import Pyramid, bands
 from csccodec.still.quantiser import STEP_ONE
 from csccodec.still.source import Source
-from csccodec.still.windows import rate_weights
 
 BASE_DAMPING = 0.01  # holds back a base sample that barely reaches the picture
 THREADED_SAMPLES = 1 << 18  # a smaller field is done before threads have started
 ROWS_AT_ONCE = 128
-KNOBS = dict(kappa=0, const=0.3, v0=(2, 3), v1=(1, 1), zero=())
 
 
 class Sweeper:
-    """Keeps the residual while the pyramid changes. A level's field is that residual as its samples see it."""
+    """Keeps the residual while the pyramid changes. A level's field is the residual as it sees it."""
 
     def __init__(self, source: Source, pyramid: Pyramid, rate_weight: float, threads: int) -> None:
         self.pyramid, self.rate_weight, self.threads = pyramid, rate_weight, threads
@@ -138,22 +136,12 @@ class Sweeper:
                 metric.grams,
                 metric.down.kinds,
                 metric.across.kinds,
-                self._pressure(level, *strip),
                 self.rate_weight,
             )
 
         # Strips that touch share pixels. Taking turns keeps the result the same on any number of threads.
         for turn in (coded.strips[::2], coded.strips[1::2]):
             map_threads(sweep_strip, turn, self.threads)
-
-    def _pressure(self, level: int, top: int, bottom: int) -> np.ndarray:
-        magnitudes = np.abs(self.pyramid.codes[level][:, top:bottom]).astype(np.float32)
-        if KNOBS["kappa"] == 0:
-            return np.full_like(magnitudes, KNOBS["const"])
-        pressure = rate_weights(self.pyramid.pack.levels[level]).influence(
-            magnitudes, KNOBS.get("floor", 0.05)
-        )
-        return pressure * KNOBS["kappa"] + KNOBS["const"]
 
 
 def _base_fit(axis: Axis, stride: int) -> Callable[[np.ndarray], np.ndarray]:

@@ -6,17 +6,13 @@ from csccodec.still.quantiser import MAP_CELL, NEUTRAL_OFFSET, OFFSET_FACTORS, R
 from csccodec.still.source import Source
 
 _QUALITIES = (0, 20, 50, 75, 95, 100)
-_STEPS = {"psnr": (250, 66, 32, 18, 8.5, 2.5), "perceptual": (300, 85, 42, 23, 10, 2.5)}  # in 8-bit levels
+_STEPS = {"psnr": (250, 62, 31, 18, 8, 2.5), "perceptual": (350, 85, 42, 24, 10, 2.5)}  # in 8-bit levels
 
-K = dict(
-    levels=(1, 0.6, 0.45, 0.45),
-    chroma=(0.9, 0.55, 0.4, 0.4),
-    third=1.0,
-    mask=0.3,
-    floor=2.0,
-    light=0.0,
-    centre=0.0,
-)
+# The perceptual tune's settings were searched for the best SSIMULACRA2 on training pictures.
+_RATIOS = np.array([(1, 0.48, 0.45), (1.2, 1, 0.56), (1.2, 1, 0.56)])  # of each plane's steps, by level
+_SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
+_TEXTURE_MASKING, _LIGHT_MASKING = 0.15, 0.3  # octaves of step for an octave of contrast, or of brightness
+_LEAST_CONTRAST, _USUAL_CONTRAST = 2, 4.6  # standard deviations, in 8-bit levels
 
 
 def step_for_quality(quality: float, tune: str) -> float:
@@ -24,14 +20,15 @@ def step_for_quality(quality: float, tune: str) -> float:
 
 
 class Tuning:
-    """One picture's steps, relative to each other."""
+    """One picture's steps relative to each other, and the factor on its sparsity weight."""
 
     def __init__(self, source: Source, levels: int, tune: str) -> None:
-        self.ratios, self.offsets = np.ones((source.pixels.shape[2], levels + 1)), None
+        self.ratios = np.ones((source.pixels.shape[2], levels + 1))
+        self.offsets: np.ndarray | None = None
+        self.sparsity = 1.0
         if tune == "perceptual":
-            table = np.array([K["levels"], K["chroma"], np.multiply(K["chroma"], K["third"])])
-            self.ratios = table[: len(self.ratios)].take(np.arange(levels + 1), axis=1, mode="clip")
-            self.offsets = _masking(source)
+            self.ratios = _RATIOS[: len(self.ratios)].take(np.arange(levels + 1), axis=1, mode="clip")
+            self.offsets, self.sparsity = _masking(source), _SPARSITY
 
     def quantiser(self, step: float) -> Quantiser:
         return Quantiser(
@@ -40,23 +37,21 @@ class Tuning:
 
 
 def _masking(source: Source) -> np.ndarray:
-    """Coarser steps where texture hides errors, and finer ones where the picture is smooth."""
-    rows = []
+    """Coarser steps where texture or light hides errors, and finer ones where it is smooth or dark."""
+    octaves = []
     for top in range(0, source.shape[0], 4 * MAP_CELL):
         plane = source.planes(slice(top, top + 4 * MAP_CELL))[0]
         plane = np.pad(plane, [(0, -side % MAP_CELL) for side in plane.shape], mode="symmetric")
         mean = _block_means(plane, 4)
-        variance = np.maximum(_block_means(plane * plane, 4) - mean * mean, 0)
-        # A cell hides only as much as its smoothest parts do.
-        busy = -np.log2(_block_means(1 / (variance + K["floor"] ** 2), MAP_CELL // 4)) / 2
-        rows.append(
-            K["mask"] * (busy - 2.2)
-            + K["light"] * np.log2(_block_means(mean, MAP_CELL // 4).clip(-222) / 300 + 1)
-        )
-    octaves = np.concatenate(rows)
-    return np.clip(np.rint(6 * octaves) + NEUTRAL_OFFSET, 0, len(OFFSET_FACTORS) - 1).astype(np.uint8)
+        variance = np.maximum(_block_means(plane * plane, 4) - mean * mean, 0) + _LEAST_CONTRAST**2
+        # A harmonic mean, since a cell hides only as much as its smoothest parts do.
+        contrast = _block_means(1 / variance, MAP_CELL // 4) ** -0.5 / _USUAL_CONTRAST
+        light = np.maximum(1 + _block_means(mean, MAP_CELL // 4) / 300, 0.25)
+        octaves.append(_TEXTURE_MASKING * np.log2(contrast) + _LIGHT_MASKING * np.log2(light))
+    offsets = np.rint(6 * np.concatenate(octaves)) + NEUTRAL_OFFSET
+    return offsets.clip(0, len(OFFSET_FACTORS) - 1).astype(np.uint8)
 
 
 def _block_means(plane: np.ndarray, side: int) -> np.ndarray:
-    rows = sum(plane[start::side] for start in range(side))
-    return sum(rows[:, start::side] for start in range(side)) / side**2
+    rows = plane.reshape(-1, side, plane.shape[1]).sum(axis=1)
+    return rows.reshape(len(rows), -1, side) @ np.full(side, side**-2, np.float32)

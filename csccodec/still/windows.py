@@ -1,4 +1,4 @@
-"""The first guess at a picture's codes: ADMM in overlapping periodic windows, of which the file knows nothing."""
+"""A picture's first codes: ADMM in overlapping periodic windows, of which the file knows nothing."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -99,7 +99,7 @@ def _spans(blocks: int, longest: int) -> list[_Span]:
 
 
 def _periodic_window(source: Source, spans: tuple[_Span, _Span], block: int) -> np.ndarray:
-    """The picture continues flat past its edges, and the window's outermost pixels fade into the far side's."""
+    """The picture continues flat past its edges, and the window's rim fades into the far side's."""
     ranges = [(span.start * block, (span.start + span.length) * block) for span in spans]
     window = source.planes(*(slice(max(start, 0), stop) for start, stop in ranges))
     padding = [

@@ -15,9 +15,9 @@ from csccodec.training.crops import Crops
 
 STRIDES = (4, 4, 2)
 CROP_SIDE, CROPS_A_STEP = 128, 12
-QUANTISER_STEPS = (12, 60)
+QUANTISER_STEPS = (10, 50)  # fine, and on sharp crops: an atom that goes unused drifts into a blob
 SOFT_SHARE = 0.25  # of the steps; integer codes then teach the atoms what rounding costs
-SOFT_RATE, INTEGER_RATE = 0.6, 0.3
+SOFT_RATE, INTEGER_RATE = 0.6, 0.2
 POLISH_RATES = (0.6, 0.25, 0.1)  # by level, as a share of the least-squares move
 SCANT_ENERGY = 3000  # in squared steps
 MOMENTUM = 0.8
@@ -46,9 +46,11 @@ def learn_atoms(crops: Crops, steps: int) -> Iterator["AtomLearner"]:
     learner = AtomLearner(stages, [RateWeights.initial(len(stage.atoms)) for stage in stages])
     for share in np.arange(steps) / steps:
         planes = np.array(
-            [analyse(crops.varied(CROP_SIDE)).planes(slice(None))[0] for _ in range(CROPS_A_STEP)]
+            [analyse(crops.varied(CROP_SIDE, softened=0)).planes(slice(None))[0] for _ in range(CROPS_A_STEP)]
         )
-        planes /= np.exp(crops.random.uniform(*np.log(QUANTISER_STEPS), (CROPS_A_STEP, 1, 1)))
+        planes /= np.exp(
+            np.interp(crops.random.random((CROPS_A_STEP, 1, 1)), (0, 1), np.log(QUANTISER_STEPS))
+        )
         integers = share >= SOFT_SHARE
         learner.step(
             planes, float(INTEGER_RATE * (1 - share) / (1 - SOFT_SHARE) if integers else SOFT_RATE), integers
@@ -72,7 +74,7 @@ def periodic_part(crops: np.ndarray) -> np.ndarray:
 
 
 class AtomLearner:
-    """Learns the first level's atoms, which levels of the same stride share: a crop holds few coarse samples."""
+    """Learns the first level's atoms. Levels of its stride share them: a crop holds few coarse samples."""
 
     def __init__(self, stages: Sequence[Stage], weights: Sequence[RateWeights]) -> None:
         self.stages, self.weights = list(stages), list(weights)
@@ -109,7 +111,7 @@ class AtomLearner:
 
 
 class AtomPolisher:
-    """Moves every level's atoms, lengths included, to fit the codes that the real encoder chose at true rates."""
+    """Moves every level's atoms, lengths included, to fit the codes that the real encoder chose."""
 
     def __init__(self, stages: Sequence[Stage]) -> None:
         self.stages = list(stages)

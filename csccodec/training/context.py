@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from csccodec.entropy.network import record_fields, record_size
+from csccodec.kernels.network_layout import record_fields, record_size
 from csccodec.training.context_model import (
     from_integers,
     initial_parameters,

@@ -1,4 +1,4 @@
-"""The context network in floating point, with its gradient. `kernels/src/vector/network.h` is the integer form.
+"""The context network in floating point, with its gradient. The kernels' `network.h` is the integer form.
 
 Both signs of a neighbouring code have their own row of weights there. Here they are the sum and the
 difference of a row for its size and a row for its signed value, which learn faster.
@@ -7,8 +7,8 @@ difference of a row for its size and a row for its signed value, which learn fas
 import numpy as np
 from scipy.special import expit
 
-from csccodec.entropy import network
-from csccodec.entropy.network import DIFFERENCES, HEAD_UNITS, SLOTS, SUMMARIES, TRUNK_UNITS
+from csccodec.kernels import network_layout as network
+from csccodec.kernels.network_layout import DIFFERENCES, HEAD_UNITS, SLOTS, SUMMARIES, TRUNK_UNITS
 from csccodec.training.optimiser import Tensors
 
 BIN_STARTS = np.array([1, 2, 3, *(start << octave for octave in range(1, 15) for start in (2, 3))][:-1])
@@ -210,7 +210,7 @@ def refit_activity(parameters: Tensors, activity: np.ndarray, occupied: np.ndarr
 
 
 def to_integers(parameters: Tensors) -> np.ndarray:
-    """The flat int16 network. Weights are rounded more coarsely than they are stored, so that packs compress."""
+    """The flat int16 network. Weights are rounded coarsely, so that packs compress."""
     atoms = parameters["mean"].shape[1]
     head, mean, value = _effective(parameters)
     flat = np.zeros(network.network_size(atoms))

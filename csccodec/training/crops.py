@@ -34,15 +34,17 @@ class Crops:
         crop = tile[top : top + side, left : left + side]
         return np.pad(crop, ((0, side - crop.shape[0]), (0, side - crop.shape[1]), (0, 0)), mode="symmetric")
 
-    def varied(self, side: int) -> np.ndarray:
-        """A crop that may be mirrored, turned or a little enlarged, which softens it as a lens does."""
-        zoom = self.random.uniform(1, 1.5) if self.random.random() < 0.3 else 1
+    def varied(self, side: int, softened: float = 0.25) -> np.ndarray:
+        """A crop that may be mirrored or turned. A share are a little enlarged, and so `softened`."""
+        zoom = self.random.uniform(1, 1.5) if self.random.random() < softened else 1
         crop = self.take(round(side / zoom))
         if len(crop) != side:
             planes = [
                 Image.fromarray(plane.astype(np.float32, order="C")) for plane in np.moveaxis(crop, -1, 0)
             ]
-            larger = np.dstack([plane.resize((side, side), Image.Resampling.LANCZOS) for plane in planes])
+            larger = np.dstack(
+                [np.asarray(plane.resize((side, side), Image.Resampling.LANCZOS)) for plane in planes]
+            )
             crop = np.rint(larger).clip(0, np.iinfo(crop.dtype).max).astype(crop.dtype)
         crop = crop[:, ::-1] if self.random.random() < 0.5 else crop
         return np.ascontiguousarray(crop.swapaxes(0, 1) if self.random.random() < 0.3 else crop)

@@ -1,4 +1,4 @@
-"""The restoration filter in floating point, with its gradient. `kernels/src/vector/restoration.h` is the integer form.
+"""The restoration filter in floating point, with its gradient. `restoration.h` is the integer form.
 
 Maps are flat, (blocks, channels), over a batch of square crops. A tap is then a shift of the whole array and
 a convolution a few matrix products, with no copies. What runs over a crop's edge is left out of the loss.
@@ -116,7 +116,7 @@ def loss_and_gradients(parameters: Tensors, decoded: np.ndarray, errors: np.ndar
 
 
 def to_integers(parameters: Tensors) -> Filter:
-    layers = []
+    layers: list[Layer] = []
     for index, (weights, biases) in enumerate(_layers(parameters)):
         table = (
             np.rint(weights.transpose(3, 0, 1, 2) * WEIGHT_ONE)

@@ -17,7 +17,7 @@ BATCH = 4
 
 
 def example(decoded: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Two (planes, height, width) arrays in steps, as (2, rows, columns, 12) in the filter's order of channels."""
+    """Two (planes, height, width) arrays in steps, as (2, rows, columns, 12) channels of the filter."""
     both = np.zeros((2, 3, *decoded.shape[1:]), np.float16)
     both[:, : len(decoded)] = decoded - decoded.mean(axis=(1, 2), keepdims=True), errors
     blocks = both.reshape(2, 3, decoded.shape[1] // 2, 2, decoded.shape[2] // 2, 2)

@@ -27,11 +27,11 @@ CROP_SIDE, CROPS_A_ROUND, CROPS_A_POLISH = 320, 48, 12
 QUANTISER_STEPS = (8, 72)  # the range that crops are coded in
 EFFORT = Effort(Schedule(1, 0), 2, None)
 PERCEPTUAL_SHARE = 0.3
-POLISHED_SHARE = 0.4  # of the rounds; the networks then need the atoms to hold still
+POLISHED_SHARE = 0.3  # of the rounds; the networks then need the atoms to hold still
 RECORDS_KEPT = 1_200_000
 CONTEXT_STEPS = ((700, 300), (260, 130), (50, 40))  # a round, by level, for the first plane and the others
 CONTEXT_RATE = 0.003
-FILTER_STEPS, FILTER_RATES = (500, 400), (0.02, 0.005)
+FILTER_STEPS, FILTER_RATES = (500, 400), (0.012, 0.004)
 
 
 def learn_pack(
@@ -128,8 +128,8 @@ class _Trainer:
                 analyse(self.crops.varied(CROP_SIDE), tune),
                 math.exp(random.uniform(*np.log(QUANTISER_STEPS))),
             )
-            quantiser = Tuning(source, len(pack.levels), tune).quantiser(step)
-            found = search(source, pack, quantiser, EFFORT, 1.0, 1)
+            tuning = Tuning(source, len(pack.levels), tune)
+            found = search(source, pack, tuning.quantiser(step), EFFORT, tuning.sparsity, 1)
             for level, pair in enumerate(self.networks):
                 records = found.pyramid.coded(level, found.coarse[level]).records()
                 for plane, part in enumerate(records):

@@ -36,8 +36,8 @@ from csccodec.container.compression import expand
 from csccodec.container.fields import pack_varint
 from csccodec.container.header import Header, read_header, write_header
 from csccodec.container.still_file import StillFile, write_still
-from csccodec.entropy.network import network_size
 from csccodec.kernels import _native
+from csccodec.kernels.network_layout import network_size
 from csccodec.picture import Metadata, Picture
 from csccodec.still.colour import Colour
 from csccodec.still.describe import describe

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from csccodec.entropy.network import network_size, tables
 from csccodec.entropy.strips import CodedLevel, decode_grid, encode_grid, strip_bounds
 from csccodec.errors import FormatError
 from csccodec.kernels import context_reference
+from csccodec.kernels.network_layout import network_size, tables
 
 
 def random_level(planes, shape, atoms, weight_limit, seed=0):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from csccodec.entropy.network import record_fields
+from csccodec.kernels.network_layout import record_fields
 from csccodec.still.lossy_encoder import EFFORTS, search
 from csccodec.still.restoration import reach, restored_rows
 from csccodec.still.source import analyse

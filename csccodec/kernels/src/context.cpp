@@ -68,7 +68,7 @@ static void records(const Level& level, int top, int bottom, Array<int16_t, 4> o
 static void sweep(const Level& level, int top, int bottom, Array<float, 3> field, int stride, Array<const float, 3> atoms,
                   Array<const float, 2> down, Array<const float, 2> across, Array<const float, 4> grams,
                   Array<const int32_t, 1> row_kinds, Array<const int32_t, 1> column_kinds,
-                  Array<const float, 4> pressure, float rate_weight) {
+                  float rate_weight) {
     const Strip strip = level.strip(top, bottom);
     const size_t size = atoms.shape(1), band = down.shape(1) / 2, count = strip.atoms;
     const size_t height = size_t(strip.rows - 1) * stride + size, width = size_t(strip.columns - 1) * stride + size;
@@ -76,14 +76,13 @@ static void sweep(const Level& level, int top, int bottom, Array<float, 3> field
                 across.size() == width * (2 * band + 1) && field.shape(0) == size_t(strip.planes) &&
                 field.shape(1) == height + 2 * band && field.shape(2) == width + 2 * band && grams.shape(2) == count &&
                 grams.shape(3) == count && row_kinds.size() == size_t(strip.rows) &&
-                column_kinds.size() == size_t(strip.columns) &&
-                pressure.size() == size_t(strip.planes) * (bottom - top) * strip.columns * count,
+                column_kinds.size() == size_t(strip.columns),
             "shapes differ");
     for (int r = top; r < bottom; ++r) require(size_t(row_kinds(r)) < grams.shape(0), "a row has no Gram table");
     for (int c = 0; c < strip.columns; ++c) require(size_t(column_kinds(c)) < grams.shape(1), "a column has no Gram table");
     const Residual residual{stride, int(size), int(band), field.data(), height, width, atoms.data(), down.data(),
                             across.data(), grams.data(), row_kinds.data(), column_kinds.data(), grams.shape(1),
-                            pressure.data(), rate_weight};
+                            rate_weight};
     nb::gil_scoped_release release;
     CSC_FOR_ATOMS(sweep_strip, strip.atoms)(strip, residual);
 }

@@ -65,7 +65,6 @@ struct Residual {
     const float* grams;          // (row kinds, column kinds, atoms, atoms)
     const int32_t *row_kinds, *column_kinds;
     size_t column_kind_count;
-    const float* pressure;  // (planes, strip rows, columns, atoms): bits that a magnitude costs later positions
     float rate_weight;
 };
 

@@ -3,8 +3,8 @@
 // Flags through a range coder. Each kind's logit has an offset that follows the model's errors.
 template <typename Range>
 struct Flags {
-    Range& range;
-    int32_t offsets[kFlagKinds] = {};
+    Range range;  // the decoder is held by value, so that its state stays in registers
+    int32_t* offsets;
 
     CSC_INLINE bool flag(int kind, int logit, bool bit) {
         const uint32_t chance = logistic.chance(logit + (offsets[kind] >> 8));
@@ -50,6 +50,8 @@ struct Recorder {
         return occupied;
     }
     CSC_INLINE bool sound() const { return true; }
+    CSC_INLINE Flags<Recorder&> open_flags(int32_t* offsets) { return {*this, offsets}; }
+    CSC_INLINE void close(const Flags<Recorder&>&) {}
 };
 
 struct Reader {
@@ -57,12 +59,13 @@ struct Reader {
     RunLengths lengths;
     uint32_t left[kRunClasses] = {};  // positions up to and including each class's next occupied one
 
-    CSC_INLINE bool code(bool, uint32_t chance) { return range.code(false, chance); }
     CSC_INLINE bool run(int kind, bool) {
         if (!left[kind]) left[kind] = lengths.code(range, kind, 0) + 1;
         return --left[kind] == 0;
     }
     CSC_INLINE bool sound() const { return !range.overrun(); }
+    CSC_INLINE Flags<RangeDecoder> open_flags(int32_t* offsets) const { return {range, offsets}; }
+    CSC_INLINE void close(const Flags<RangeDecoder>& flags) { range = flags.range; }
 };
 
 template <int Blocks, typename Stream>
@@ -71,13 +74,13 @@ struct StripCoder {
     Stream& stream;
     Neighbourhood<Blocks> near;
     Predictor<Blocks> predictor{near};
-    Flags<Stream> flags{stream};
+    int32_t offsets[kFlagKinds];
 
     StripCoder(const Strip& strip, Stream& stream) : stream(stream), near(strip) {}
 
     CSC_INLINE void begin_plane() {
         predictor.begin_plane();
-        std::fill(flags.offsets, flags.offsets + kFlagKinds, 0);
+        std::fill(offsets, offsets + kFlagKinds, 0);
     }
     CSC_INLINE bool proceed() const { return stream.sound(); }
 
@@ -88,7 +91,13 @@ struct StripCoder {
             for (int k = 0; k < atoms; ++k) occupied |= near.codes[k] != 0;
         if (kind >= 0 && !stream.run(kind, occupied)) return;
         const int logit = predictor.run_trunk();
-        if (kind < 0 && !flags.flag(kOccupancyFlag, logit, occupied)) return;
+        auto flags = stream.open_flags(offsets);
+        if (kind >= 0 || flags.flag(kOccupancyFlag, logit, occupied)) code_position(flags, atoms);
+        stream.close(flags);
+    }
+
+    template <typename Coder>
+    CSC_INLINE void code_position(Coder& flags, int atoms) {
         predictor.run_head();
         for (int k = 0; k < atoms; ++k) {
             int value = kDecoding ? 0 : near.codes[k];

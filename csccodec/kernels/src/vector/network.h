@@ -90,28 +90,39 @@ public:
     }
 
     // Before `code_value`.
-    CSC_INLINE void run_value_layer(int atom) {
+    CSC_APART void run_value_layer(int atom) {
         const int16_t* weights = net_.value + atom * (kHeadUnits + 1) * 16;
         I16 outputs = load<I16>(weights + kHeadUnits * 16);
         for (int u = 0; u < kHeadUnits; ++u)
             outputs = add(outputs, scale(splat(units_[u * kLanes + atom]), load<I16>(weights + 16 * u)));
         store(outputs_, outputs);
+        // Most values need only the sign and the first few bins, so their logits are found at once, for both signs.
+        const I32 signs{1, 1, 1, 1, 0, -1, -1, -1}, edges{0, 96, 160, 224, 0, 96, 160, 224};
+        const U32 means = U32(clamped(2 * means_[atom] * signs - edges, -32767, 32767));
+        const U32 colours = U32(clamped(colour_[atom] * signs - edges, -32767, 32767));
+        const uint32_t mask = near_.plane ? ~0u : 0xffff;
+        const uint32_t for_sign = load<uint32_t>(outputs_ + 1) & mask, for_bins = load<uint32_t>(outputs_ + 3) & mask;
+        U32 gains = U32{} + for_bins;
+        gains[0] = for_sign;
+        store(leans_, I32(pair_products(compand(I16((means & 0xffff) | colours << 16)), I16(gains))) >> 11);
     }
 
     // A non-zero value: its sign, its magnitude's bin in unary, and its place in the bin.
     template <typename Coder>
-    CSC_APART int code_value(Coder& coder, int atom, int value) const {
-        int mean = 2 * means_[atom], colour = colour_[atom];
-        const bool positive = coder.flag(kSignFlag, outputs_[0] + lean(1, mean, colour), value > 0);
+    CSC_INLINE int code_value(Coder& coder, int atom, int value) const {
+        const bool positive = coder.flag(kSignFlag, outputs_[0] + leans_[0], value > 0);
         const int sign = 2 * positive - 1, size = std::abs(value);
-        mean *= sign, colour *= sign;
-        int bin = 0;
+        const int32_t* leans = leans_ + 5 - 4 * positive;
+#pragma GCC unroll 1
+        for (int bin = 0; bin < 3; ++bin)
+            if (!coder.flag(kBinFlags + bin, outputs_[5 + bin] + leans[bin], size > bin + 1)) return sign * (bin + 1);
+        const int mean = sign * 2 * means_[atom], colour = sign * colour_[atom];
+        int bin = 3;
         for (; bin + 1 < kMagnitudeBins; ++bin) {
             const int next = bin_start(bin + 1), edge = 64 * next - 32;
-            const int logit = outputs_[5 + std::min(bin, kLearnedBins - 1)] + lean(3, mean - edge, colour - edge);
-            if (!coder.flag(kBinFlags + bin, logit, size >= next)) break;
+            const int lean = outputs_[3] * compand(mean - edge) + (near_.plane ? outputs_[4] * compand(colour - edge) : 0);
+            if (!coder.flag(kBinFlags + bin, outputs_[5 + std::min(bin, kLearnedBins - 1)] + (lean >> 11), size >= next)) break;
         }
-        if (bin < 3) return sign * (bin + 1);
         return sign * (bin_start(bin) + int(coder.raw(uint32_t(size - bin_start(bin)), (bin - 1) >> 1)));
     }
 
@@ -132,10 +143,6 @@ private:
             for (; entry != end; ++entry) add_row(neighbours + size_t(entry->key + shift) * kRow, entry->companded, entry->raw);
         }
     };
-
-    CSC_INLINE int lean(int gain, int mean, int colour) const {
-        return (outputs_[gain] * compand(mean) + (near_.plane ? outputs_[gain + 1] * compand(colour) : 0)) >> 11;
-    }
 
     CSC_INLINE void add_lane_feature(I16* head, int feature, int block, I16 input) const {
         const int16_t* weights = net_.lane_features + feature * kHeadUnits * kLanes;
@@ -159,4 +166,5 @@ private:
     Network net_;
     alignas(32) int16_t summaries_[32] = {}, trunk_[kTrunkUnits], means_[kLanes], colour_[kLanes] = {};
     alignas(32) int16_t head_[kHeadUnits * kLanes], units_[kHeadUnits * kLanes], nonzero_logits_[kLanes], outputs_[16];
+    alignas(32) int32_t leans_[8];
 };

@@ -3,11 +3,6 @@
 // A map holds two channels side by side for each 2 × 2 block of pixels, which is what `pair_products` takes.
 // Every map has the same pitch, so a convolution is one flat loop, whose last columns nobody reads.
 
-CSC_INLINE I32 clamped(I32 value, int low, int high) {
-    value = value < low ? I32{} + low : value;
-    return value > high ? I32{} + high : value;
-}
-
 void convolve(const Convolution& layer, const uint32_t* in, uint32_t* out, size_t map_size, size_t pitch, size_t count,
               int low, int high) {
     std::vector<size_t> shifts;

@@ -21,7 +21,7 @@ public:
 
     Sweep(const Strip& strip, const Residual& residual)
         : near(strip), residual_(residual), atoms_(strip.atoms), size_(residual.size),
-          pitch_(residual.width + 2 * residual.band), pressure_(residual.pressure),
+          pitch_(residual.width + 2 * residual.band),
           by_pixel_(size_t(size_) * size_ * kLanes), patch_(size_ * size_), widened_(size_ * (size_ + 2 * residual.band)) {
         for (int k = 0; k < atoms_; ++k)
             for (int i = 0; i < size_ * size_; ++i) by_pixel_[size_t(i) * kLanes + k] = residual.atoms[k * size_ * size_ + i];
@@ -46,7 +46,6 @@ public:
             if (std::memcmp(before, near.codes, sizeof(int16_t) * atoms_)) subtract(before, step, top, left);
             near.keep_all();
         }
-        pressure_ += atoms_;
     }
 
     Neighbourhood<Blocks> near;
@@ -75,7 +74,7 @@ private:
         Price price;
         if (!price.flag(0, predictor_.nonzero_logit(atom), value != 0)) return price.bits;
         predictor_.code_value(price, atom, value);
-        return price.bits + pressure_[atom] * float(compand(64 * std::abs(value))) / 2048;
+        return price.bits;
     }
 
     // The best integer for each atom in turn, and then whether the position is better left empty.
@@ -142,7 +141,7 @@ private:
     const Residual& residual_;
     const int atoms_, size_;
     const size_t pitch_;
-    const float *pressure_, *gram_ = nullptr;
+    const float* gram_ = nullptr;
     float* corner_ = nullptr;
     std::vector<float> by_pixel_, patch_, widened_;
     float pull_[kLanes];
