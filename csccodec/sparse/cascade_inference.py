@@ -10,10 +10,10 @@ from csccodec.sparse.admm import Split, iterate
 from csccodec.sparse.cascade import Cascade
 from csccodec.sparse.proximal import shrink
 
-START_RHO, SOFT_RHO, LATTICE_RHO = 0.02, 0.2, 0.55  # few values, since each needs a factorisation
+START_RHO, SOFT_RHO, LATTICE_RHO = 0.002, 0.2, 0.55  # few values, since each needs a factorisation
 RELAXATION = 1.6
 SOFT_FACTOR = 2.5  # on λ: an L1 penalty must also stand for the high price of leaving zero
-DEAD_ZONE = 0.15  # stands in for the soft iterations where there are none
+DEAD_ZONE = 0.12  # stands in for the soft iterations where there are none
 RATE_WEIGHT = 0.055  # λ
 
 

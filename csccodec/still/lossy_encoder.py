@@ -24,13 +24,13 @@ FINEST_FILTERED_STEP = 2 * STEP_ONE  # below this the filter's 16-bit inputs wou
 @dataclass(frozen=True)
 class Effort:
     admm: Schedule
-    sweeps: int
+    sweeps: int  # with none, only the coarse levels are swept
     filter: int | None  # which of the pack's, from quick to thorough
 
 
 EFFORTS = {
-    1: Effort(Schedule(0, 0), 1, None),
-    2: Effort(Schedule(0, 0), 2, None),
+    1: Effort(Schedule(0, 0), 0, None),
+    2: Effort(Schedule(0, 0), 1, None),
     3: Effort(Schedule(1, 0), 2, None),
     4: Effort(Schedule(1, 0), 2, 0),
     5: Effort(Schedule(2, 0), 2, 0),
@@ -50,6 +50,8 @@ def search(
     # These only made up for the windows' own base outside the picture, which the file does not hold.
     pyramid.codes[-1][:, [0, -1]] = pyramid.codes[-1][:, :, [0, -1]] = 0
     sweeper = Sweeper(source, pyramid, beta * RATE_WEIGHT, threads)
+    if effort.sweeps == 0:
+        sweeper.sweep_coarse(FIRST_VISITS)
     for index in range(effort.sweeps):
         sweeper.sweep(FIRST_VISITS if index == 0 else ())
     return sweeper

@@ -4,14 +4,18 @@ The low-pass is separable and so is the picture's edge. So the error's energy is
 down and one across, and it is exact at the edges: what falls outside the picture is free.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from csccodec.basis.pack import ATOM_ONE, LOWPASS_ONE, Pack
 from csccodec.still.layout import Grid, Shape, grids
+
+BASE_DAMPING = 0.01  # holds back a base sample that barely reaches the picture
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,24 @@ def level_metrics(pack: Pack, shape: Shape) -> list[LevelMetric]:
         grams = weighted.reshape(*weighted.shape[:3], -1) @ atoms.reshape(len(atoms), -1).T
         found.append(LevelMetric(down, across, atoms, grams))
     return found
+
+
+@lru_cache(maxsize=8)
+def base_fits(pack: Pack, shape: Shape) -> list[Callable[[np.ndarray], np.ndarray]]:
+    """Down and across."""
+    last = level_metrics(pack, shape)[-1]
+    return [_base_fit(axis, pack.levels[-1].stride) for axis in (last.down, last.across)]
+
+
+def _base_fit(axis: Axis, stride: int) -> Callable[[np.ndarray], np.ndarray]:
+    """Least squares along a field's first axis, for a signal whose ring repeats the samples inside it."""
+    count = axis.lift.shape[1]
+    inner = np.clip(np.arange(count) - 1, 0, count - 3)
+    ring = sparse.csr_array((np.ones(count), (np.arange(count), inner)))
+    normal = ring.T @ axis.lift.T @ axis.weighted_lift @ ring / stride
+    damping = BASE_DAMPING * normal.diagonal().max() * sparse.eye_array(count - 2)
+    factors, fold = splu(sparse.csc_array(normal + damping)), ring.T
+    return lambda field: factors.solve(fold @ field)
 
 
 def _axes(layout: list[Grid], axis: int) -> list[Axis]:

@@ -1,21 +1,18 @@
 """Refining a picture's integers one by one, against the exact residual and the true rates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from csccodec.parallel import map_threads
 from csccodec.still.colour import SIGNAL_ONE
-from csccodec.still.metric import Axis, level_metrics
+from csccodec.still.metric import base_fits, level_metrics
 from csccodec.still.pyramid import Pyramid, bands
 from csccodec.still.quantiser import STEP_ONE
 from csccodec.still.source import Source
 
-BASE_DAMPING = 0.01  # holds back a base sample that barely reaches the picture
 THREADED_SAMPLES = 1 << 18  # a smaller field is done before threads have started
-ROWS_AT_ONCE = 128
+ROWS_AT_ONCE = 256
 
 
 class Sweeper:
@@ -25,8 +22,7 @@ class Sweeper:
         self.pyramid, self.rate_weight, self.threads = pyramid, rate_weight, threads
         self.metrics = level_metrics(pyramid.pack, source.shape)
         self.coarse = pyramid.coarse_signals(threads)
-        last, stride = self.metrics[-1], pyramid.grids[-1].level.stride
-        self._base_fits = _base_fit(last.down, stride), _base_fit(last.across, stride)
+        self._base_fits = base_fits(pyramid.pack, source.shape)
         self._fields = [
             np.zeros(
                 (pyramid.planes, *(side + metric.down.bands.shape[1] - 1 for side in grid.canvas)), np.float32
@@ -48,6 +44,10 @@ class Sweeper:
     def sweep(self, visits: Sequence[int] = ()) -> None:
         """Each level from coarse to fine. `visits[n]` repeats level n + 1, with all below it."""
         self._visit(0, visits)
+
+    def sweep_coarse(self, visits: Sequence[int] = ()) -> None:
+        """The same, but for the finest level, which takes most of the time."""
+        self._visit_below(0, visits)
 
     def atom_gradients(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each level: the residual summed under each atom's uses, by amplitude, and their energy."""
@@ -71,6 +71,10 @@ class Sweeper:
         return found
 
     def _visit(self, level: int, visits: Sequence[int]) -> None:
+        self._visit_below(level, visits)
+        self._sweep_level(level)
+
+    def _visit_below(self, level: int, visits: Sequence[int]) -> None:
         field = self._descend(level)
         if level + 1 == len(self.metrics):
             self._refit_base(field)
@@ -81,7 +85,6 @@ class Sweeper:
                 self._visit(level + 1, visits)
             coarse = self.pyramid.signal(level + 1, self.coarse[level + 1], self.threads)
         self._replace_coarse(level, coarse)
-        self._sweep_level(level)
 
     def _field(self, level: int) -> np.ndarray:
         grid = self.pyramid.grids[level]
@@ -112,11 +115,13 @@ class Sweeper:
         down, across = metric.down.weighted_lift, metric.across.weighted_lift
         change = np.multiply(coarse - self.coarse[level], 1 / SIGNAL_ONE, dtype=np.float32)
 
+        starts = range(0, down.shape[0], ROWS_AT_ONCE)
+        parts = {top: down[top : top + ROWS_AT_ONCE] if len(starts) > 1 else down for top in starts}
+
         def subtract(plane: int) -> None:
             widened = np.ascontiguousarray((across @ change[plane].T).T)
-            for rows in range(0, down.shape[0], ROWS_AT_ONCE):
-                part = down if down.shape[0] <= ROWS_AT_ONCE else down[rows : rows + ROWS_AT_ONCE]
-                field[plane, rows : rows + ROWS_AT_ONCE] -= part @ widened
+            for top, part in parts.items():
+                field[plane, top : top + ROWS_AT_ONCE] -= part @ widened
 
         map_threads(subtract, range(len(change)), self._threads_for(level))
         self.coarse[level] = coarse
@@ -142,14 +147,3 @@ class Sweeper:
         # Strips that touch share pixels. Taking turns keeps the result the same on any number of threads.
         for turn in (coded.strips[::2], coded.strips[1::2]):
             map_threads(sweep_strip, turn, self.threads)
-
-
-def _base_fit(axis: Axis, stride: int) -> Callable[[np.ndarray], np.ndarray]:
-    """Least squares along a field's first axis, for a signal whose ring repeats the samples inside it."""
-    count = axis.lift.shape[1]
-    inner = np.clip(np.arange(count) - 1, 0, count - 3)
-    ring = sparse.csr_array((np.ones(count), (np.arange(count), inner)))
-    normal = ring.T @ axis.lift.T @ axis.weighted_lift @ ring / stride
-    damping = BASE_DAMPING * normal.diagonal().max() * sparse.eye_array(count - 2)
-    factors, fold = splu(sparse.csc_array(normal + damping)), ring.T
-    return lambda field: factors.solve(fold @ field)
