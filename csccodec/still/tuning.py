@@ -6,12 +6,12 @@ from csccodec.still.quantiser import MAP_CELL, NEUTRAL_OFFSET, OFFSET_FACTORS, R
 from csccodec.still.source import Source
 
 _QUALITIES = (0, 20, 50, 75, 95, 100)
-_STEPS = {"psnr": (250, 62, 31, 18, 8, 2.5), "perceptual": (350, 85, 42, 24, 10, 2.5)}  # in 8-bit levels
+_STEPS = {"psnr": (250, 62, 31, 18, 8, 2.5), "perceptual": (330, 80, 40, 22, 9.5, 2.5)}  # in 8-bit levels
 
-# The perceptual tune's settings were searched for the best SSIMULACRA2 on training pictures.
-_RATIOS = np.array([(1, 0.48, 0.45), (1.2, 1, 0.56), (1.2, 1, 0.56)])  # of each plane's steps, by level
+# Searched for the best SSIMULACRA2 on training pictures, then eased towards even steps, which ring less.
+_RATIOS = np.array([(1, 0.56, 0.5), (1.2, 1, 0.62), (1.2, 1, 0.62)])  # of each plane's steps, by level
 _SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
-_TEXTURE_MASKING, _LIGHT_MASKING = 0.15, 0.3  # octaves of step for an octave of contrast, or of brightness
+_TEXTURE_MASKING, _LIGHT_MASKING = 0.15, 0.2  # octaves of step for an octave of contrast, or of brightness
 _LEAST_CONTRAST, _USUAL_CONTRAST = 2, 4.6  # standard deviations, in 8-bit levels
 
 

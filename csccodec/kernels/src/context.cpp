@@ -5,7 +5,7 @@
 #define CSC_VECTOR_CODE "vector/context.h"
 #include "targets.h"
 
-#define CSC_FOR_ATOMS(function, atoms)                  \
+#define CSC_FOR_ATOMS(function, atoms)                    \
     (lanes_for(atoms) == 16   ? CSC_DISPATCH(function<1>) \
      : lanes_for(atoms) == 32 ? CSC_DISPATCH(function<2>) \
                               : CSC_DISPATCH(function<4>))
@@ -29,14 +29,24 @@ struct Level {
                     offsets.shape(0) == rows && offsets.shape(1) == columns && steps.shape(0) == planes &&
                     steps.shape(1) == kStepOffsets,
                 "shapes differ");
-        require(first.size() == Network(nullptr, int(atoms)).size && others.size() == first.size(), "a network has the wrong size");
+        require(first.size() == Network(nullptr, int(atoms)).size && others.size() == first.size(),
+                "a network has the wrong size");
         for (size_t i = 0; i < steps.size(); ++i) require(steps.data()[i] > 0, "a step is not positive");
     }
 
     Strip strip(int top, int bottom) const {
         require(0 <= top && top < bottom && size_t(bottom) <= codes.shape(1), "the strip is outside the level");
-        return {int(codes.shape(0)), int(codes.shape(1)), int(codes.shape(2)), int(codes.shape(3)), top, bottom,
-                codes.data(), coarse.data(), offsets.data(), steps.data(), {first.data(), others.data()}};
+        return {int(codes.shape(0)),
+                int(codes.shape(1)),
+                int(codes.shape(2)),
+                int(codes.shape(3)),
+                top,
+                bottom,
+                codes.data(),
+                coarse.data(),
+                offsets.data(),
+                steps.data(),
+                {first.data(), others.data()}};
     }
 };
 
@@ -60,43 +70,47 @@ static bool decode(const Level& level, int top, int bottom, nb::bytes data) {
 
 static void records(const Level& level, int top, int bottom, Array<int16_t, 4> out) {
     const Strip strip = level.strip(top, bottom);
-    require(out.size() == size_t(strip.planes) * (bottom - top) * strip.columns * record_size(strip.atoms), "shapes differ");
+    require(out.size() == size_t(strip.planes) * (bottom - top) * strip.columns * record_size(strip.atoms),
+            "shapes differ");
     nb::gil_scoped_release release;
     CSC_FOR_ATOMS(write_records, strip.atoms)(strip, out.data());
 }
 
-static void sweep(const Level& level, int top, int bottom, Array<float, 3> field, int stride, Array<const float, 3> atoms,
-                  Array<const float, 2> down, Array<const float, 2> across, Array<const float, 4> grams,
-                  Array<const int32_t, 1> row_kinds, Array<const int32_t, 1> column_kinds,
+static void sweep(const Level& level, int top, int bottom, Array<float, 3> field, int stride,
+                  Array<const float, 3> atoms, Array<const float, 2> down, Array<const float, 2> across,
+                  Array<const float, 4> grams, Array<const int32_t, 1> row_kinds, Array<const int32_t, 1> column_kinds,
                   float rate_weight) {
     const Strip strip = level.strip(top, bottom);
     const size_t size = atoms.shape(1), band = down.shape(1) / 2, count = strip.atoms;
     const size_t height = size_t(strip.rows - 1) * stride + size, width = size_t(strip.columns - 1) * stride + size;
-    require(stride > 0 && size % 2 == 0 && atoms.size() == count * size * size && down.size() == height * (2 * band + 1) &&
-                across.size() == width * (2 * band + 1) && field.shape(0) == size_t(strip.planes) &&
-                field.shape(1) == height + 2 * band && field.shape(2) == width + 2 * band && grams.shape(2) == count &&
-                grams.shape(3) == count && row_kinds.size() == size_t(strip.rows) &&
-                column_kinds.size() == size_t(strip.columns),
+    require(stride > 0 && size % 2 == 0 && atoms.size() == count * size * size &&
+                down.size() == height * (2 * band + 1) && across.size() == width * (2 * band + 1) &&
+                field.shape(0) == size_t(strip.planes) && field.shape(1) == height + 2 * band &&
+                field.shape(2) == width + 2 * band && grams.shape(2) == count && grams.shape(3) == count &&
+                row_kinds.size() == size_t(strip.rows) && column_kinds.size() == size_t(strip.columns),
             "shapes differ");
     for (int r = top; r < bottom; ++r) require(size_t(row_kinds(r)) < grams.shape(0), "a row has no Gram table");
-    for (int c = 0; c < strip.columns; ++c) require(size_t(column_kinds(c)) < grams.shape(1), "a column has no Gram table");
-    const Residual residual{stride, int(size), int(band), field.data(), height, width, atoms.data(), down.data(),
-                            across.data(), grams.data(), row_kinds.data(), column_kinds.data(), grams.shape(1),
-                            rate_weight};
+    for (int c = 0; c < strip.columns; ++c)
+        require(size_t(column_kinds(c)) < grams.shape(1), "a column has no Gram table");
+    const Residual residual{stride,         int(size),    int(band),        field.data(),
+                            height,         width,        atoms.data(),     down.data(),
+                            across.data(),  grams.data(), row_kinds.data(), column_kinds.data(),
+                            grams.shape(1), rate_weight};
     nb::gil_scoped_release release;
     CSC_FOR_ATOMS(sweep_strip, strip.atoms)(strip, residual);
 }
 
 static Binding binding([](nb::module_& module) {
     nb::class_<Level>(module, "Level")
-        .def("__init__",
-             [](Level* self, Array<int16_t, 4> codes, Array<const int32_t, 3> coarse, Array<const uint8_t, 2> offsets,
-                Array<const int32_t, 2> steps, Array<const int16_t, 1> first, Array<const int16_t, 1> others) {
-                 const Level level{codes, coarse, offsets, steps, first, others};
-                 level.check();
-                 new (self) Level(level);
-             },
-             nb::arg().noconvert(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg())
+        .def(
+            "__init__",
+            [](Level* self, Array<int16_t, 4> codes, Array<const int32_t, 3> coarse, Array<const uint8_t, 2> offsets,
+               Array<const int32_t, 2> steps, Array<const int16_t, 1> first, Array<const int16_t, 1> others) {
+                const Level level{codes, coarse, offsets, steps, first, others};
+                level.check();
+                new (self) Level(level);
+            },
+            nb::arg().noconvert(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg())
         .def("encode", encode)
         .def("decode", decode)
         .def("records", records)

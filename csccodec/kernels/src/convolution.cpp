@@ -46,8 +46,12 @@ struct Geometry {
     int64_t row_count, width, filter_rows, filter_width;
 
     Geometry(Indices rows_, Indices offsets_, int64_t width_, const int64_t* filter_shape, size_t padded_size)
-        : rows(rows_.data()), offsets(offsets_.data()), row_count(rows_.size()), width(width_),
-          filter_rows(filter_shape[1]), filter_width(filter_shape[2]) {
+        : rows(rows_.data()),
+          offsets(offsets_.data()),
+          row_count(rows_.size()),
+          width(width_),
+          filter_rows(filter_shape[1]),
+          filter_width(filter_shape[2]) {
         require(row_count > 0 && width > 0 && filter_rows > 0 && filter_width > 0, "an array is empty");
         require(int64_t(offsets_.size()) == filter_rows, "each filter row needs an offset");
         auto row_range = std::minmax_element(rows, rows + row_count);
@@ -104,10 +108,8 @@ struct Correlate {
             }
             for (int i = 0; i < Count; ++i) *reinterpret_cast<Vector*>(row + x + i * lanes) = sums[i];
         }
-        if constexpr (Count > 1)
-            span<Bytes, Count / 2>(source, filter, row, x);
-        else if constexpr (lanes > 1)
-            span<Bytes / 2, 1>(source, filter, row, x);
+        if constexpr (Count > 1) span<Bytes, Count / 2>(source, filter, row, x);
+        else if constexpr (lanes > 1) span<Bytes / 2, 1>(source, filter, row, x);
     }
 
     template <int Bytes>
@@ -245,10 +247,10 @@ void add_correlations(Array<const T, 1> padded, Array<const T, 3> filters, Indic
 
 // `thresholds` is (1 or K, 1 or rows, width). Returns the number of new codes.
 template <typename T>
-size_t advance_l1(Array<const T, 1> padded, Array<const T, 3> filters, Indices rows, Indices offsets,
-                  Array<T, 3> duals, Indices indices, Array<const T, 1> values, Array<const T, 3> thresholds,
-                  Array<int64_t, 1> new_indices, Array<T, 1> new_values, Array<double, 1> energies,
-                  double relaxation, double dual_scale, bool nonnegative) {
+size_t advance_l1(Array<const T, 1> padded, Array<const T, 3> filters, Indices rows, Indices offsets, Array<T, 3> duals,
+                  Indices indices, Array<const T, 1> values, Array<const T, 3> thresholds,
+                  Array<int64_t, 1> new_indices, Array<T, 1> new_values, Array<double, 1> energies, double relaxation,
+                  double dual_scale, bool nonnegative) {
     const auto correlate = correlation(padded, filters, rows, offsets, duals);
     require_nonzeros(indices, values.size(), duals.size());
     require(new_indices.size() >= duals.size() && new_values.size() >= duals.size() && energies.size() == 3,
@@ -270,17 +272,15 @@ void scatter_filters(Indices indices, Array<const T, 1> values, Array<const T, 3
                      Indices offsets, int64_t width, Array<T, 1> padded) {
     Geometry shape(rows, offsets, width, filters.shape_ptr(), padded.size());
     require_nonzeros(indices, values.size(), filters.shape(0) * shape.row_count * width);
-    run_vectorised(
-        Stamp<T, false>{shape, indices.data(), values.data(), values.size(), filters.data(), padded.data()});
+    run_vectorised(Stamp<T, false>{shape, indices.data(), values.data(), values.size(), filters.data(), padded.data()});
 }
 
 template <typename T>
-void gather_windows(Indices indices, Array<const T, 1> values, Array<const T, 1> padded, Indices rows,
-                    Indices offsets, int64_t width, Array<T, 3> filters) {
+void gather_windows(Indices indices, Array<const T, 1> values, Array<const T, 1> padded, Indices rows, Indices offsets,
+                    int64_t width, Array<T, 3> filters) {
     Geometry shape(rows, offsets, width, filters.shape_ptr(), padded.size());
     require_nonzeros(indices, values.size(), filters.shape(0) * shape.row_count * width);
-    run_vectorised(
-        Stamp<T, true>{shape, indices.data(), values.data(), values.size(), padded.data(), filters.data()});
+    run_vectorised(Stamp<T, true>{shape, indices.data(), values.data(), values.size(), padded.data(), filters.data()});
 }
 
 // sums[k, r, reach + dx, l] += z_k[y, x] · z_l[neighbours[y, r], x + dx], with x periodic.
@@ -289,8 +289,7 @@ void add_code_products(Indices indices, Array<const double, 1> values, Array<con
     const int64_t row_count = neighbours.shape(0), row_lags = neighbours.shape(1);
     const int64_t map_count = sums.shape(0), column_lags = sums.shape(2), reach = column_lags / 2;
     require(row_count > 0 && reach < width && column_lags % 2 == 1, "the lags do not fit the maps");
-    require(int64_t(sums.shape(1)) == row_lags && int64_t(sums.shape(3)) == map_count,
-            "the sums have the wrong shape");
+    require(int64_t(sums.shape(1)) == row_lags && int64_t(sums.shape(3)) == map_count, "the sums have the wrong shape");
     require(std::all_of(neighbours.data(), neighbours.data() + neighbours.size(),
                         [&](int64_t row) { return row >= 0 && row < row_count; }),
             "a neighbour is not a row");

@@ -71,7 +71,8 @@ static bool code_grid(Range& range, int32_t* grid, size_t planes, size_t rows, s
 static Binding binding([](nb::module_& module) {
     module.def("encode_grid", [](Array<const int32_t, 3> grid) {
         std::vector<int32_t> values(grid.data(), grid.data() + grid.size());
-        for (const int32_t value : values) require(value > -kGridLimit && value < kGridLimit, "a value is out of range");
+        for (const int32_t value : values)
+            require(value > -kGridLimit && value < kGridLimit, "a value is out of range");
         std::vector<uint8_t> bytes(values.size() * 64 + 8);
         RangeEncoder range(bytes.data(), bytes.size());
         {

@@ -32,8 +32,7 @@ constexpr std::array<int32_t, Size> tabulate(Formula formula) {
 
 constexpr int kMaxCount = 255, kMaxLogit = 4095;
 inline constexpr auto kRates = tabulate<kMaxCount + 1>([](int count) { return 131072 / (2 * count + 3); });
-inline constexpr auto kLogits =
-    tabulate<4096>([](int i) { return log256(2 * i + 1) - log256(8191 - 2 * i); });
+inline constexpr auto kLogits = tabulate<4096>([](int i) { return log256(2 * i + 1) - log256(8191 - 2 * i); });
 inline constexpr auto kChances = tabulate<kMaxLogit + 1>([](int logit) {
     const int64_t odds = int64_t(256 + logit % 256) << logit / 256;
     return int(65536 * odds / (odds + 256));

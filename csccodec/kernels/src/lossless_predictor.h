@@ -27,8 +27,7 @@ struct Neighbourhood {
         position = to;
         if (const int w = strip.width; position <= 2 * w + 2) {
             const int steps[] = {1, w, w + 1, w - 1, 2, 2 * w, w + 2, w - 2, 2 * w + 1, 2 * w - 1};
-            for (int n = 0; n < kNeighbours; ++n)
-                back[n] = steps[n] < 1 || steps[n] > position ? 1 : steps[n];
+            for (int n = 0; n < kNeighbours; ++n) back[n] = steps[n] < 1 || steps[n] > position ? 1 : steps[n];
         }
         for (int n = 0; n < kNeighbours; ++n) pixels[n] = strip.pixels[position - back[n]];
     }

@@ -41,7 +41,8 @@ public:
 private:
     CSC_INLINE void shift() {
         if ((low_ >> 32) && size_ <= capacity_)
-            for (size_t i = size_; i-- > 0 && ++out_[i] == 0;) {}
+            for (size_t i = size_; i-- > 0 && ++out_[i] == 0;) {
+            }
         if (size_ < capacity_) out_[size_] = uint8_t(low_ >> 24);
         ++size_;
         low_ = (low_ & 0xffffff) << 8;

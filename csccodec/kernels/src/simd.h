@@ -61,7 +61,9 @@ CSC_INLINE Half half_pairs(Half a, Half b) { return _mm_madd_epi16(a, b); }
 
 template <Half (*operation)(Half, Half)>
 CSC_INLINE I16 by_halves(I16 a, I16 b) {
-    struct Halves { Half low, high; };
+    struct Halves {
+        Half low, high;
+    };
     const Halves x = load<Halves>(&a), y = load<Halves>(&b);
     const Halves result{operation(x.low, y.low), operation(x.high, y.high)};
     return load<I16>(&result);

@@ -34,8 +34,16 @@ namespace csc {
 // Sums are (rows of blocks, columns of blocks, stride, stride).
 static void stamp(Array<const int16_t, 3> codes, Array<const uint8_t, 2> offsets, Array<const int32_t, 1> steps,
                   Array<const uint32_t, 3> atoms, ptrdiff_t top, Array<uint32_t, 4> sums) {
-    const Stamps stamps{codes.data(), codes.shape(0), codes.shape(1), int(codes.shape(2)), int(sums.shape(2) * sums.shape(3)),
-                        int(atoms.shape(1)), int(atoms.shape(2)), atoms.data(), offsets.data(), steps.data()};
+    const Stamps stamps{codes.data(),
+                        codes.shape(0),
+                        codes.shape(1),
+                        int(codes.shape(2)),
+                        int(sums.shape(2) * sums.shape(3)),
+                        int(atoms.shape(1)),
+                        int(atoms.shape(2)),
+                        atoms.data(),
+                        offsets.data(),
+                        steps.data()};
     const size_t pitch = sums.shape(1) * stamps.phases;
     require(top >= 0 && offsets.shape(0) == stamps.rows && offsets.shape(1) == stamps.columns &&
                 steps.size() == kStepOffsets && atoms.shape(0) == codes.shape(2) && stamps.run % 8 == 0 &&
@@ -51,7 +59,8 @@ static void add_lowpass(Array<const int32_t, 2> coarse, Array<const int16_t, 1> 
     const Lowpass lowpass{coarse.data(), coarse.shape(0), coarse.shape(1), stride, int(taps.size()), taps.data()};
     require((stride == 2 || stride == 4 || stride == 8) && sums.shape(3) == sums.shape(2) && lowpass.size >= stride &&
                 lowpass.size % stride == 0 && lowpass.size / stride <= kWidestSpan && coarse.size() > 0 &&
-                top % stride + out.shape(0) <= sums.shape(0) * stride && left + out.shape(1) <= sums.shape(1) * stride &&
+                top % stride + out.shape(0) <= sums.shape(0) * stride &&
+                left + out.shape(1) <= sums.shape(1) * stride &&
                 left + out.shape(1) <= (lowpass.columns - 1) * stride + lowpass.size,
             "shapes differ");
     nb::gil_scoped_release release;
@@ -65,7 +74,8 @@ static void mix_planes(Array<const int32_t, 3> signals, Array<const int32_t, 2> 
     require((planes == 1 || planes == 3) && matrix.size() == planes * planes && offsets.size() == planes &&
                 out.shape(2) == planes && out.size() == signals.size(),
             "shapes differ");
-    for (size_t i = 0; i < matrix.size(); ++i) require(std::abs(int64_t(matrix.data()[i])) < 1 << 23, "the matrix is too large");
+    for (size_t i = 0; i < matrix.size(); ++i)
+        require(std::abs(int64_t(matrix.data()[i])) < 1 << 23, "the matrix is too large");
     nb::gil_scoped_release release;
     const auto mix = planes == 1 ? CSC_DISPATCH(mix_planes<Sample, 1>) : CSC_DISPATCH(mix_planes<Sample, 3>);
     mix(signals.data(), signals.size() / planes, matrix.data(), offsets.data(), out.data());

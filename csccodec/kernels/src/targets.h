@@ -21,7 +21,6 @@
 // For routines that several kernels share: a copy in each would triple the time to compile.
 #define CSC_APART __attribute__((noinline))
 
-
 namespace csc::baseline {
 #define CSC_WIDE 0
 #include "simd.h"
@@ -55,7 +54,7 @@ namespace csc::avx512 {
 }  // namespace csc::avx512
 CSC_END
 
-#define CSC_DISPATCH(...)                                        \
+#define CSC_DISPATCH(...)                                                 \
     (csc::active_target == csc::Target::avx512 ? csc::avx512::__VA_ARGS__ \
      : csc::active_target == csc::Target::avx2 ? csc::avx2::__VA_ARGS__   \
                                                : csc::baseline::__VA_ARGS__)

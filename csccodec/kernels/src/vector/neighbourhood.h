@@ -1,11 +1,14 @@
 // What is known around a position when its turn comes: the inputs of the context network.
 
-CSC_INLINE int16_t saturated(int64_t value) { return int16_t(std::min<int64_t>(std::max<int64_t>(value, -32767), 32767)); }
+CSC_INLINE int16_t saturated(int64_t value) {
+    return int16_t(std::min<int64_t>(std::max<int64_t>(value, -32767), 32767));
+}
 
 // A concave, roughly logarithmic curve from 64ths to 2048ths.
 CSC_INLINE int compand(int value) {
     const int a = std::min(std::abs(value), 32767);
-    const int curve = std::min(std::min(a, 48 + (a >> 2)), std::min(std::min(96 + (a >> 4), 144 + (a >> 6)), 192 + (a >> 8)));
+    const int curve =
+        std::min(std::min(a, 48 + (a >> 2)), std::min(std::min(96 + (a >> 4), 144 + (a >> 6)), 192 + (a >> 8)));
     return 32 * curve * (value >> 31 | 1);
 }
 
@@ -44,8 +47,11 @@ public:
     static constexpr int kLanes = 16 * Blocks;
 
     CSC_APART explicit Neighbourhood(const Strip& strip)
-        : strip(strip), pitch(strip.columns + 4), cells_(size_t(strip.bottom - strip.top + 4) * pitch),
-          spreads_(size_t(pitch) * kLanes), spread_totals_(pitch) {
+        : strip(strip),
+          pitch(strip.columns + 4),
+          cells_(size_t(strip.bottom - strip.top + 4) * pitch),
+          spreads_(size_t(pitch) * kLanes),
+          spread_totals_(pitch) {
         for (int p = 0; p < strip.planes; ++p) {
             planes_[p].starts.resize(cells_);
             planes_[p].totals.resize(cells_);
@@ -123,7 +129,8 @@ public:
         out[12] = int16_t(activity[3]);
         out[13] = int16_t(activity[4]);
         out[14] = int16_t(activity[2]);
-        out[15] = int16_t(16 * (totals[-pitch - 2] + totals[-pitch + 2] + totals[-2 * pitch - 1] + totals[-2 * pitch + 1]));
+        out[15] =
+            int16_t(16 * (totals[-pitch - 2] + totals[-pitch + 2] + totals[-2 * pitch - 1] + totals[-2 * pitch + 1]));
         out[16] = log_steps_[plane][offset];
         out[17] = int16_t(strip.planes > 1 ? roughness(plane == 0) : 0);
         if (plane == 0) return;
@@ -173,11 +180,16 @@ private:
     template <typename Use>
     CSC_INLINE void gather(Use& use, const PlaneHistory& from, size_t first, int count, int slot) const {
         const Entry* entries = from.entries.data();
-        use(entries + from.starts[first], entries + from.starts[first + count], uint32_t(slot - first) * strip.atoms * 2);
+        use(entries + from.starts[first], entries + from.starts[first + count],
+            uint32_t(slot - first) * strip.atoms * 2);
     }
 
-    CSC_INLINE int around(const uint8_t* totals) const { return totals[-1] + totals[1] + totals[-pitch] + totals[pitch]; }
-    CSC_INLINE int in_steps(int p, int64_t difference) const { return saturated(difference * inverses_[p][offset] >> 20); }
+    CSC_INLINE int around(const uint8_t* totals) const {
+        return totals[-1] + totals[1] + totals[-pitch] + totals[pitch];
+    }
+    CSC_INLINE int in_steps(int p, int64_t difference) const {
+        return saturated(difference * inverses_[p][offset] >> 20);
+    }
 
     CSC_INLINE int roughness(int p) const {
         const int32_t* x = &planes_[p].coarse[cell];
@@ -186,7 +198,8 @@ private:
 
     CSC_INLINE void differences(int p, int16_t* out) const {
         const int32_t* x = &planes_[p].coarse[cell];
-        const int moves[12] = {-pitch - 1, -pitch, -pitch + 1, -1, 1, pitch - 1, pitch, pitch + 1, -2 * pitch, -2, 2, 2 * pitch};
+        const int moves[12] = {-pitch - 1, -pitch,    -pitch + 1, -1, 1, pitch - 1,
+                               pitch,      pitch + 1, -2 * pitch, -2, 2, 2 * pitch};
         for (int i = 0; i < 12; ++i) out[i] = int16_t(in_steps(p, x[moves[i]] - x[0]));
     }
 
@@ -209,7 +222,8 @@ private:
         spread_totals_[column + 2] = (3 * activity[2] + 128 * total) >> 2;
         for (int b = 0; b < Blocks; ++b) {
             const I16 recent = spread(b);
-            store(&spreads_[size_t(column + 2) * kLanes + 16 * b], (recent + recent + recent + load<I16>(spread_gain_ + 16 * b)) >> 2);
+            store(&spreads_[size_t(column + 2) * kLanes + 16 * b],
+                  (recent + recent + recent + load<I16>(spread_gain_ + 16 * b)) >> 2);
             store(spread_gain_ + 16 * b, I16{});
         }
     }

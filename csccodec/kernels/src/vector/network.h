@@ -19,7 +19,8 @@ public:
     static constexpr int kLanes = 16 * Blocks, kTrunkVectors = kTrunkUnits / 16, kRow = kTrunkUnits + kLanes;
     static constexpr int kHeadVectors = kHeadUnits * Blocks;
 
-    explicit Predictor(const Neighbourhood<Blocks>& near) : near_(near), net_(near.strip.networks[0], near.strip.atoms) {}
+    explicit Predictor(const Neighbourhood<Blocks>& near)
+        : near_(near), net_(near.strip.networks[0], near.strip.atoms) {}
 
     CSC_INLINE void begin_plane() { net_ = Network(near_.strip.networks[near_.plane > 0], near_.strip.atoms); }
 
@@ -85,7 +86,8 @@ public:
         for (int v = 0; v < kHeadVectors; ++v)
             head[v] = add(load<I16>(head_ + 16 * v), scale(splat(entry.companded), load<I16>(weights + 16 * v)));
         for (int b = 0; b < Blocks; ++b)
-            store(means_ + 16 * b, add(load<I16>(means_ + 16 * b), scale(splat(entry.raw), load<I16>(weights + 16 * (kHeadVectors + b)))));
+            store(means_ + 16 * b, add(load<I16>(means_ + 16 * b),
+                                       scale(splat(entry.raw), load<I16>(weights + 16 * (kHeadVectors + b)))));
         settle(head);
     }
 
@@ -120,8 +122,11 @@ public:
         int bin = 3;
         for (; bin + 1 < kMagnitudeBins; ++bin) {
             const int next = bin_start(bin + 1), edge = 64 * next - 32;
-            const int lean = outputs_[3] * compand(mean - edge) + (near_.plane ? outputs_[4] * compand(colour - edge) : 0);
-            if (!coder.flag(kBinFlags + bin, outputs_[5 + std::min(bin, kLearnedBins - 1)] + (lean >> 11), size >= next)) break;
+            const int lean =
+                outputs_[3] * compand(mean - edge) + (near_.plane ? outputs_[4] * compand(colour - edge) : 0);
+            if (!coder.flag(kBinFlags + bin, outputs_[5 + std::min(bin, kLearnedBins - 1)] + (lean >> 11),
+                            size >= next))
+                break;
         }
         return sign * (bin_start(bin) + int(coder.raw(uint32_t(size - bin_start(bin)), (bin - 1) >> 1)));
     }
@@ -132,7 +137,8 @@ private:
         I16 vectors[kTrunkVectors + Blocks];  // the trunk, then each atom's linear mean in 32nds
 
         CSC_INLINE void add_to_trunk(const int16_t* weights, int16_t companded) {
-            for (int v = 0; v < kTrunkVectors; ++v) vectors[v] = add(vectors[v], scale(splat(companded), load<I16>(weights + 16 * v)));
+            for (int v = 0; v < kTrunkVectors; ++v)
+                vectors[v] = add(vectors[v], scale(splat(companded), load<I16>(weights + 16 * v)));
         }
         CSC_INLINE void add_row(const int16_t* weights, int16_t companded, int16_t raw) {
             add_to_trunk(weights, companded);
@@ -140,13 +146,15 @@ private:
                 vectors[v] = add(vectors[v], scale(splat(raw), load<I16>(weights + 16 * v)));
         }
         CSC_INLINE void operator()(const Entry* entry, const Entry* end, uint32_t shift) {
-            for (; entry != end; ++entry) add_row(neighbours + size_t(entry->key + shift) * kRow, entry->companded, entry->raw);
+            for (; entry != end; ++entry)
+                add_row(neighbours + size_t(entry->key + shift) * kRow, entry->companded, entry->raw);
         }
     };
 
     CSC_INLINE void add_lane_feature(I16* head, int feature, int block, I16 input) const {
         const int16_t* weights = net_.lane_features + feature * kHeadUnits * kLanes;
-        for (int v = block; v < kHeadVectors; v += Blocks) head[v] = add(head[v], scale(input, load<I16>(weights + 16 * v)));
+        for (int v = block; v < kHeadVectors; v += Blocks)
+            head[v] = add(head[v], scale(input, load<I16>(weights + 16 * v)));
     }
 
     CSC_INLINE void settle(const I16* head) {

@@ -12,7 +12,8 @@ struct RecordWriter {
     bool proceed() const { return true; }
 
     void operator()(const Entry* entry, const Entry* end, uint32_t shift) {
-        for (; entry != end; ++entry) record[(entry->key + shift) / 2] = int16_t((entry->key & 1 ? -entry->raw : entry->raw) / 64);
+        for (; entry != end; ++entry)
+            record[(entry->key + shift) / 2] = int16_t((entry->key & 1 ? -entry->raw : entry->raw) / 64);
     }
 
     void visit() {

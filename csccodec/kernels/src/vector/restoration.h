@@ -13,7 +13,8 @@ void convolve(const Convolution& layer, const uint32_t* in, uint32_t* out, size_
     for (size_t i = 0; i < count; i += 16)
         for (int first = 0; first < layer.outputs; first += 4) {
             U32 sums[4][2];
-            for (int o = 0; o < 4; ++o) sums[o][0] = sums[o][1] = U32{} + uint32_t(layer.biases[first + o] * 4096 + 2048);
+            for (int o = 0; o < 4; ++o)
+                sums[o][0] = sums[o][1] = U32{} + uint32_t(layer.biases[first + o] * 4096 + 2048);
             const int16_t* weights = layer.weights + first * taps * 2;
             for (size_t t = 0; t < taps; ++t) {
                 const I16 left = load<I16>(in + i + shifts[t]), right = load<I16>(in + i + shifts[t] + 8);
@@ -50,7 +51,8 @@ void restore(const Band& band, const std::vector<Convolution>& layers) {
             const int32_t* __restrict from = band.signals + (p * band.height + source) * width;
             Value* __restrict to = reinterpret_cast<Value*>(in + (2 * p + y % 2) * map_size + y / 2 * pitch);
             for (size_t x = 0; x < width; ++x)
-                to[margin + x] = int16_t(std::min(std::max(int32_t(uint32_t(from[x] >> 4) * inverse) >> 12, -32767), 32767));
+                to[margin + x] =
+                    int16_t(std::min(std::max(int32_t(uint32_t(from[x] >> 4) * inverse) >> 12, -32767), 32767));
             for (size_t x = 0; x < margin; ++x) to[x] = to[margin];
             for (size_t x = margin + width; x < 2 * pitch; ++x) to[x] = to[margin + width - 1];
         }
@@ -69,7 +71,8 @@ void restore(const Band& band, const std::vector<Convolution>& layers) {
                 std::memcpy(to, from, sizeof(int32_t) * width);
                 continue;
             }
-            const Value* __restrict change = reinterpret_cast<const Value*>(in + (2 * p + y % 2) * map_size + y / 2 * pitch);
+            const Value* __restrict change =
+                reinterpret_cast<const Value*>(in + (2 * p + y % 2) * map_size + y / 2 * pitch);
             const int32_t gain = band.steps[p] * band.strengths[p] >> 8;
             for (size_t x = 0; x < width; ++x) to[x] = from[x] + ((change[x] * gain + 8) >> 4);
         }

@@ -64,7 +64,8 @@ void solve_hermitian(const float* matrices, const float* sides, float* out, size
                 float* row = rows + i * pitch;
                 const float real = row[2 * p], imaginary = row[2 * p + 1];
                 for (size_t j = first; j < pitch; j += 8)
-                    store(row + j, load<F32>(row + j) - load<F32>(pivot + j) * real - load<F32>(turned + j) * imaginary);
+                    store(row + j,
+                          load<F32>(row + j) - load<F32>(pivot + j) * real - load<F32>(turned + j) * imaginary);
             }
         }
         for (size_t i = 0; i < order; ++i)

@@ -20,11 +20,17 @@ public:
     static constexpr int kLanes = 16 * Blocks;
 
     Sweep(const Strip& strip, const Residual& residual)
-        : near(strip), residual_(residual), atoms_(strip.atoms), size_(residual.size),
+        : near(strip),
+          residual_(residual),
+          atoms_(strip.atoms),
+          size_(residual.size),
           pitch_(residual.width + 2 * residual.band),
-          by_pixel_(size_t(size_) * size_ * kLanes), patch_(size_ * size_), widened_(size_ * (size_ + 2 * residual.band)) {
+          by_pixel_(size_t(size_) * size_ * kLanes),
+          patch_(size_ * size_),
+          widened_(size_ * (size_ + 2 * residual.band)) {
         for (int k = 0; k < atoms_; ++k)
-            for (int i = 0; i < size_ * size_; ++i) by_pixel_[size_t(i) * kLanes + k] = residual.atoms[k * size_ * size_ + i];
+            for (int i = 0; i < size_ * size_; ++i)
+                by_pixel_[size_t(i) * kLanes + k] = residual.atoms[k * size_ * size_ + i];
     }
 
     CSC_INLINE void begin_plane() { predictor_.begin_plane(); }
@@ -33,12 +39,15 @@ public:
     CSC_INLINE void visit() {
         const size_t top = size_t(near.row) * residual_.stride, left = size_t(near.column) * residual_.stride;
         corner_ = residual_.field + (near.plane * (residual_.height + 2 * residual_.band) + top) * pitch_ + left;
-        gram_ = residual_.grams + (residual_.row_kinds[near.row] * residual_.column_kind_count + residual_.column_kinds[near.column]) * atoms_ * atoms_;
+        gram_ = residual_.grams +
+                (residual_.row_kinds[near.row] * residual_.column_kind_count + residual_.column_kinds[near.column]) *
+                    atoms_ * atoms_;
         const float step = float(near.strip.steps[near.plane * kStepOffsets + near.offset]) / 256;
         correlate(1 / step);
         bool worth_pricing = false;
         for (int k = 0; k < atoms_; ++k)
-            worth_pricing |= (near.codes[k] != 0) | (pull_[k] * (pull_[k] > 0 ? 1 : -1) - gram(k, k) / 2 > 1.5f * residual_.rate_weight);
+            worth_pricing |= (near.codes[k] != 0) |
+                             (pull_[k] * (pull_[k] > 0 ? 1 : -1) - gram(k, k) / 2 > 1.5f * residual_.rate_weight);
         if (worth_pricing) {
             int16_t before[kLanes];
             std::memcpy(before, near.codes, sizeof(int16_t) * atoms_);
@@ -66,7 +75,8 @@ private:
                         sums[i][0] += load<F32>(taps) * sample;
                         sums[i][1] += load<F32>(taps + 8) * sample;
                     }
-            for (int h = 0; h < 2; ++h) store(pull_ + b + 8 * h, (sums[0][h] + sums[1][h] + sums[2][h] + sums[3][h]) * factor);
+            for (int h = 0; h < 2; ++h)
+                store(pull_ + b + 8 * h, (sums[0][h] + sums[1][h] + sums[2][h] + sums[3][h]) * factor);
         }
     }
 
@@ -117,7 +127,7 @@ private:
     // Takes the change of this position's codes out of the field.
     CSC_APART void subtract(const int16_t* before, float step, size_t top, size_t left) {
         const int size = size_, taps = 2 * residual_.band + 1, wide = size + taps - 1;
-        float *__restrict patch = patch_.data(), *__restrict widened = widened_.data();
+        float* __restrict patch = patch_.data(), * __restrict widened = widened_.data();
         std::fill(patch_.begin(), patch_.end(), 0);
         for (int k = 0; k < atoms_; ++k)
             if (const float change = step * float(near.codes[k] - before[k]); change != 0)
@@ -134,7 +144,8 @@ private:
                 for (int x = 0; x < size; ++x) widened[y * wide + t + x] += across[x * taps + t] * patch[y * size + x];
         for (int y = 0; y < size; ++y)
             for (int t = 0; t < taps; ++t)
-                for (int x = 0; x < wide; ++x) corner_[(y + t) * pitch_ + x] -= down[y * taps + t] * widened[y * wide + x];
+                for (int x = 0; x < wide; ++x)
+                    corner_[(y + t) * pitch_ + x] -= down[y * taps + t] * widened[y * wide + x];
     }
 
     Predictor<Blocks> predictor_{near};

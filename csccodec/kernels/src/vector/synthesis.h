@@ -56,14 +56,17 @@ struct Stamper {
 void stamp(const Stamps& stamps, uint32_t* sums, ptrdiff_t top, ptrdiff_t rows, size_t pitch) {
     const int count = stamps.atom_count;
     const int16_t* end = stamps.codes + stamps.rows * stamps.columns * count;
-    for (ptrdiff_t r = std::max<ptrdiff_t>(top - stamps.span + 1, 0); r < std::min<ptrdiff_t>(top + rows, stamps.rows); ++r) {
-        const int from = int(std::max<ptrdiff_t>(top - r, 0)), to = int(std::min<ptrdiff_t>(top + rows - r, stamps.span));
+    for (ptrdiff_t r = std::max<ptrdiff_t>(top - stamps.span + 1, 0); r < std::min<ptrdiff_t>(top + rows, stamps.rows);
+         ++r) {
+        const int from = int(std::max<ptrdiff_t>(top - r, 0)),
+                  to = int(std::min<ptrdiff_t>(top + rows - r, stamps.span));
         const int16_t* codes = stamps.codes + r * stamps.columns * count;
         for (size_t c = 0; c < stamps.columns; ++c, codes += count)
             for (int k = 0; k < count; k += 16) {
                 I16 values{};
                 if (end - codes - k >= 16) values = load<I16>(codes + k);
-                else for (int i = 0; i < end - codes - k; ++i) values[i] = codes[k + i];
+                else
+                    for (int i = 0; i < end - codes - k; ++i) values[i] = codes[k + i];
                 const uint32_t lanes = nonzero_pairs(values) & ~uint32_t(0) >> 2 * std::max(k + 16 - count, 0);
                 if (!lanes) continue;
                 const Stamper stamper{stamps, sums + (r + from - top) * pitch + c * stamps.phases, pitch, from, to};
@@ -74,7 +77,8 @@ void stamp(const Stamps& stamps, uint32_t* sums, ptrdiff_t top, ptrdiff_t rows, 
 
 template <int Stride>
 CSC_INLINE void unblock(const uint32_t* blocks, size_t count, uint32_t* line) {
-    for (size_t b = 0; b < count; ++b) std::memcpy(line + b * Stride, blocks + b * Stride * Stride, sizeof(uint32_t) * Stride);
+    for (size_t b = 0; b < count; ++b)
+        std::memcpy(line + b * Stride, blocks + b * Stride * Stride, sizeof(uint32_t) * Stride);
 }
 
 // One row of the coarse signal, upsampled across. Beyond its ends the signal repeats its last sample.
@@ -88,7 +92,8 @@ CSC_INLINE void widen(const Lowpass& lowpass, const int32_t* row, std::vector<ui
     for (int p = 0; p < stride; ++p) {
         for (size_t b = 0; b < blocks; b += 8) {
             U32 sums = U32{} + 512;
-            for (int t = 0; t < span; ++t) sums += load<U32>(padded + b + span - 1 - t) * uint32_t(lowpass.taps[t * stride + p]);
+            for (int t = 0; t < span; ++t)
+                sums += load<U32>(padded + b + span - 1 - t) * uint32_t(lowpass.taps[t * stride + p]);
             store(phase + b, I32(sums) >> 10);
         }
         for (size_t b = 0; b < blocks; ++b) out[b * stride + p] = phase[b];
@@ -97,11 +102,12 @@ CSC_INLINE void widen(const Lowpass& lowpass, const int32_t* row, std::vector<ui
 
 // out = the atoms' sums plus the upsampled coarse signal, rounded, from (top, left) of the canvas.
 // `blocks` starts at the row of blocks that holds `top`.
-void add_lowpass(const Lowpass& lowpass, const uint32_t* blocks, size_t block_columns, size_t top, size_t left, int32_t* out,
-                 size_t out_rows, size_t out_columns) {
+void add_lowpass(const Lowpass& lowpass, const uint32_t* blocks, size_t block_columns, size_t top, size_t left,
+                 int32_t* out, size_t out_rows, size_t out_columns) {
     const int stride = lowpass.stride, span = lowpass.size / stride;
     const size_t pitch = (lowpass.columns + span) * stride + 8;
-    std::vector<uint32_t> scratch(2 * (lowpass.columns + 2 * span + 8)), ring(span * pitch), line(block_columns * stride);
+    std::vector<uint32_t> scratch(2 * (lowpass.columns + 2 * span + 8)), ring(span * pitch),
+        line(block_columns * stride);
     uint32_t* sums = line.data();
     ptrdiff_t next = ptrdiff_t(top / stride) - span + 1;
     for (size_t y = 0; y < out_rows; ++y, out += out_columns) {
@@ -110,7 +116,8 @@ void add_lowpass(const Lowpass& lowpass, const uint32_t* blocks, size_t block_co
             const size_t row = std::clamp<ptrdiff_t>(next, 0, lowpass.rows - 1);
             widen(lowpass, lowpass.coarse + row * lowpass.columns, scratch, &ring[(next + span) % span * pitch]);
         }
-        const uint32_t* phase = blocks + ((block - top / stride) * block_columns * stride + (top + y) % stride) * stride;
+        const uint32_t* phase =
+            blocks + ((block - top / stride) * block_columns * stride + (top + y) % stride) * stride;
         if (stride == 2) unblock<2>(phase, block_columns, sums);
         else if (stride == 4) unblock<4>(phase, block_columns, sums);
         else unblock<8>(phase, block_columns, sums);
