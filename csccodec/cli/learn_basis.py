@@ -30,10 +30,10 @@ _POSITIVE = click.IntRange(min=1)
 @click.option("-o", "--output", required=True, type=options.PATH, metavar="PACK", help="The file to write.")
 @click.option(
     "--kind",
-    type=click.Choice(["pack", "filters", "patches"]),
+    type=click.Choice(["pack", "filters", "patches", "upscale"]),
     default="pack",
     show_default=True,
-    help="A pack for the codec, or a bank for the solver library.",
+    help="A pack for the codec, or a bank for the solver library or for csc upscale.",
 )
 @click.option(
     "--from", "start", default="photo", show_default=True, metavar="PACK|scratch", help="Where to start."
@@ -42,7 +42,7 @@ _POSITIVE = click.IntRange(min=1)
     "--steps",
     type=click.IntRange(min=1),
     metavar="N",
-    help=f"Rounds of training.  [default: {_PACK_STEPS} for a pack, up to 200 for a bank]",
+    help=f"Rounds of training.  [default: {_PACK_STEPS} for a pack, up to 200 for a bank, 20 to upscale]",
 )
 @click.option(
     "--seed",
@@ -105,6 +105,10 @@ def command(
             paths, output, start, steps or _PACK_STEPS, seed, notes, checkpoint, threads, force, quiet
         )
         return
+    if kind == "upscale":
+        _refuse_options(set(bank_settings), kind)
+        _train_upscaler(paths, output, steps, seed, notes, threads, force, quiet)
+        return
     from csccodec.cli.learn_bank import learn_bank
 
     settings = {**bank_settings, "iterations": steps, "seed": seed}
@@ -116,6 +120,29 @@ def _refuse_options(names: set[str], kind: str) -> None:
     for option in context.command.params:
         if option.name in names and context.get_parameter_source(option.name) != ParameterSource.DEFAULT:
             raise click.UsageError(f"{option.opts[0]} does not apply to --kind {kind}")
+
+
+def _train_upscaler(
+    paths: tuple[str, ...],
+    output: str,
+    steps: int | None,
+    seed: int,
+    notes: str,
+    threads: int | None,
+    force: bool,
+    quiet: bool,
+) -> None:
+    from csccodec.apps.upscale import LEARNING_STEPS, SCALES, learn_upscaler
+    from csccodec.basis.bank import save_bank
+    from csccodec.media import find_pictures
+
+    check_output(output, force)
+    pictures, steps = find_pictures(paths), steps or LEARNING_STEPS
+    with progress_bar(steps + len(SCALES), "training", unit="step", quiet=quiet) as advance:
+        bank = learn_upscaler(pictures, steps=steps, seed=seed, notes=notes, advance=advance, threads=threads)
+    save_bank(bank, output, overwrite=force)
+    if not quiet:
+        say(f"{output}: a bank for csc upscale, from {len(pictures)} pictures")
 
 
 def _train_pack(

@@ -1,0 +1,66 @@
+"""csc upscale"""
+
+from dataclasses import replace
+
+import click
+
+from csccodec.cli import options
+from csccodec.cli.messages import say
+from csccodec.errors import LimitError
+from csccodec.media.output import check_output, output_name
+from csccodec.media.source import input_name
+
+
+@click.command("upscale", short_help="Enlarge a picture by super-resolution.")
+@click.argument("source", type=options.PATH, metavar="IN")
+@click.option(
+    "-o", "--output", required=True, type=options.PATH, metavar="OUT", help="The picture, or - for stdout."
+)
+@click.option("--scale", type=click.Choice([2, 3, 4]), default=2, show_default=True, help="The factor.")
+@click.option(
+    "--basis", type=click.Path(readable=False), metavar="FILE", help="A bank from learn-basis --kind upscale."
+)
+@options.strip_option
+@options.max_pixels_option
+@options.threads_option
+@options.force_option
+@options.quiet_option
+def command(
+    source: str,
+    output: str,
+    scale: int,
+    basis: str | None,
+    strip: bool,
+    max_pixels: int,
+    threads: int | None,
+    force: bool,
+    quiet: bool,
+) -> None:
+    """Enlarge a picture with paired low- and high-resolution filters.
+
+    Its channels, depth and metadata are kept. --max-pixels limits the result.
+    """
+    from PIL import Image
+
+    from csccodec.apps.upscale import load_pair, upscale
+    from csccodec.media.reading import read_picture
+    from csccodec.media.stripping import stripped
+    from csccodec.media.writing import output_format, write_picture
+    from csccodec.sparse.blas import single_threaded_blas
+
+    output_format(output, None)
+    check_output(output, force)
+    pair = load_pair(scale, basis)
+    Image.MAX_IMAGE_PIXELS = None  # --max-pixels takes the place of Pillow's own limit
+    picture = read_picture(source, max_pixels=max_pixels)
+    height, width = (side * scale for side in picture.pixels.shape[:2])
+    if height * width > max_pixels:
+        raise LimitError(
+            f"{input_name(source)}: the result of {width}×{height} is above the limit of {max_pixels:,} "
+            "pixels; raise it with --max-pixels"
+        )
+    with single_threaded_blas():
+        picture = replace(picture, pixels=upscale(picture.pixels, scale, pair, threads=threads))
+    write_picture(stripped(picture) if strip else picture, output, overwrite=force)
+    if not quiet:
+        say(f"{input_name(source)} -> {output_name(output)}: {width}×{height}")
