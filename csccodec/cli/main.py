@@ -25,6 +25,8 @@ COMMAND_MODULES = {
     "compare": "compare",
     "learn-basis": "learn_basis",
     "basis": "basis",
+    "upscale": "upscale",
+    "apps": "apps",
 }
 
 # These run threads of their own. A pool of BLAS threads would only slow their start and compete with them.

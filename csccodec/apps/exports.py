@@ -1,0 +1,94 @@
+"""The applications' results as the bytes of files, and writing several files together."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from csccodec.apps.inputs import Signal
+from csccodec.apps.motifs import Motif
+from csccodec.errors import InputError
+from csccodec.media.output import atomic_output, check_output
+
+
+def check_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+    """Raise now what `write_folder` would raise after the work is done."""
+    if not folder.exists():
+        check_output(folder, overwrite)
+    elif not folder.is_dir():
+        raise InputError(f"{folder}: is a file, not a folder")
+    else:
+        for name in names:
+            check_output(folder / name, overwrite)
+
+
+def write_folder(folder: Path, files: dict[str, bytes], overwrite: bool) -> None:
+    folder.mkdir(exist_ok=True)
+    write_files({str(folder / name): data for name, data in files.items()}, overwrite)
+
+
+def write_files(files: dict[str, bytes], overwrite: bool) -> None:
+    """None appears until all are written."""
+    with ExitStack() as stack:
+        for path, data in files.items():
+            file = stack.enter_context(atomic_output(path, overwrite))
+            file.write(data)
+            file.flush()
+
+
+def motifs_csv(signal: Signal, motifs: Sequence[Motif]) -> bytes:
+    # A spreadsheet would run a name such as "=A1" as a formula.
+    names = [f"'{name}" if name.startswith(tuple("=+-@")) else name for name in signal.names]
+    rows = (
+        [number, offset, *(f"{value:.6g}" for value in values)]
+        for number, motif in enumerate(motifs, 1)
+        for offset, values in enumerate(motif.shape, -motif.peak)
+    )
+    return _csv(["motif", "offset", *names], rows)
+
+
+def occurrences_csv(signal: Signal, motifs: Sequence[Motif]) -> bytes:
+    found = sorted(
+        (int(position), number, amplitude)
+        for number, motif in enumerate(motifs, 1)
+        for position, amplitude in zip(motif.positions, motif.amplitudes, strict=True)
+    )
+    rows = (
+        [number, position, f"{amplitude:.3f}", *([f"{position / signal.rate:.6f}"] if signal.rate else [])]
+        for position, number, amplitude in found
+    )
+    return _csv(["motif", "sample", "amplitude", *(["seconds"] if signal.rate else [])], rows)
+
+
+def motion_csv(motion: np.ndarray) -> bytes:
+    names = [f"{axis}{point + 1}" for point in range(motion.shape[1]) for axis in "xyz"]
+    return _csv(names, motion.reshape(len(motion), -1).tolist())
+
+
+def npy_bytes(array: np.ndarray) -> bytes:
+    file = io.BytesIO()
+    np.save(file, array)
+    return file.getvalue()
+
+
+def features_npz(codes: Sequence[np.ndarray]) -> bytes:
+    file = io.BytesIO()
+    layers = {f"layer{number}": maps for number, maps in enumerate(codes, 1)}
+    np.savez_compressed(file, **layers)  # type: ignore[arg-type]
+    return file.getvalue()
+
+
+def png_bytes(pixels: np.ndarray) -> bytes:
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "PNG")
+    return file.getvalue()
+
+
+def _csv(header: list[str], rows: Iterable[list]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    return text.getvalue().encode()
