@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests.cli.conftest import csc  # noqa: F401
+
+
+@pytest.fixture(scope="session")
+def astronaut():
+    with Image.open(Path(__file__).parents[2] / "samples" / "astronaut.png") as picture:
+        return np.asarray(picture)
+
+
+@pytest.fixture
+def refused(csc):  # noqa: F811
+    """Checks that a command fails with one line that holds `cause`, and writes nothing."""
+
+    def check(line, cause):
+        before = set(Path().rglob("*"))
+        outcome = csc(line)
+        assert outcome.code != 0
+        assert cause in outcome.err
+        assert outcome.err.count("\n") == 1
+        assert set(Path().rglob("*")) == before
+
+    return check

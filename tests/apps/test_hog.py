@@ -1,0 +1,44 @@
+import sys
+
+import numpy as np
+from PIL import Image
+from skimage.feature import hog as reference_hog
+
+from csccodec.apps import hog
+from csccodec.apps.paired import Coder, Pair
+from csccodec.media import read_picture
+
+
+def test_a_picture_and_its_features_give_the_same_likeness(csc, astronaut, monkeypatch):
+    grey = np.asarray(Image.fromarray(astronaut[:256, 100:356]).convert("L"))
+    Image.fromarray(grey).save("grey.png")
+    np.save("features", reference_hog(grey / np.float32(255), feature_vector=False))
+    assert csc("apps invert-hog grey.png -o first.png").code == 0
+    monkeypatch.setitem(sys.modules, "skimage.feature", None)
+    assert csc("apps invert-hog features.npy -o second.png").code == 0
+    first, second = (read_picture(name).pixels for name in ("first.png", "second.png"))
+    assert np.array_equal(first, second)
+    assert np.corrcoef(first.ravel(), grey.ravel())[0, 1] > 0.2
+
+
+def test_learning_fits_its_examples(astronaut, monkeypatch):
+    monkeypatch.setattr(hog, "COUNT", 4)
+    source, target = hog.example(astronaut[:256, :256, 1] / np.float32(255))
+    arrays = hog.learn_inverter([(source, target)]).arrays
+    pair = Pair(Coder(arrays["source"], hog.BETA, hog.RHO, hog.CODING_STEPS), arrays["target"].astype("f4"))
+    assert np.corrcoef(pair.translate(source).ravel(), target.ravel())[0, 1] > 0.5
+
+
+def test_one_block_is_enough():
+    assert hog.invert(np.full((1, 1, 3, 3, 9), 0.1), hog.load_pair()).shape == (24, 24)
+
+
+def test_refusals(refused, monkeypatch):
+    block = np.ones((1, 1, 3, 3, 9))
+    for name, array in {"vector": np.zeros(81), "gap": block * np.nan, "large": block * 9}.items():
+        np.save(name, array)
+    refused("apps invert-hog vector.npy -o b.png", "feature_vector=False")
+    refused("apps invert-hog gap.npy -o b.png", "gap.npy: holds NaN")
+    refused("apps invert-hog large.npy -o b.png", "between 0 and 1")
+    monkeypatch.setitem(sys.modules, "skimage.feature", None)
+    refused("apps invert-hog a.png -o b.png", "extra 'hog'")
