@@ -151,11 +151,20 @@ def _choose(names: list[str], columns: tuple[str, ...]) -> list[int]:
 
 
 def _without_times(table: Table) -> list[int]:
-    """A first column of dates, or one that always rises, says when the other columns were sampled."""
-    columns = list(range(len(table.names)))
-    if len(columns) > 1:
-        dated = all(re.search(r"\d[-/:]\d", cells[0]) for _, cells in table.rows)
-        if dated or (np.diff(table.numbers([0]), axis=0) > 0).all():
-            notify("column 1 was taken for the times, and left out; --column chooses the columns")
-            return columns[1:]
-    return columns
+    """A column of dates, or one that always rises, says when the other columns were sampled."""
+    columns = range(len(table.names))
+    times = [column for column in columns if _holds_times(table, column)]
+    if len(times) == len(columns):
+        return list(columns)
+    for column in times:
+        notify(f"column {column + 1} was taken for the times, and left out; --column chooses the columns")
+    return [column for column in columns if column not in times]
+
+
+def _holds_times(table: Table, column: int) -> bool:
+    if all(re.search(r"\d[-/:]\d", cells[column]) for _, cells in table.rows):
+        return True
+    try:
+        return bool((np.diff(table.numbers([column]), axis=0) > 0).all())
+    except InputError:
+        return False  # the fault is named when the columns are read together

@@ -146,7 +146,7 @@ def _training_crops(paths: Sequence[Path], random: np.random.Generator) -> list[
         for _ in range(-(-_LEAST_CROPS // len(paths))):
             corners = random.integers(np.array(plane.shape) - side + 1, size=(3, 2))
             squares = [plane[top : top + side, left : left + side] for top, left in corners]
-            turned = [np.rot90(square, random.integers(4)) for square in squares]
+            turned = [np.rot90(square, int(random.integers(4))) for square in squares]
             busy = [np.abs(np.diff(each[: side // 2, : side // 2])).mean() for each in turned]  # what ×2 sees
             crops.append(turned[np.argmax(busy)].copy())
     if not any(np.ptp(crop) > 1e-3 for crop in crops):

@@ -38,7 +38,7 @@ def test_every_spelling_gives_the_same_signal(read, content):
     ("content", "cause"),
     [
         ("1,5\n0,25\n", "one number or two"),
-        ("a;b\n1,500;2\n1,250;3\n", "decimals or thousands"),
+        ("a;b\n1,500;3\n1,250;2\n", "decimals or thousands"),
         ("a,b\n3.5,2\n1,NaN\n", "line 3, column 2: the value is NaN"),
         ("a,b\n3.5,2\n1,\n", "line 3, column 2: the value is missing"),
         ("a,b\n3.5,x\n1,2\n0,2\n", "line 2, column 2: 'x' is not a number"),
@@ -55,12 +55,12 @@ def test_a_fault_is_named(read, content, cause):
 
 
 def test_the_decimal_option_settles_a_doubt(read):
-    assert read("1,5\n0,25\n", decimal=",").samples.tolist() == [[1.5], [0.25]]
-    assert read("1,5\n0,25\n", decimal=".").samples.tolist() == [[1, 5], [0, 25]]
+    assert read("1,5\n0,2\n", decimal=",").samples.tolist() == [[1.5], [0.2]]
+    assert read("1,5\n0,2\n", decimal=".").samples.tolist() == [[1, 5], [0, 2]]
 
 
 def test_times_are_left_out_unless_chosen(read):
-    content = "t,v\n0.1,5\n0.2,3\n"
+    content = "v,t\n5,0.1\n3,0.2\n"
     with pytest.warns(CscWarning, match="taken for the times"):
         assert read(content).names == ["v"]
-    assert np.array_equal(read(content, columns=("V", "1")).samples, [[5, 0.1], [3, 0.2]])
+    assert np.array_equal(read(content, columns=("V", "2")).samples, [[5, 0.1], [3, 0.2]])
