@@ -16,6 +16,7 @@ from csccodec.training.optimiser import Tensors
 CEILING = 4  # of a hidden unit
 INPUT_GAIN = 4  # a decoded picture's detail is a fraction of a step
 OUTPUT_GAIN = 1 / 16
+LARGEST_WEIGHT = 7.8
 WEIGHT_ONE, BIAS_ONE = 4096, 256
 
 Design = Sequence[tuple[int, int]]
@@ -113,6 +114,12 @@ def loss_and_gradients(parameters: Tensors, decoded: np.ndarray, errors: np.ndar
         gradients[f"biases{index}"] = np.ones(len(back), np.float32) @ back
         back = earlier * (np.abs(inputs) < CEILING / 2) if index else back
     return share, gradients
+
+
+def keep_in_range(parameters: Tensors) -> None:
+    """Scale down the first layer's units that 16 bits could not hold. Clipping would let brightness in."""
+    peaks = np.abs(_layers(parameters)[0][0]).max(axis=(0, 1, 2))
+    parameters["weights0"] /= np.maximum(peaks / LARGEST_WEIGHT, 1)
 
 
 def to_integers(parameters: Tensors) -> Filter:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from csccodec.training.filter_model import Design, loss_and_gradients
+from csccodec.training.filter_model import Design, keep_in_range, loss_and_gradients
 from csccodec.training.optimiser import Adam
 
 DESIGNS: tuple[Design, ...] = (
@@ -39,4 +39,5 @@ def train(
                     examples[n, :, y : y + PATCH_SIDE, x : x + PATCH_SIDE, :channels] for n, y, x in corners
                 ]
                 optimiser.step(loss_and_gradients(optimiser.parameters, *np.stack(patches, axis=1))[1], rate)
+                keep_in_range(optimiser.parameters)
     return optimisers

@@ -31,7 +31,7 @@ POLISHED_SHARE = 0.3  # of the rounds; the networks then need the atoms to hold 
 RECORDS_KEPT = 1_200_000
 CONTEXT_STEPS = ((700, 300), (260, 130), (50, 40))  # a round, by level, for the first plane and the others
 CONTEXT_RATE = 0.003
-FILTER_STEPS, FILTER_RATES = (500, 400), (0.012, 0.004)
+FILTER_STEPS, FILTER_RATES = (500, 400), (0.004, 0.004)
 
 
 def learn_pack(

@@ -102,3 +102,12 @@ def test_the_integer_filter_removes_the_error_that_the_float_one_does(found, pho
     assert filter_model.loss_and_gradients(filter_model.from_integers(layers), *example)[0] == pytest.approx(
         share, abs=0.002
     )
+
+
+def test_a_filter_stays_blind_to_brightness_however_large_its_weights_grow():
+    parameters = filter_model.initial_parameters(filters.DESIGNS[0], np.random.default_rng(0))
+    parameters["weights0"] *= 100
+    filter_model.keep_in_range(parameters)
+    weights = filter_model.to_integers(parameters)[0].weights.astype(int)
+    assert not weights.sum(axis=(1, 2, 3)).any()
+    assert 31000 < np.abs(weights).max() < 32000
