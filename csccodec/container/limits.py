@@ -8,6 +8,7 @@ DEFAULT_MAX_PIXELS = 16384 * 16384
 MAX_SIDE = 1 << 20  # a thin picture is padded, so its area alone does not bound the memory
 MAX_METADATA_BYTES = 32 << 20
 MAX_STILL_CHUNKS = 1024
+MAX_TAG_BYTES = 1 << 16  # in a line of a Y4M file
 
 
 def check_pixels(width: int, height: int, max_pixels: int = DEFAULT_MAX_PIXELS) -> None:

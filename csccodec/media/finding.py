@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from csccodec.media.formats import FORMAT_BY_EXTENSION, HEAD_BYTES, recognise
+from csccodec.media.formats import FORMAT_BY_EXTENSION, HEAD_BYTES, VIDEO_EXTENSIONS, VIDEO_FORMATS, recognise
 from csccodec.media.naming import FilePath
 
 
@@ -32,7 +32,14 @@ def files_in(
 
 def looks_like_picture(path: Path) -> bool:
     """By content or else by name, so that a damaged picture is reported and not passed over."""
-    return recognise(head_of(path)) is not None or visible_extension(path) in FORMAT_BY_EXTENSION
+    name = recognise(head_of(path))
+    return name not in VIDEO_FORMATS if name else visible_extension(path) in FORMAT_BY_EXTENSION
+
+
+def looks_like_video(path: Path) -> bool:
+    """In a format that holds only clips. An animation looks like a picture."""
+    name = recognise(head_of(path))
+    return name in VIDEO_FORMATS if name else visible_extension(path) in VIDEO_EXTENSIONS
 
 
 def head_of(path: FilePath) -> bytes:

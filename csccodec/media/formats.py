@@ -19,7 +19,14 @@ _SIGNATURES = {
     "JPEG XL": rb"\xff\x0a|\x00\x00\x00\x0cJXL ",
     "JPEG 2000": rb"\x00\x00\x00\x0cjP  ",
     "OpenEXR": rb"v/1\x01",
+    "Y4M": rb"YUV4MPEG2\s",
+    "MOV": rb"....(ftypqt  |moov|mdat|wide)",
+    "MP4": rb"....ftyp(?!M4[AB] |crx )",  # those are sound alone, and a camera's raw file
+    "WebM": rb"\x1aE\xdf\xa3.*webm",
+    "MKV": rb"\x1aE\xdf\xa3",
 }
+VIDEO_FORMATS = ("Y4M", "MP4", "MOV", "MKV", "WebM")
+VIDEO_EXTENSIONS = ("y4m", "mp4", "m4v", "mov", "mkv", "webm")
 
 
 def recognise(head: bytes) -> str | None:

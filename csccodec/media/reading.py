@@ -1,14 +1,16 @@
 """Reads a picture file, whatever its name says it is."""
 
 from importlib import import_module
+from typing import BinaryIO
 
 from csccodec.container.chunks import MAGIC
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
-from csccodec.errors import CscError, InputError
-from csccodec.media.formats import HEAD_BYTES, recognise
+from csccodec.errors import InputError
+from csccodec.media.formats import HEAD_BYTES, VIDEO_FORMATS, recognise
 from csccodec.media.naming import FilePath
 from csccodec.media.orientation import upright
 from csccodec.media.profiles import without_misfit_profile
+from csccodec.media.refusals import library_errors
 from csccodec.media.source import open_input
 from csccodec.picture import Picture
 
@@ -18,28 +20,30 @@ _READABLE = ("PNG", "JPEG", "WebP", "AVIF", "TIFF", "BMP", "GIF", "PNM")
 
 def read_picture(path: FilePath, *, max_pixels: int = DEFAULT_MAX_PIXELS) -> Picture:
     """The upright picture in `path`. Errors and warnings name the file. The string "-" is standard input."""
-    with open_input(path, _readable_format) as file:
-        name = _readable_format(file.read(HEAD_BYTES))
-        file.seek(0)
-        reader = import_module(f"csccodec.media.{name.lower()}")
-        try:
-            picture = reader.read(file, max_pixels)
-        except (CscError, MemoryError, Warning):
-            raise
-        except Exception as error:  # the libraries raise nearly every type for a damaged file
-            cause = " ".join(str(error).split()) or type(error).__name__
-            raise InputError(f"the {name} file is damaged or of an unusual kind: {cause}") from error
-        if picture.pixels.size == 0:
-            raise InputError("the picture has no pixels")
-        return without_misfit_profile(upright(picture))
+    with open_input(path, readable_format) as file:
+        return read_picture_from(file, max_pixels)
 
 
-def _readable_format(head: bytes) -> str:
+def read_picture_from(file: BinaryIO, max_pixels: int) -> Picture:
+    file.seek(0)
+    name = readable_format(file.read(HEAD_BYTES))
+    file.seek(0)
+    reader = import_module(f"csccodec.media.{name.lower()}")
+    with library_errors(name):
+        picture = reader.read(file, max_pixels)
+    if picture.pixels.size == 0:
+        raise InputError("the picture has no pixels")
+    return without_misfit_profile(upright(picture))
+
+
+def readable_format(head: bytes) -> str:
     name = recognise(head)
     if name in _READABLE:
         return name
+    if name in VIDEO_FORMATS:
+        raise InputError(f"is a clip in {name}, not a still picture")
     if name:
         raise InputError(f"{name} cannot be read; convert it to PNG or TIFF first")
     if head.startswith(MAGIC):
         raise InputError("is already a .csc file")
-    raise InputError(f"not a picture in a known format ({', '.join(_READABLE)})")
+    raise InputError(f"not a picture or a clip in a known format ({', '.join(_READABLE + VIDEO_FORMATS)})")

@@ -1,6 +1,23 @@
-"""The kinds of input that several formats can hold and a picture cannot."""
+"""The refusals that the readers of several formats share."""
 
-from csccodec.errors import InputError
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from csccodec.errors import CscError, InputError
+
+
+@contextmanager
+def library_errors(format_name: str, where: Callable[[], str] = str) -> Iterator[None]:
+    """The libraries raise nearly every type for a damaged file."""
+    try:
+        yield
+    except (CscError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        cause = " ".join(str(getattr(error, "strerror", None) or error).split()) or type(error).__name__
+        raise InputError(
+            f"the {format_name} file is damaged or of an unusual kind{where()}: {cause}"
+        ) from error
 
 
 def animated(frames: int) -> InputError:
