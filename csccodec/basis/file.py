@@ -24,7 +24,12 @@ MAX_FILTERS, MAX_LAYERS, MAX_CHANNELS = 4, 12, 64
 
 
 def write_pack(pack: Pack) -> bytes:
-    parts = [pack_sized(pack.notes.encode()), pack_varint(len(pack.levels))]
+    residual = _tables_bytes(pack.residual) if pack.residual else b""
+    return seal(pack_sized(pack.notes.encode()) + _tables_bytes(pack) + residual)
+
+
+def _tables_bytes(pack: Pack) -> bytes:
+    parts = [pack_varint(len(pack.levels))]
     for level in pack.levels:
         parts += map(pack_varint, (level.stride, level.span, len(level.atoms)))
         parts += map(_table_bytes, (level.atoms, level.lowpass, level.rate_weights, level.networks))
@@ -34,7 +39,7 @@ def write_pack(pack: Pack) -> bytes:
         for layer in layers:
             parts += map(pack_varint, layer.weights.shape[:2])
             parts += map(_table_bytes, (layer.weights, layer.biases))
-    return seal(b"".join(parts))
+    return b"".join(parts)
 
 
 def seal(content: bytes) -> bytes:
@@ -59,11 +64,17 @@ def read_pack(data: bytes) -> Pack:
     content = unseal(data)
     reader = Reader(content)
     notes = reader.sized().decode(errors="replace")
+    levels, filters = _read_tables(reader)
+    residual = Pack(*_read_tables(reader)) if reader.remaining else None
+    reader.finish()
+    return Pack(levels, filters, notes, hashlib.sha256(content).digest()[:ID_BYTES], residual)
+
+
+def _read_tables(reader: Reader) -> tuple[tuple[Level, ...], tuple[Filter, ...]]:
     levels = tuple(_read_level(reader) for _ in range(_within("levels", reader.varint(), 1, MAX_LEVELS)))
     _within("pixels between base samples", math.prod(level.stride for level in levels), 2, MAX_TOTAL_STRIDE)
     filters = tuple(_read_filter(reader) for _ in range(_within("filters", reader.varint(), 0, MAX_FILTERS)))
-    reader.finish()
-    return Pack(levels, filters, notes, hashlib.sha256(content).digest()[:ID_BYTES])
+    return levels, filters
 
 
 def _read_level(reader: Reader) -> Level:

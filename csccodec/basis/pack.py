@@ -43,3 +43,4 @@ class Pack:
     filters: tuple[Filter, ...] = ()  # quick to thorough
     notes: str = ""
     id: bytes = b""  # the content's hash, which `read_pack` fills in
+    residual: "Pack | None" = None  # the same tables for what motion leaves; only such a pack codes clips

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from csccodec.entropy.network import network_size
 
 from csccodec import CscError
 from csccodec.basis.file import read_pack, write_pack
 from csccodec.basis.pack import Level, Pack
+from csccodec.kernels.network_layout import network_size
 
 
 def test_every_truncation_and_flipped_bit_of_a_pack_is_refused():
