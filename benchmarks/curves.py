@@ -17,6 +17,7 @@ from csccodec.compare.results import Results
 from csccodec.compare.summary import mean_bd_rate
 from csccodec.compare.sweep import sweep
 from csccodec.compare.tables import in_words
+from csccodec.executor import open_executor
 from csccodec.parallel import map_threads, thread_count
 
 plot_option = click.option(
@@ -28,13 +29,16 @@ def sweep_all(pictures: Pictures, metric: Metric, effort: int, threads: int | No
     plan = make_plan(["jpeg", "avif"], [metric.name], effort)
     if plan.missing:
         raise click.ClickException(plan.missing[0])
-    with progress_bar(len(pictures) * plan.point_count, f"effort {effort}", unit="point") as step:
+    with (
+        progress_bar(len(pictures) * plan.point_count, f"effort {effort}", unit="point") as step,
+        open_executor(None, threads) as executor,
+    ):
         swept = [
             sweep(
                 name,
                 pixels,
                 plan,
-                threads=thread_count(threads),
+                executor=executor,
                 after_point=step,
                 measure_point=cached_measure,
             )

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
 from typing import TypeVar
 
 import click
@@ -9,6 +11,7 @@ import click
 from csccodec.cli.messages import FAILURES, explain, report
 from csccodec.cli.planning import Job
 from csccodec.cli.progress import progress_bar
+from csccodec.executor import Executor, LocalExecutor, SchedulerError
 from csccodec.media.naming import about_file
 from csccodec.media.output import check_output
 from csccodec.media.source import input_name
@@ -17,6 +20,8 @@ from csccodec.parallel import thread_count
 Result = TypeVar("Result")
 
 _MEMORY_PER_JOB = 1_500_000_000  # what a large photograph may take
+_MEMORY_PER_REMOTE_JOB = 400_000_000  # to read one and send it
+_FEWEST_REMOTE_JOBS = 8  # work for the workers that join later
 
 
 def run_jobs(
@@ -27,16 +32,27 @@ def run_jobs(
     label: str,
     threads: int | None,
     quiet: bool,
+    executor: Executor | None = None,
 ) -> None:
-    """Call `work(job, its share of the threads)`, then `show` the results in order. Exit 1 if any failed."""
+    """Call `work(job, its share of the threads)`, then `show` the results in order. Exit 1 if any failed.
+
+    `work` always runs here, where the files are. `executor` is the one to which it hands the coding, if any.
+    """
     threads = thread_count(threads)
-    workers = max(1, min(threads, len(jobs), _jobs_that_fit_in_memory()))
+    if executor and executor.is_remote:
+        wanted = max(2 * executor.slots, _FEWEST_REMOTE_JOBS)
+        workers, share = max(1, min(wanted, len(jobs), _jobs_that_fit(_MEMORY_PER_REMOTE_JOB))), 1
+    else:
+        workers = max(1, min(threads, len(jobs), _jobs_that_fit(_MEMORY_PER_JOB)))
+        share = threads // workers
 
     def attempt(job: Job) -> tuple[Result] | str:
         """The result, or the line that says why there is none."""
         try:
             with about_file(input_name(job.source)):
-                return job.problem or (work(job, threads // workers),)
+                return job.problem or (work(job, share),)
+        except SchedulerError:
+            raise
         except FAILURES as error:
             return explain(error)
 
@@ -67,20 +83,16 @@ def make_target_folder(job: Job) -> None:
 
 
 def _map_lazily(function: Callable[[Job], Result], jobs: list[Job], workers: int) -> Iterator[Result]:
-    """Unlike `map_threads`, gives each result when it is ready, and Ctrl-C does not wait for running jobs."""
+    """Unlike `Executor.map`, queues every job at once: a job is only a name, and may take an hour."""
     if workers == 1:
         yield from map(function, jobs)
         return
-    from concurrent.futures import ThreadPoolExecutor  # slow to import
-
-    pool = ThreadPoolExecutor(workers)
-    try:
-        yield from pool.map(function, jobs)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    with closing(LocalExecutor(workers)) as pool:
+        for pending in [pool.submit(partial(function, job)) for job in jobs]:
+            yield pending.result()
 
 
-def _jobs_that_fit_in_memory() -> int:
+def _jobs_that_fit(memory_per_job: int) -> int:
     if not hasattr(os, "sysconf"):
         return 4
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // _MEMORY_PER_JOB
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // memory_per_job

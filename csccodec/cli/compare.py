@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from csccodec.cli.messages import FAILURES, explain, printable, report
-from csccodec.cli.options import PATH, basis_option, force_option, threads_option
+from csccodec.cli.options import PATH, basis_option, force_option, scheduler_option, threads_option
 from csccodec.cli.progress import progress_bar
 from csccodec.errors import InputError
 from csccodec.media import find_pictures
@@ -54,6 +54,7 @@ def _list_from(known: Collection[str]) -> Callable[[click.Context, click.Paramet
 )
 @click.option("--json", "print_json", is_flag=True, help="Print the results as JSON.")
 @threads_option
+@scheduler_option
 @force_option
 @click.option("--quiet", is_flag=True, help="No progress bar, and no notes on single pictures.")
 def command(
@@ -65,6 +66,7 @@ def command(
     folder: Path | None,
     print_json: bool,
     threads: int | None,
+    scheduler: str | None,
     force: bool,
     quiet: bool,
 ) -> None:
@@ -80,6 +82,7 @@ def command(
     from csccodec.compare.report import NAMES, check_report_folder, write_report
     from csccodec.compare.results import Results
     from csccodec.compare.sweep import sweep, warm_up
+    from csccodec.executor import SchedulerError, open_executor
     from csccodec.media.naming import about_file
     from csccodec.parallel import thread_count
 
@@ -94,15 +97,20 @@ def command(
     threads = thread_count(threads)
     results = Results(list(plan.runs), plan.metrics, pictures=[], missing=plan.missing)
     gallery = Gallery(plan.for_the_eye, len(paths), threads)
-    with progress_bar(len(paths) * plan.point_count, "compare", unit="point", quiet=quiet) as step:
+    with (
+        progress_bar(len(paths) * plan.point_count, "compare", unit="point", quiet=quiet) as step,
+        open_executor(scheduler, threads) as executor,
+    ):
         for index, path in enumerate(paths):
             name = printable(str(path))
             try:
                 pixels, notices = read_pixels(path)
                 with about_file(path):
-                    picture = sweep(name, pixels, plan, threads=threads, after_point=step)
+                    picture = sweep(name, pixels, plan, executor=executor, after_point=step)
                     if folder:
                         gallery.offer(index, name, pixels)
+            except SchedulerError:
+                raise
             except FAILURES as error:
                 results.failures.append(printable(explain(error)))
                 report(results.failures[-1])

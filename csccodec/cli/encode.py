@@ -2,6 +2,7 @@
 
 import json
 import time
+from functools import partial
 from typing import Any
 
 import click
@@ -12,6 +13,7 @@ from csccodec.cli.batch import check_target, make_target_folder, run_jobs
 from csccodec.cli.messages import say, show_result
 from csccodec.cli.planning import Job, assign_targets, find_jobs, is_output_folder, split_output
 from csccodec.errors import InputError
+from csccodec.executor import open_executor, portable_basis
 from csccodec.media.finding import looks_like_picture
 from csccodec.media.output import STANDARD_STREAM, atomic_output, output_name
 from csccodec.media.reading import read_picture
@@ -53,6 +55,7 @@ _REPLACE_EACH_OTHER = ("quality", "size", "bpp", "psnr", "lossless")
     "--beta", type=float, metavar="FACTOR", help=f"Scale the sparsity weight.  [default: {Settings.beta:g}]"
 )
 @options.conversion_options
+@options.scheduler_option
 @options.json_option
 def command(
     paths: tuple[str, ...],
@@ -64,6 +67,7 @@ def command(
     threads: int | None,
     force: bool,
     quiet: bool,
+    scheduler: str | None,
     as_json: bool,
     **choices: Any,
 ) -> None:
@@ -84,7 +88,8 @@ def command(
         check_target(job, force)
         started = time.perf_counter()
         picture = read_picture(job.source, max_pixels=max_pixels)
-        data = encode_picture(stripped(picture) if strip else picture, settings, basis=basis, threads=threads)
+        picture = stripped(picture) if strip else picture
+        data = executor.run(partial(encode_picture, picture, settings, basis=pack, threads=threads))
         make_target_folder(job)
         with atomic_output(job.target, force) as file:
             file.write(data)
@@ -106,7 +111,9 @@ def command(
             facts = "{width}×{height}, {bytes:,} bytes, {bpp:.3f} bpp".format(**result)
             say(f"{input_name(job.source)} -> {output_name(job.target)}: {facts}")
 
-    run_jobs(jobs, encode, show, label="encoding", threads=threads, quiet=quiet)
+    with open_executor(scheduler, threads) as executor:
+        pack = portable_basis(basis) if executor.is_remote else basis
+        run_jobs(jobs, encode, show, label="encoding", threads=threads, quiet=quiet, executor=executor)
 
 
 def _settings(choices: dict[str, Any]) -> Settings:

@@ -39,6 +39,9 @@ strip_option = click.option("--strip", is_flag=True, help="Drop EXIF and XMP.")
 threads_option = click.option(
     "-j", "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use.  [default: all cores]"
 )
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Do the work on this Dask cluster, as in tcp://host:8786."
+)
 basis_option = click.option(
     "--basis", type=click.Path(readable=False), metavar="NAME|FILE", help="The basis pack."
 )

@@ -4,18 +4,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import csccodec
+from csccodec.executor import portable_basis
 
 CSC = "csc"
 
 
 @dataclass(frozen=True)
 class Codec:
-    """One codec with fixed options, on one thread. Pixels are uint8, (H, W) or (H, W, 3).
+    """One codec with fixed options, on one thread.
 
+    It encodes uint8 pixels, (H, W) or (H, W, 3), or else `Footage`, which it decodes to frames in turn.
     A level is a value of the codec's own quality control. Both lists run from small files to large.
     """
 
@@ -26,21 +29,23 @@ class Codec:
     tune: str | None  # None where one set of options serves every metric
     sweep_levels: Sequence[float] = field(compare=False)
     all_levels: Sequence[float] = field(compare=False)
-    encode: Callable[[np.ndarray, float], bytes] = field(compare=False)
-    decode: Callable[[bytes], np.ndarray] = field(compare=False)
+    encode: Callable[[Any, float], bytes] = field(compare=False)
+    decode: Callable[[bytes], Any] = field(compare=False)
 
 
 def csc_codec(tune: str, effort: int = 5, basis: str | Path | None = None) -> Codec:
+    pack = portable_basis(basis)
+
     def encode(pixels: np.ndarray, level: float) -> bytes:
-        return csccodec.encode(pixels, quality=level, effort=effort, tune=tune, basis=basis, threads=1)
+        return csccodec.encode(pixels, quality=level, effort=effort, tune=tune, basis=pack, threads=1)
 
     def decode(data: bytes) -> np.ndarray:
-        return csccodec.decode(data, basis=basis, threads=1)
+        return csccodec.decode(data, basis=pack, threads=1)
 
     return Codec(
         name=CSC,
         label=CSC,
-        version=_csc_version(),
+        version=csc_version(),
         options=f"tune={tune!r}, effort={effort}" + (f", basis={str(basis)!r}" if basis else ""),
         tune=tune,
         sweep_levels=(20, 40, 60, 78, 92),
@@ -50,7 +55,7 @@ def csc_codec(tune: str, effort: int = 5, basis: str | Path | None = None) -> Co
     )
 
 
-def _csc_version() -> str:
+def csc_version() -> str:
     try:
         return f"csccodec {version('csccodec')}"
     except PackageNotFoundError:

@@ -1,9 +1,10 @@
 """One picture from every codec at about the same file size, for the eye to judge."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +20,10 @@ MOST_SCENES = 3
 SHORTEST_SIDE = 64
 
 
-def file_nearest_size(pixels: np.ndarray, codec: Codec, size: float) -> bytes:
+def file_nearest_size(original: Any, codec: Codec, size: float) -> bytes:
     """Of the files that the codec's levels give, the one closest to `size` bytes."""
     levels = codec.all_levels
-    file_at = cache(lambda level: codec.encode(pixels, level))
+    file_at = cache(lambda level: codec.encode(original, level))
     above = bisect_left(levels, size, key=lambda level: len(file_at(level)))
     neighbours = [file_at(level) for level in levels[max(above - 1, 0) : above + 1]]
     return min(neighbours, key=lambda file: abs(len(file) - size))
@@ -41,16 +42,25 @@ class Scene:
     original: np.ndarray
     is_cropped: bool
     views: list[View]  # csc's first
+    frames: int = 1  # that the views' bytes pay for
 
 
 def make_scene(name: str, pixels: np.ndarray, codecs: Sequence[Codec], threads: int) -> Scene:
     """A large picture is cut to its centre, which is then coded as a picture of its own."""
-    csc, *peers = codecs
     top, left = (max(side - LONGEST_SIDE, 0) // 2 for side in pixels.shape[:2])
     original, _ = to_common_ground(pixels[top : top + LONGEST_SIDE, left : left + LONGEST_SIDE])
+    views = views_at_equal_size(original, codecs, lambda decoded: in_channels_of(original, decoded), threads)
+    return Scene(name, original, original.shape[:2] != pixels.shape[:2], views)
+
+
+def views_at_equal_size(
+    original: Any, codecs: Sequence[Codec], pixels_of: Callable[[Any], np.ndarray], threads: int
+) -> list[View]:
+    """`pixels_of` gives what is shown of a decode."""
+    csc, *peers = codecs
 
     def view_of(codec: Codec, file: bytes) -> View:
-        return View(codec.label, len(file), in_channels_of(original, codec.decode(file)))
+        return View(codec.label, len(file), pixels_of(codec.decode(file)))
 
     def matched_view(peer: Codec) -> View | None:
         try:
@@ -60,8 +70,7 @@ def make_scene(name: str, pixels: np.ndarray, codecs: Sequence[Codec], threads: 
 
     with single_threaded():
         ours = view_of(csc, csc.encode(original, CSC_QUALITY))
-        views = [ours, *filter(None, map_threads(matched_view, peers, threads))]
-    return Scene(name, original, original.shape[:2] != pixels.shape[:2], views)
+        return [ours, *filter(None, map_threads(matched_view, peers, threads))]
 
 
 @dataclass
@@ -72,9 +81,10 @@ class Gallery:
     picture_count: int
     threads: int
     scenes: list[Scene] = field(default_factory=list)
+    make: Callable[[str, Any, Sequence[Codec], int], Scene] = make_scene
 
-    def offer(self, index: int, name: str, pixels: np.ndarray) -> None:
+    def offer(self, index: int, name: str, original: Any) -> None:
         is_due = len(self.scenes) < MOST_SCENES * (index + 1) / self.picture_count
         is_last_chance = index == self.picture_count - 1 and not self.scenes
-        if (is_due and min(pixels.shape[:2]) >= SHORTEST_SIDE) or is_last_chance:
-            self.scenes.append(make_scene(name, pixels, self.codecs, self.threads))
+        if (is_due and min(original.shape[:2]) >= SHORTEST_SIDE) or is_last_chance:
+            self.scenes.append(self.make(name, original, self.codecs, self.threads))

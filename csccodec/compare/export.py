@@ -11,7 +11,7 @@ from typing import Any
 
 from csccodec.compare.bdrate import BdRate
 from csccodec.compare.codec import Codec
-from csccodec.compare.results import PictureResult, Results
+from csccodec.compare.results import CLIPS, PictureResult, Results
 from csccodec.compare.summary import mean_bd_rate, picture_bd_rate, seconds_per_megapixel
 
 SCHEMA_VERSION = 1
@@ -22,7 +22,7 @@ def as_json(results: Results) -> str:
         return {m.name: {peer: asdict(rate(peer, m.name)) for peer in results.peers} for m in results.metrics}
 
     def describe_codec(codec: Codec) -> dict[str, Any]:
-        encode, decode = seconds_per_megapixel(results.pictures, codec) or (None, None)
+        encode, decode = seconds_per_megapixel(results, codec) or (None, None)
         identity = {key: getattr(codec, key) for key in ("name", "tune", "version", "options")}
         return identity | {"encode_seconds_per_megapixel": encode, "decode_seconds_per_megapixel": decode}
 
@@ -36,6 +36,7 @@ def as_json(results: Results) -> str:
 
     document = {
         "schema": SCHEMA_VERSION,
+        "medium": results.medium.noun,
         "bd_rates": bd_rates(partial(mean_bd_rate, results.pictures)),
         "codecs": [describe_codec(codec) for codec in results.codecs],
         "pictures": [describe_picture(picture) for picture in results.pictures],
@@ -48,12 +49,13 @@ def as_json(results: Results) -> str:
 def as_csv(results: Results) -> str:
     """One row for each point."""
     columns = ["codec", "tune", "level", "bytes", "bpp", "encode_seconds", "decode_seconds"]
+    sizes = ["width", "height", *(["frames"] if results.medium == CLIPS else [])]
     metrics = [metric.name for metric in results.metrics]
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(["picture", "width", "height", *columns, *metrics])
+    writer.writerow([results.medium.noun, *sizes, *columns, *metrics])
     for picture in results.pictures:
-        lead = [_never_a_formula(picture.name), picture.width, picture.height]
+        lead = [_never_a_formula(picture.name), *(getattr(picture, size) for size in sizes)]
         for point in picture.points:
             writer.writerow([*lead, *(getattr(point, c) for c in columns), *map(point.scores.get, metrics)])
     return text.getvalue()

@@ -4,6 +4,7 @@ import io
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -13,14 +14,14 @@ from csccodec.compare.extras import import_extra
 _SSIM_RADIUS = 5
 
 
-def _decibels(error: float) -> float:
+def decibels(error: float) -> float:
     return -10 * math.log10(error) if error > 0 else math.inf
 
 
 def psnr(original: np.ndarray, decoded: np.ndarray) -> float:
     """In dB, over the samples of all channels together. Infinite for equal pictures."""
     difference = original.astype(np.int32) - decoded
-    return _decibels(float(np.mean(difference * difference)) / 255**2)
+    return decibels(float(np.mean(difference * difference)) / 255**2)
 
 
 def ssim(original: np.ndarray, decoded: np.ndarray) -> float:
@@ -43,7 +44,7 @@ def ssim(original: np.ndarray, decoded: np.ndarray) -> float:
 
     original, decoded = np.atleast_3d(original, decoded)
     scores = [plane_ssim(original[..., c] / 255, decoded[..., c] / 255) for c in range(original.shape[2])]
-    return _decibels(1 - sum(scores) / len(scores))
+    return decibels(1 - sum(scores) / len(scores))
 
 
 def _ssimulacra2_of_files() -> Callable[[io.BytesIO, io.BytesIO], float]:
@@ -65,7 +66,7 @@ class Metric:
     axis_label: str
     tune: str  # what the codecs that can be tuned are tuned for
     shortest_side: int  # of a picture that it can judge
-    score: Callable[[np.ndarray, np.ndarray], float]
+    score: Callable[[Any, Any], float]  # of the original and the decode
     check_installed: Callable[[], object] = lambda: None
 
     def can_judge(self, pixels: np.ndarray) -> bool:

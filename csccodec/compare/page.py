@@ -14,9 +14,13 @@ from csccodec.compare import tables
 from csccodec.compare.equal_size import CSC_QUALITY, Scene, View
 from csccodec.compare.metrics import psnr
 from csccodec.compare.peers import pillow_encode
-from csccodec.compare.results import Results
+from csccodec.compare.results import CLIPS, PICTURES, Medium, Results
 
 _SIZE_TOLERANCE = 0.1
+_METHODS = {
+    PICTURES: "Codecs that can be tuned use their tuning for the eye.",
+    CLIPS: "All are tuned for PSNR. The size is the whole clip's, and the PSNR is that of the frame shown.",
+}
 
 
 def as_html(results: Results, scenes: Sequence[Scene], plot: bytes | None) -> str:
@@ -26,10 +30,11 @@ def as_html(results: Results, scenes: Sequence[Scene], plot: bytes | None) -> st
     settings = [["codec", "options", "library"], *([c.label, c.options, c.version] for c in results.codecs)]
     plot_alt = "Quality against bits per pixel, for each codec"
     sections = {
-        "At equal size": _scenes(scenes),
+        "At equal size": _scenes(scenes, results.medium),
         "Rate and distortion": plot and f'<img class="plot" alt="{plot_alt}" src="{_data_url(plot, "png")}">',
-        "Speed": f"<p>{tables.TIMES_TITLE}.</p>{_table(tables.times_table(results), 'figures narrow')}",
-        "Each picture": "".join(
+        "Speed": f"<p>{tables.times_title(results)}.</p>"
+        + _table(tables.times_table(results), "figures narrow"),
+        f"Each {results.medium.noun}": "".join(
             f"<details{' open' * (len(results.pictures) <= 8)}><summary>csc's size at equal {metric.label}"
             f"</summary>{_table(tables.pictures_table(results, metric.name), 'figures')}</details>"
             for metric in results.metrics
@@ -68,11 +73,11 @@ def _shade(cell: str) -> str:
     return next((f' class="{word}"' for word in ("smaller", "larger") if f"% {word}" in cell), "")
 
 
-def _scenes(scenes: Sequence[Scene]) -> str:
+def _scenes(scenes: Sequence[Scene], medium: Medium) -> str:
     if not scenes:
         return ""
     return Template(_part("slider.html")).substitute(
-        quality=CSC_QUALITY, scenes="\n".join(map(_scene, scenes))
+        quality=CSC_QUALITY, method=_METHODS[medium], scenes="\n".join(map(_scene, scenes))
     )
 
 
@@ -87,7 +92,7 @@ def _scene(scene: Scene) -> str:
 def _caption(scene: Scene, view: View) -> str:
     height, width = scene.original.shape[:2]
     decibels = psnr(scene.original, view.pixels)
-    parts = [f"{view.bytes:,} bytes", f"{8 * view.bytes / (width * height):.2f} bpp"]
+    parts = [f"{view.bytes:,} bytes", f"{8 * view.bytes / (width * height * scene.frames):.2f} bpp"]
     parts.append(f"{decibels:.1f} dB" if np.isfinite(decibels) else "exact")
     if abs(view.bytes / scene.views[0].bytes - 1) > _SIZE_TOLERANCE:
         parts.append("no setting gives csc's size")

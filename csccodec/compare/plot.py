@@ -10,7 +10,7 @@ from csccodec.compare.codec import CSC
 from csccodec.compare.extras import import_figure
 from csccodec.compare.results import Results
 from csccodec.compare.summary import mean_curve, pictures_with_whole_curves
-from csccodec.compare.tables import count_of_pictures
+from csccodec.compare.tables import counted
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; the markers do so in grey print.
 _STYLES = {
@@ -20,6 +20,9 @@ _STYLES = {
     "AVIF": ("#0072b2", "D"),
     "JPEG 2000": ("#e69f00", "v"),
     "JPEG XL": ("#cc79a7", "P"),
+    "Motion JPEG": ("#666666", "s"),
+    "x264": ("#009e73", "^"),
+    "x265": ("#0072b2", "D"),
 }
 
 
@@ -36,7 +39,8 @@ def panels_of(results: Results) -> list[Panel]:
         pictures = pictures_with_whole_curves(results, metric.name)
         labels = results.labels if pictures else {}
         curves = {label: mean_curve(pictures, codec, metric.name) for codec, label in labels.items()}
-        panels.append(Panel(f"{metric.label}, {count_of_pictures(len(pictures))}", metric.axis_label, curves))
+        title = f"{metric.label}, {counted(len(pictures), results.medium)}"
+        panels.append(Panel(title, metric.axis_label, curves))
     return panels
 
 
@@ -48,7 +52,7 @@ def plot_png(panels: Sequence[Panel]) -> bytes:
         if panel.curves:
             _draw(axes, panel.curves)
         else:
-            axes.text(0.5, 0.5, "no picture has a whole curve for every codec", ha="center")
+            axes.text(0.5, 0.5, "no file has a whole curve for every codec", ha="center")
             axes.set(xticks=[], yticks=[])
     file = io.BytesIO()
     figure.savefig(file, format="png", dpi=150)

@@ -8,6 +8,15 @@ from csccodec.compare.metrics import Metric
 
 
 @dataclass(frozen=True)
+class Medium:
+    noun: str
+    usual_bpp: float  # the size at which times are given
+
+
+PICTURES, CLIPS = Medium("picture", 1.0), Medium("clip", 0.1)
+
+
+@dataclass(frozen=True)
 class Point:
     """One real file, and its real decode. Times are seconds of one core."""
 
@@ -28,6 +37,11 @@ class PictureResult:
     height: int
     points: list[Point]
     notes: list[str] = field(default_factory=list)  # how it was changed, and what could not be measured
+    frames: int = 1  # more for a clip
+
+    @property
+    def area(self) -> int:
+        return self.width * self.height * self.frames
 
     def curve(self, codec: str, metric: str) -> Curve:
         """(bpp, score), in the order of the codec's levels."""
@@ -41,6 +55,7 @@ class Results:
     pictures: list[PictureResult]
     missing: list[str] = field(default_factory=list)  # one line for each part that is not installed
     failures: list[str] = field(default_factory=list)  # one line for each file or codec that failed
+    medium: Medium = PICTURES
 
     @property
     def labels(self) -> dict[str, str]:

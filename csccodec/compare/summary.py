@@ -33,10 +33,10 @@ def mean_bd_rate(pictures: Sequence[PictureResult], peer: str, metric: str) -> M
     return MeanBdRate(fmean(percents), coverage, pictures=len(percents))
 
 
-def seconds_per_megapixel(pictures: Sequence[PictureResult], codec: Codec) -> tuple[float, float] | None:
-    """To encode and to decode, interpolated at 1 bpp, or at the nearest size that the sweep reached."""
+def seconds_per_megapixel(results: Results, codec: Codec) -> tuple[float, float] | None:
+    """To encode and to decode, interpolated at the usual size, or at the nearest that the sweep reached."""
     seconds, megapixels = np.zeros(2), 0.0
-    for picture in pictures:
+    for picture in results.pictures:
         timed = sorted(
             (point.bpp, point.encode_seconds, point.decode_seconds)
             for point in picture.points
@@ -44,14 +44,14 @@ def seconds_per_megapixel(pictures: Sequence[PictureResult], codec: Codec) -> tu
         )
         if timed:
             bpp, *times = np.transpose(np.array(timed))
-            seconds += [np.interp(1.0, bpp, time) for time in times]
-            megapixels += picture.width * picture.height / 1e6
+            seconds += [np.interp(results.medium.usual_bpp, bpp, time) for time in times]
+            megapixels += picture.area / 1e6
     return (float(seconds[0] / megapixels), float(seconds[1] / megapixels)) if megapixels else None
 
 
 def mean_curve(pictures: Sequence[PictureResult], codec: str, metric: str) -> Curve:
     """bpp and score at each level, weighted by area so that one icon's header does not move the curve."""
-    areas = [picture.width * picture.height for picture in pictures]
+    areas = [picture.area for picture in pictures]
     mean = np.average([picture.curve(codec, metric) for picture in pictures], axis=0, weights=areas)
     return [(float(bpp), float(score)) for bpp, score in mean]
 

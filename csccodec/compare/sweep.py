@@ -1,6 +1,8 @@
 """Runs a plan on one picture, its points side by side."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +13,20 @@ from csccodec.compare.metrics import Metric
 from csccodec.compare.peers import single_threaded
 from csccodec.compare.plan import Plan
 from csccodec.compare.results import PictureResult, Point
-from csccodec.parallel import map_threads
+from csccodec.executor import Executor, LocalExecutor
+
+Measure = Callable[[Any, Codec, float, Sequence[Metric]], Point]
 
 
 def warm_up(plan: Plan) -> None:
     """Load each codec's libraries and csc's pack, so that no timed point pays for it or finds it missing."""
-    pixels = np.arange(16 * 16 * 3).astype(np.uint8).reshape(16, 16, 3)
     with single_threaded():
         for codec in plan.runs:
-            measure(pixels, codec, codec.sweep_levels[0], [])
+            _warm(codec)
+
+
+def _warm(codec: Codec) -> None:
+    measure(np.arange(16 * 16 * 3).astype(np.uint8).reshape(16, 16, 3), codec, codec.sweep_levels[0], [])
 
 
 def sweep(
@@ -27,9 +34,9 @@ def sweep(
     pixels: np.ndarray,
     plan: Plan,
     *,
-    threads: int = 1,
+    executor: Executor | None = None,
     after_point: Callable[[], object] = lambda: None,
-    measure_point: Callable[[np.ndarray, Codec, float, Sequence[Metric]], Point] = measure,
+    measure_point: Measure = measure,
 ) -> PictureResult:
     """`pixels` is any `Picture`'s. What a peer or a metric cannot do with it becomes a note."""
     pixels, notes = to_common_ground(pixels)
@@ -38,21 +45,49 @@ def sweep(
         for metric in plan.metrics
         if not metric.can_judge(pixels)
     ]
+    runs = {codec: [m for m in metrics if m.can_judge(pixels)] for codec, metrics in plan.runs.items()}
+    if executor and executor.is_remote:
+        measure_point = partial(_measure_on_worker, measure_point)
+    points, refusals = measure_runs(pixels, runs, measure_point, executor, after_point)
+    return PictureResult(name, pixels.shape[1], pixels.shape[0], points, notes + refusals)
 
-    def point_or_note(job: tuple[Codec, float]) -> Point | str:
-        codec, level = job
-        try:
-            return measure_point(pixels, codec, level, [m for m in plan.runs[codec] if m.can_judge(pixels)])
-        except PEER_FAILURES as error:
-            if codec.name == CSC:
-                raise
-            return f"{codec.label} cannot code it: {error}"
-        finally:
-            after_point()
 
-    jobs = [(codec, level) for codec in plan.runs for level in codec.sweep_levels]
+def measure_runs(
+    original: Any,
+    runs: dict[Codec, list[Metric]],
+    measure_point: Measure,
+    executor: Executor | None,
+    after_point: Callable[[], object],
+) -> tuple[list[Point], list[str]]:
+    """Every codec's points, and a note for each peer that fails."""
+    jobs = [(codec, level, metrics) for codec, metrics in runs.items() for level in codec.sweep_levels]
+    outcomes = []
     with single_threaded():
-        outcomes = map_threads(point_or_note, jobs, threads)
-    notes += dict.fromkeys(outcome for outcome in outcomes if isinstance(outcome, str))
-    points = [outcome for outcome in outcomes if isinstance(outcome, Point)]
-    return PictureResult(name, pixels.shape[1], pixels.shape[0], points, notes)
+        for outcome in (executor or LocalExecutor()).map(
+            partial(_point_or_note, measure_point, original), jobs
+        ):
+            outcomes.append(outcome)
+            after_point()
+    notes = dict.fromkeys(outcome for outcome in outcomes if isinstance(outcome, str))
+    return [outcome for outcome in outcomes if isinstance(outcome, Point)], list(notes)
+
+
+def _point_or_note(
+    measure_point: Measure, original: Any, job: tuple[Codec, float, list[Metric]]
+) -> Point | str:
+    codec = job[0]
+    try:
+        return measure_point(original, *job)
+    except PEER_FAILURES as error:
+        if codec.name == CSC:
+            raise
+        return f"{codec.label} cannot code it: {error}"
+
+
+def _measure_on_worker(
+    measure_point: Measure, pixels: np.ndarray, codec: Codec, level: float, metrics: Sequence[Metric]
+) -> Point:
+    """A worker may be new, and has not been through `warm_up`."""
+    with single_threaded():
+        _warm(codec)
+        return measure_point(pixels, codec, level, metrics)

@@ -1,17 +1,16 @@
 """The results as tables of words, for the terminal and for the page. A table's first row is its heading."""
 
 from csccodec.compare.bdrate import BdRate
-from csccodec.compare.results import PictureResult, Results
+from csccodec.compare.results import Medium, PictureResult, Results
 from csccodec.compare.summary import NOT_MEASURED, mean_bd_rate, picture_bd_rate, seconds_per_megapixel
 
 Table = list[list[str]]
 
-TIMES_TITLE = "Milliseconds a megapixel, on one core, near 1 bpp"
 _THIN_COVERAGE = 0.5
 
 
-def count_of_pictures(count: int) -> str:
-    return f"{count} picture" + "s" * (count != 1)
+def counted(count: int, medium: Medium) -> str:
+    return f"{count} {medium.noun}" + "s" * (count != 1)
 
 
 def in_words(rate: BdRate) -> str:
@@ -21,9 +20,8 @@ def in_words(rate: BdRate) -> str:
 
 
 def savings_title(results: Results) -> str:
-    return (
-        f"Size of csc's files at equal quality (BD-rate), mean of {count_of_pictures(len(results.pictures))}"
-    )
+    count = counted(len(results.pictures), results.medium)
+    return f"Size of csc's files at equal quality (BD-rate), mean of {count}"
 
 
 def savings_table(results: Results) -> Table:
@@ -37,20 +35,25 @@ def savings_table(results: Results) -> Table:
     ]
 
 
+def times_title(results: Results) -> str:
+    return f"Milliseconds a megapixel, on one core, near {results.medium.usual_bpp:g} bpp"
+
+
 def times_table(results: Results) -> Table:
     table = [["codec", "encode", "decode"]]
     for codec in results.codecs:
-        if seconds := seconds_per_megapixel(results.pictures, codec):
+        if seconds := seconds_per_megapixel(results, codec):
             label = f"{codec.label} ({codec.tune})" if codec.tune else codec.label
             table.append([label, *(f"{1000 * time:,.1f}" for time in seconds)])
     return table
 
 
 def pictures_table(results: Results, metric: str) -> Table:
-    table = [["picture", "pixels", *results.peers.values()]]
+    table = [[results.medium.noun, "pixels", *results.peers.values()]]
     for picture in results.pictures:
         rates = [in_words(picture_bd_rate(picture, peer, metric)) for peer in results.peers]
-        table.append([picture.name, f"{picture.width}×{picture.height}", *rates])
+        size = f"{picture.width}×{picture.height}" + f", {picture.frames} frames" * (picture.frames > 1)
+        table.append([picture.name, size, *rates])
     return table
 
 
@@ -74,7 +77,7 @@ def as_text(results: Results) -> str:
     parts = [
         savings_title(results),
         _aligned(savings_table(results)),
-        TIMES_TITLE,
+        times_title(results),
         _aligned(times_table(results)),
     ]
     return "\n\n".join(parts)

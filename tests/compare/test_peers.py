@@ -12,6 +12,7 @@ from csccodec.compare.peers import PEERS, jpeg, single_threaded, webp
 from csccodec.compare.plan import Plan
 from csccodec.compare.sweep import sweep
 from csccodec.errors import MissingExtraError
+from csccodec.executor import LocalExecutor
 
 
 @pytest.fixture(params=[*((name, "psnr") for name in PEERS), ("avif", "perceptual")], ids="-".join)
@@ -58,7 +59,7 @@ def test_files_are_pillows_at_the_documented_options(photo, name, tune, options)
 
 def test_a_peer_that_cannot_hold_a_picture_is_named_and_the_others_go_on():
     plan = Plan([PSNR], {jpeg(): [PSNR], webp(): [PSNR]}, for_the_eye=[], plot=False, missing=[])
-    result = sweep("wide", np.zeros((1, 16384), np.uint8), plan, threads=2)
+    result = sweep("wide", np.zeros((1, 16384), np.uint8), plan, executor=LocalExecutor(2))
     assert {point.codec for point in result.points} == {"jpeg"}
     [note] = result.notes
     assert note.startswith("WebP cannot code it")
