@@ -1,6 +1,6 @@
 """A level's codes as independently coded strips of rows, and small grids of integers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -32,7 +32,7 @@ class CodedLevel:
         coarse: np.ndarray,
         offsets: np.ndarray,
         steps: np.ndarray,
-        networks: np.ndarray,
+        networks: Iterable[np.ndarray],
     ) -> None:
         self.codes = codes
         self.strips = strip_bounds(*codes.shape[1:3])

@@ -1,6 +1,7 @@
 """The picture as the encoder sees it: planes along its own colour axes, computed a part at a time."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -11,6 +12,16 @@ _OPPONENT_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]).T / np.sqrt([3, 
 _VISUAL_AXES = np.array([[1, 1, 1], [0.078, 0.078, -0.922], [-0.735, 0.265, 0.265]]).T
 _LAG = 4  # differences this far apart hold the detail that costs bits
 _SAMPLE_ROWS = 256
+
+
+class Planar(Protocol):
+    """What inference needs of a picture or a residual."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    def planes(self, rows: slice, columns: slice = ...) -> np.ndarray:
+        """float32 (planes, rows, columns), in 8-bit levels."""
 
 
 @dataclass(frozen=True)

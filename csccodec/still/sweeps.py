@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from csccodec.parallel import map_threads
+from csccodec.sparse.proximal import shrink
 from csccodec.still.colour import SIGNAL_ONE
 from csccodec.still.metric import base_fits, level_metrics
 from csccodec.still.pyramid import Pyramid, bands
 from csccodec.still.quantiser import STEP_ONE
-from csccodec.still.source import Source
+from csccodec.still.source import Planar
 
 THREADED_SAMPLES = 1 << 18  # a smaller field is done before threads have started
 ROWS_AT_ONCE = 256
@@ -18,7 +19,10 @@ ROWS_AT_ONCE = 256
 class Sweeper:
     """Keeps the residual while the pyramid changes. A level's field is the residual as it sees it."""
 
-    def __init__(self, source: Source, pyramid: Pyramid, rate_weight: float, threads: int) -> None:
+    def __init__(
+        self, source: Planar, pyramid: Pyramid, rate_weight: float, threads: int, base_dead_zone: float = 0
+    ) -> None:
+        self._base_dead_zone = base_dead_zone
         self.pyramid, self.rate_weight, self.threads = pyramid, rate_weight, threads
         self.metrics = level_metrics(pyramid.pack, source.shape)
         self.coarse = pyramid.coarse_signals(threads)
@@ -108,7 +112,8 @@ class Sweeper:
         down, across = self._base_fits
         for plane, step in enumerate(self.pyramid.base_steps):
             change = across(down(field[plane]).T).T
-            self.pyramid.base[plane] += np.rint(change * (STEP_ONE / step)).astype(np.int32)
+            best = self.pyramid.base[plane] + change * (STEP_ONE / step)
+            self.pyramid.base[plane] = np.rint(shrink(best, self._base_dead_zone))
 
     def _replace_coarse(self, level: int, coarse: np.ndarray) -> None:
         metric, field = self.metrics[level], self._field(level)

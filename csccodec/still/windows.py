@@ -15,7 +15,7 @@ from csccodec.sparse.cascade_prior import RateWeights
 from csccodec.still.layout import Shape
 from csccodec.still.pyramid import Pyramid
 from csccodec.still.quantiser import STEP_ONE
-from csccodec.still.source import Source
+from csccodec.still.source import Planar
 
 WHOLE_PIXELS = 1 << 19  # a picture up to this size is one window
 CORE_SIDE = 640
@@ -46,7 +46,7 @@ def rate_weights(level: Level) -> RateWeights:
     return RateWeights(table[:-1].reshape(4, count, count), table[-1])
 
 
-def infer(source: Source, pyramid: Pyramid, schedule: Schedule, rate_weight: float, threads: int) -> None:
+def infer(source: Planar, pyramid: Pyramid, schedule: Schedule, rate_weight: float, threads: int) -> None:
     """Fill the pyramid's codes and base."""
     last = pyramid.grids[-1]
     block = last.spacing * last.level.stride
@@ -80,7 +80,7 @@ def _refuse_pack(fault: str, flags: int) -> None:
     raise BasisError(f"the basis pack cannot represent pictures: solving for its atoms gives {fault}")
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def _cascade(pack: Pack, shape: Shape) -> Cascade:
     """It holds the factorisations, which pictures of one size share."""
     return Cascade(stages(pack), shape)
@@ -98,7 +98,7 @@ def _spans(blocks: int, longest: int) -> list[_Span]:
     ]
 
 
-def _periodic_window(source: Source, spans: tuple[_Span, _Span], block: int) -> np.ndarray:
+def _periodic_window(source: Planar, spans: tuple[_Span, _Span], block: int) -> np.ndarray:
     """The picture continues flat past its edges, and the window's rim fades into the far side's."""
     ranges = [(span.start * block, (span.start + span.length) * block) for span in spans]
     window = source.planes(*(slice(max(start, 0), stop) for start, stop in ranges))

@@ -1,5 +1,6 @@
 #include "binding.h"
 #include "logistic.h"
+#include "stream.h"
 #include "strip.h"
 
 #define CSC_VECTOR_CODE "vector/context.h"
@@ -12,6 +13,15 @@
 
 namespace csc {
 
+using GuideArray = nb::ndarray<const int16_t, nb::ndim<2>, nb::device::cpu>;  // rows may lie apart
+
+static GuideImage guide_image(const GuideArray& image) {
+    require(image.size() > 0 && image.shape(0) <= 1 << 20 && image.shape(1) <= 1 << 20 &&
+                (image.stride(1) == 1 || image.shape(1) == 1) && image.stride(0) >= 0,
+            "a guide has an impossible shape");
+    return {image.data(), int(image.shape(0)), int(image.shape(1)), size_t(image.stride(0))};
+}
+
 // A level's arrays, checked once and kept alive.
 struct Level {
     Array<int16_t, 4> codes;
@@ -19,6 +29,9 @@ struct Level {
     Array<const uint8_t, 2> offsets;
     Array<const int32_t, 2> steps;
     Array<const int16_t, 1> first, others;
+    GuideArray images[2] = {};
+    Array<const int16_t, 2> sizes[2] = {};
+    Guides guides = {};
 
     void check() const {
         const size_t planes = codes.shape(0), rows = codes.shape(1), columns = codes.shape(2), atoms = codes.shape(3);
@@ -46,26 +59,66 @@ struct Level {
                 coarse.data(),
                 offsets.data(),
                 steps.data(),
-                {first.data(), others.data()}};
+                {first.data(), others.data()},
+                guides.stride ? &guides : nullptr};
     }
 };
 
 static nb::bytes encode(const Level& level, int top, int bottom) {
     const Strip strip = level.strip(top, bottom);
-    std::vector<uint8_t> bytes;
+    StreamWriter stream;
     {
         nb::gil_scoped_release release;
-        bytes = CSC_FOR_ATOMS(encode_strip, strip.atoms)(strip);
+        CSC_FOR_ATOMS(write_strip, strip.atoms)(strip, stream);
+        stream.range(0).finish();
     }
-    return nb::bytes(bytes.data(), bytes.size());
+    const size_t size = stream.range(0).size();
+    return nb::bytes(stream.data(), size);
 }
 
 static bool decode(const Level& level, int top, int bottom, nb::bytes data) {
     const Strip strip = level.strip(top, bottom);
-    const auto* bytes = static_cast<const uint8_t*>(data.data());
-    const size_t size = data.size();
+    RangeDecoder range(static_cast<const uint8_t*>(data.data()), data.size());
     nb::gil_scoped_release release;
-    return CSC_FOR_ATOMS(decode_strip, strip.atoms)(strip, bytes, size);
+    CSC_FOR_ATOMS(read_strip, strip.atoms)(strip, range);
+    return range.at_end();
+}
+
+static void write(const Level& level, int top, int bottom, StreamWriter& stream) {
+    const Strip strip = level.strip(top, bottom);
+    nb::gil_scoped_release release;
+    CSC_FOR_ATOMS(write_strip, strip.atoms)(strip, stream);
+}
+
+static void read(const Level& level, int top, int bottom, StreamReader& stream) {
+    const Strip strip = level.strip(top, bottom);
+    nb::gil_scoped_release release;
+    CSC_FOR_ATOMS(read_strip, strip.atoms)(strip, stream.range);
+}
+
+static void guide(Level& level, GuideArray first, Array<const int16_t, 2> first_sizes, GuideArray second,
+                  Array<const int16_t, 2> second_sizes, int stride, int density) {
+    for (const auto& sizes : {first_sizes, second_sizes})
+        require(sizes.shape(0) == level.codes.shape(1) + 2 && sizes.shape(1) == level.codes.shape(2) + 2,
+                "shapes differ");
+    require(level.codes.shape(0) == 1 && (stride == 2 || stride == 4 || stride == 8) && density >= 1 && density <= 7,
+            "the level cannot take these guides");
+    level.guides = {
+        {guide_image(first), guide_image(second)}, {first_sizes.data(), second_sizes.data()}, stride, density};
+    level.images[0] = first, level.images[1] = second, level.sizes[0] = first_sizes, level.sizes[1] = second_sizes;
+}
+
+static void summarise_blocks(GuideArray samples, int stride, Array<int16_t, 2> means, Array<int16_t, 2> sizes) {
+    const GuideImage image = guide_image(samples);
+    require(stride == 2 || stride == 4 || stride == 8, "there is no such stride");
+    for (int axis = 0; axis < 2; ++axis)
+        require(means.shape(axis) == (samples.shape(axis) + stride - 1) / stride &&
+                    sizes.shape(axis) == means.shape(axis) + 4,
+                "shapes differ");
+    nb::gil_scoped_release release;
+    (stride == 4   ? CSC_DISPATCH(summarise_blocks<4>)
+     : stride == 2 ? CSC_DISPATCH(summarise_blocks<2>)
+                   : CSC_DISPATCH(summarise_blocks<8>))(image, means.data(), sizes.data());
 }
 
 static void records(const Level& level, int top, int bottom, Array<int16_t, 4> out) {
@@ -113,8 +166,13 @@ static Binding binding([](nb::module_& module) {
             nb::arg().noconvert(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg())
         .def("encode", encode)
         .def("decode", decode)
+        .def("write", write)
+        .def("read", read)
+        .def("guide", guide)
         .def("records", records)
         .def("sweep", sweep);
+    module.def("summarise_blocks", summarise_blocks, nb::arg(), nb::arg(), nb::arg().noconvert(),
+               nb::arg().noconvert());
 });
 
 }  // namespace csc

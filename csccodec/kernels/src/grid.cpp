@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "binding.h"
-#include "range_coder.h"
+#include "stream.h"
 
 namespace csc {
 
@@ -46,17 +46,17 @@ private:
 
 // False if a decoded value is out of range. An encoder's grid is rewritten with the values it already has.
 template <typename Range>
-static bool code_grid(Range& range, int32_t* grid, size_t planes, size_t rows, size_t columns) {
+static bool code_grid(Range& range, int32_t* grid, size_t planes, size_t rows, size_t columns, bool smooth = true) {
     Residuals residuals;
     for (size_t plane = 0; plane < planes; ++plane) {
         std::vector<uint32_t> errors(columns + 2);
-        uint32_t recent = 64;
+        uint32_t recent = smooth ? 64 : 0;
         for (size_t r = 0; r < rows; ++r)
             for (size_t c = 0; c < columns; ++c, ++grid) {
                 const int32_t* up = r ? grid - columns : nullptr;
                 const int64_t left = c ? grid[-1] : r ? *up : 0, above = r ? *up : left;
                 const int64_t corner = r && c ? up[-1] : above, ahead = r && c + 1 < columns ? up[1] : above;
-                const int64_t predicted = (6 * left + 5 * above - 4 * corner + ahead + 4) >> 3;
+                const int64_t predicted = smooth ? (6 * left + 5 * above - 4 * corner + ahead + 4) >> 3 : 0;
                 const uint32_t busy = (recent + 16 * (errors[c] + errors[c + 1]) + 8 * errors[c + 2]) * 2 / 7;
                 const int64_t error = residuals.code(range, *grid - predicted, busy);
                 if (std::abs(predicted + error) >= kGridLimit) return false;
@@ -68,11 +68,22 @@ static bool code_grid(Range& range, int32_t* grid, size_t planes, size_t rows, s
     return true;
 }
 
+static std::vector<int32_t> checked_copy(const Array<const int32_t, 3>& grid) {
+    std::vector<int32_t> values(grid.data(), grid.data() + grid.size());
+    for (const int32_t value : values) require(value > -kGridLimit && value < kGridLimit, "a value is out of range");
+    return values;
+}
+
 static Binding binding([](nb::module_& module) {
+    module.def("write_grid", [](StreamWriter& stream, Array<const int32_t, 3> grid, bool smooth) {
+        std::vector<int32_t> values = checked_copy(grid);
+        code_grid(stream.range(64 * values.size()), values.data(), grid.shape(0), grid.shape(1), grid.shape(2), smooth);
+    });
+    module.def("read_grid", [](StreamReader& stream, Array<int32_t, 3> grid, bool smooth) {
+        return code_grid(stream.range, grid.data(), grid.shape(0), grid.shape(1), grid.shape(2), smooth);
+    });
     module.def("encode_grid", [](Array<const int32_t, 3> grid) {
-        std::vector<int32_t> values(grid.data(), grid.data() + grid.size());
-        for (const int32_t value : values)
-            require(value > -kGridLimit && value < kGridLimit, "a value is out of range");
+        std::vector<int32_t> values = checked_copy(grid);
         std::vector<uint8_t> bytes(values.size() * 64 + 8);
         RangeEncoder range(bytes.data(), bytes.size());
         {

@@ -36,7 +36,17 @@ public:
         shift();
     }
 
+    // One byte is enough where the decoder is sure to read zeros after it.
+    CSC_INLINE void finish_before_zeros() {
+        low_ = (low_ + 0xffffff) & ~uint64_t(0xffffff);
+        shift();
+    }
+
+    // Goes on in a larger buffer, which holds the bytes so far.
+    CSC_INLINE void move_to(uint8_t* out, size_t capacity) { out_ = out, capacity_ = capacity; }
+
     CSC_INLINE size_t size() const { return size_; }
+    CSC_INLINE size_t bits() const { return 8 * size_ + __builtin_clz(range_); }
 
 private:
     CSC_INLINE void shift() {
@@ -74,9 +84,10 @@ public:
         return bit;
     }
 
-    // A whole stream ends with the decoder exactly two bytes past its end.
-    CSC_INLINE bool overrun() const { return read_ > size_ + 2; }
-    CSC_INLINE bool at_end() const { return read_ == size_ + 2; }
+    // A whole stream ends with the decoder exactly two bytes past its end, or three after `finish_before_zeros`.
+    CSC_INLINE ptrdiff_t overhang() const { return ptrdiff_t(read_ - size_); }
+    CSC_INLINE bool overrun() const { return overhang() > 3; }
+    CSC_INLINE bool at_end() const { return overhang() == 2; }
 
 private:
     CSC_INLINE uint32_t next() { return read_++ < size_ ? data_[read_ - 1] : 0; }

@@ -20,6 +20,7 @@ CSC_INLINE void store(void* to, Vector vector) {
 
 CSC_INLINE I16 splat(int16_t value) { return I16{} + value; }
 CSC_INLINE I16 add(I16 a, I16 b) { return I16(U16(a) + U16(b)); }  // wraps
+CSC_INLINE I16 subtract(I16 a, I16 b) { return I16(U16(a) - U16(b)); }
 
 CSC_INLINE I32 clamped(I32 value, int low, int high) {
     value = value < low ? I32{} + low : value;

@@ -1,6 +1,7 @@
 // What the context kernels are told about one strip of one level. docs/format-lossy.md defines the model.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 
@@ -38,6 +39,23 @@ struct Network {
     }
 };
 
+// Samples in 64ths of a level, whose edges repeat.
+struct GuideImage {
+    const int16_t* samples;
+    int height, width;
+    size_t pitch;
+
+    const int16_t* line(int y) const { return samples + std::clamp(y, 0, height - 1) * pitch; }
+};
+
+// For a residual: two images that the decoder already has, at the resolution of the level's signal.
+struct Guides {
+    GuideImage images[2];
+    const int16_t* sizes[2];  // (rows + 2, columns + 2): how much each position's block varies
+    int stride;
+    int density;  // 1 to 7: about 4 to the power (density − 7) of the positions are occupied
+};
+
 struct Strip {
     int planes, rows, columns, atoms;  // of the whole level
     int top, bottom;
@@ -46,6 +64,7 @@ struct Strip {
     const uint8_t* offsets;  // (rows, columns): which of a plane's steps applies
     const int32_t* steps;    // (planes, kStepOffsets)
     const int16_t* networks[2];
+    const Guides* guides;  // only with one plane
 
     size_t index(int plane, int row, int column) const { return (size_t(plane) * rows + row) * columns + column; }
 };

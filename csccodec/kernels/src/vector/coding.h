@@ -111,30 +111,29 @@ struct StripCoder {
 };
 
 template <int Blocks>
-std::vector<uint8_t> encode_strip(const Strip& strip) {
+void write_strip(const Strip& strip, StreamWriter& stream) {
     Recorder recorder;
     StripCoder<Blocks, Recorder> coder(strip, recorder);
     coder.near.walk(coder);
-    for (size_t capacity = recorder.symbols.size() / 4 + 64;;) {
-        std::vector<uint8_t> bytes(capacity);
-        RangeEncoder range(bytes.data(), capacity);
-        RunLengths lengths;
-        for (const uint32_t symbol : recorder.symbols) {
+    RunLengths lengths;
+    constexpr size_t kAtOnce = 256, kFlagsARun = 64;
+    for (size_t start = 0; start < recorder.symbols.size(); start += kAtOnce) {
+        const size_t stop = std::min(start + kAtOnce, recorder.symbols.size());
+        RangeEncoder range = stream.range((stop - start) * kFlagsARun);
+        for (size_t i = start; i < stop; ++i) {
+            const uint32_t symbol = recorder.symbols[i];
             if (symbol & Recorder::kRun) lengths.code(range, symbol & 7, (symbol - Recorder::kRun) >> 3);
             else range.code(symbol & 1, symbol >> 1);
         }
-        range.finish();
-        bytes.resize(range.size());
-        if (range.size() <= capacity) return bytes;
-        capacity = range.size();
+        stream.range(0) = range;
     }
 }
 
-// The strip's codes start as zeros. False if the bytes are not exactly one strip.
+// The strip's codes start as zeros.
 template <int Blocks>
-bool decode_strip(const Strip& strip, const uint8_t* bytes, size_t size) {
-    Reader reader{RangeDecoder(bytes, size), {}};
+void read_strip(const Strip& strip, RangeDecoder& range) {
+    Reader reader{range, {}};
     StripCoder<Blocks, Reader> coder(strip, reader);
     coder.near.walk(coder);
-    return reader.range.at_end();
+    range = reader.range;
 }

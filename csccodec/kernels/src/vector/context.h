@@ -1,4 +1,5 @@
 // Everything that runs the context network. Compiled once for each target, so none has an include guard.
+#include "guide.h"
 #include "neighbourhood.h"
 #include "network.h"
 #include "raw_bits.h"

@@ -120,6 +120,9 @@ public:
         gather(use, *own_, cell - 2, 2, 3);
         gather(use, *own_, cell - 2 * pitch, 1, 5);
         for (int p = 0; p < plane; ++p) gather(use, planes_[p], cell, 1, 6 + p);
+        if (!strip.guides) return;
+        Entry entries[2 * kLanes];
+        use(entries, guide_entries(entries), 0);
     }
 
     // In 64ths. The first twelve are the coarse signal's differences from its value here, in steps.
@@ -133,6 +136,7 @@ public:
             int16_t(16 * (totals[-pitch - 2] + totals[-pitch + 2] + totals[-2 * pitch - 1] + totals[-2 * pitch + 1]));
         out[16] = log_steps_[plane][offset];
         out[17] = int16_t(strip.planes > 1 ? roughness(plane == 0) : 0);
+        if (strip.guides) return summarise_guides(out);
         if (plane == 0) return;
         const uint8_t* first = &planes_[0].totals[cell];
         out[18] = int16_t(activity[6]);
@@ -184,6 +188,56 @@ private:
             uint32_t(slot - first) * strip.atoms * 2);
     }
 
+    // The guides' blocks as if they were codes, at half the step. They take the slots of earlier planes.
+    CSC_APART Entry* guide_entries(Entry* entries) const {
+        const int stride = strip.guides->stride;
+        return stride == 4   ? guide_entries<4>(entries)
+               : stride == 2 ? guide_entries<2>(entries)
+                             : guide_entries<8>(entries);
+    }
+
+    template <int Stride>
+    CSC_INLINE Entry* guide_entries(Entry* entries) const {
+        const int count = std::min(strip.atoms, Stride * Stride - 1);
+        const int64_t inverse = inverses_[0][offset] * (8 / Stride);
+        for (int g = 0; g < 2; ++g) {
+            int32_t sums[Stride * Stride];
+            hadamard<Stride>(strip.guides->images[g], (row - 1) * Stride, (column - 1) * Stride, sums);
+            for (int k = 0; k < count; ++k) {
+                const int size = int(std::min<int64_t>((std::abs(sums[k + 1]) * inverse + (1 << 22)) >> 24, 511));
+                if (size)
+                    *entries++ = make_entry(uint32_t((6 + g) * strip.atoms + k) * 2, sums[k + 1] < 0 ? -size : size);
+            }
+        }
+        return entries;
+    }
+
+    CSC_INLINE const int16_t* guide_sizes(int guide) const {
+        return strip.guides->sizes[guide] + size_t(row + 1) * (strip.columns + 2) + column + 1;
+    }
+    CSC_INLINE int guide_cross(int guide) const {
+        const int16_t* sizes = guide_sizes(guide);
+        return sizes[-1] + sizes[1] + sizes[-strip.columns - 2] + sizes[strip.columns + 2];
+    }
+
+    CSC_INLINE void summarise_guides(int16_t* out) const {
+        out[17] = int16_t(64 * (strip.guides->density - 4));
+        for (int g = 0; g < 2; ++g) {
+            out[18 + 2 * g] = int16_t(in_steps(0, 128 * *guide_sizes(g)));
+            out[19 + 2 * g] = int16_t(in_steps(0, 32 * guide_cross(g)));
+        }
+    }
+
+    // What does not come from the neighbours' codes counts for less in a sparser level.
+    CSC_INLINE void measure_guided_activity() {
+        const int shift = 2 * (7 - strip.guides->density);
+        auto weighted = [shift](int value) { return std::min(value, 1023) << 5 >> shift; };
+        activity[0] = 16384 >> shift;
+        activity[5] = weighted(in_steps(0, 64 * *guide_sizes(0)));
+        activity[6] = weighted(in_steps(0, 64 * guide_cross(1)));
+        activity[7] = weighted(in_steps(0, 256 * *guide_sizes(1)));
+    }
+
     CSC_INLINE int around(const uint8_t* totals) const {
         return totals[-1] + totals[1] + totals[-pitch] + totals[pitch];
     }
@@ -210,6 +264,7 @@ private:
         activity[2] = (spread_totals_[column + 1] + spread_totals_[column + 3]) >> 1;
         activity[3] = roughness(plane);
         activity[4] = in_steps(plane, std::abs(x[-1] - x[1]) + std::abs(x[-pitch] - x[pitch]));
+        if (strip.guides) return measure_guided_activity();
         activity[5] = plane ? 64 * planes_[0].totals[cell] : 0;
         activity[6] = plane ? 16 * around(&planes_[0].totals[cell]) : 0;
         activity[7] = plane == 2 ? 64 * planes_[1].totals[cell] : 0;

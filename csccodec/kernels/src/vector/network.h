@@ -40,7 +40,7 @@ public:
         for (int i = 0; i < 32; i += 16) store(companded + i, compand(load<I16>(summaries_ + i)));
         Sums sums{net_.neighbours, {}};
         for (int v = 0; v < kTrunkVectors; ++v) sums.vectors[v] = load<I16>(net_.trunk_bias + 16 * v);
-        const int count = near_.plane ? kSummaries : kFirstPlaneSummaries;
+        const int count = near_.plane || near_.strip.guides ? kSummaries : kFirstPlaneSummaries;
         for (int i = 0; i < 12; ++i) sums.add_row(net_.summaries + i * kRow, companded[i], summaries_[i]);
         for (int i = 12; i < count; ++i) sums.add_to_trunk(net_.summaries + i * kRow, companded[i]);
         near_.gather(sums);

@@ -1,0 +1,1 @@
+"""A clip to frames of bytes and back."""

@@ -1,0 +1,142 @@
+"""One frame to bytes, and to the planes that the decoder will make of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from csccodec.basis.pack import Pack
+from csccodec.kernels import _native
+from csccodec.sampling import Planes, Sampling
+from csccodec.sparse.cascade_inference import RATE_WEIGHT, Schedule
+from csccodec.still.lossy_encoder import FINEST_FILTERED_STEP, Effort
+from csccodec.still.quantiser import STEP_ONE
+from csccodec.still.sweeps import Sweeper
+from csccodec.video.motion import Motion
+from csccodec.video.motion_search import MotionEffort, search_motion
+from csccodec.video.rebuilding import FILTER_BITS, OVERLAP_BITS, STRENGTH_BITS, STRENGTH_UNIT, Rebuilder
+from csccodec.video.reference import Reference
+from csccodec.video.residual import Residual, Setting, write_residual
+from csccodec.video.residual_encoder import Difference, find_codes
+from csccodec.video.samples import PLANE_ONE
+
+CHROMA_STEP = 0.8
+MOTION_WEIGHT = 1.0
+LAM = 1.0
+FULL_STRENGTH = 64 // STRENGTH_UNIT
+FILTER_WORTH = 8
+OVERLAP = 1
+
+
+@dataclass(frozen=True)
+class FrameEffort:
+    motion: MotionEffort
+    residual: Effort
+
+
+EFFORTS = {
+    5: FrameEffort(MotionEffort(2, 0, 3), Effort(Schedule(2, 0), 2, 0)),
+}
+
+
+@dataclass(frozen=True)
+class FrameTask:
+    number: int
+    planes: Planes  # as `samples.to_planes` gives them
+    step: float  # in 8-bit levels
+    sparsity: float  # a factor on the rate's weight
+    offsets: np.ndarray | None = None  # the first plane's step map
+    may_filter: bool = True
+
+
+Observer = Callable[[Sweeper, np.ndarray, np.ndarray], None]
+"""Shown each coded plane: its codes, its source, and what is rebuilt of it before the filter."""
+
+
+@dataclass(frozen=True)
+class FrameEncoder:
+    sampling: Sampling
+    pack: Pack
+    effort: FrameEffort
+    observe: Observer | None = None
+
+    def encode(
+        self, task: FrameTask, past: Reference | None, future: Reference | None
+    ) -> tuple[bytes, Reference]:
+        stream, motion = _native.StreamWriter(), None
+        rate_weight = RATE_WEIGHT * task.sparsity * (LAM if past else 1)
+        if past:
+            motion = Motion(task.number, past, future)
+            motion.overlap = OVERLAP
+            search_motion(
+                motion,
+                task.planes,
+                task.step,
+                MOTION_WEIGHT * 2 * rate_weight * task.step**2,
+                self.effort.motion,
+            )
+            stream.raw(motion.overlap, OVERLAP_BITS)
+            motion.field.write(stream)
+        frame = Rebuilder(task.number, self.sampling, self.pack, motion)
+        for plane in task.planes:
+            self._encode_plane(stream, frame, plane, task, rate_weight)
+        return stream.finish(), frame.reference()
+
+    def _encode_plane(
+        self, stream: Any, frame: Rebuilder, plane: np.ndarray, task: FrameTask, rate_weight: float
+    ) -> None:
+        setting = frame.begin()
+        step = task.step * (1 if setting.is_first else CHROMA_STEP)
+        found = self._codes_worth_sending(
+            plane, setting, step, rate_weight, task.offsets if setting.is_first else None
+        )
+        stream.raw(found is not None, 1)
+        if found is None:
+            frame.skip(setting)
+            return
+        residual = found.pyramid
+        assert isinstance(residual, Residual)
+        write_residual(stream, residual, found.coarse, frame.last_step)
+        frame.add(residual, found.coarse[0])
+        if self.observe:
+            self.observe(found, plane, frame.planes[-1])
+        choice = self._fit_filter(frame, residual, plane, rate_weight) if task.may_filter else None
+        stream.raw(choice is not None, 1)
+        if choice:
+            stream.raw(choice[0], FILTER_BITS)
+            stream.raw(choice[1], STRENGTH_BITS)
+
+    def _codes_worth_sending(
+        self, plane: np.ndarray, setting: Setting, step: float, rate_weight: float, offsets: np.ndarray | None
+    ) -> Sweeper | None:
+        difference = Difference.of(plane, setting)
+        error, bit = float(np.square(difference.values).sum()), 2 * rate_weight * step**2
+        if error < 24 * bit:
+            return None
+        found = find_codes(difference, setting, step, rate_weight, offsets, self.effort.residual)
+        saved = error - float(np.square(found.residual).sum())
+        if saved > 4000 * bit:
+            return found
+        trial = _native.StreamWriter()
+        assert isinstance(found.pyramid, Residual)
+        write_residual(trial, found.pyramid, found.coarse, None)
+        return found if saved > trial.bits() * bit else None
+
+    def _fit_filter(
+        self, frame: Rebuilder, residual: Residual, source: np.ndarray, rate_weight: float
+    ) -> tuple[int, int] | None:
+        """Filter the last plane as strongly as lowers its error, and return the filter and the strength."""
+        wanted, filters = self.effort.residual.filter, residual.pack.filters
+        if wanted is None or not filters or residual.quantiser.step < FINEST_FILTERED_STEP:
+            return None
+        index, plain = min(wanted, len(filters) - 1), frame.planes[-1]
+        full = frame.filtered(residual, index, FULL_STRENGTH)
+        change, error = ((other - plain).astype(np.float32).ravel() for other in (full, source))
+        helpful, energy = float(change @ error), float(change @ change) + 1
+        strength = min(round(FULL_STRENGTH * helpful / energy), (1 << STRENGTH_BITS) - 1)
+        bit = 2 * rate_weight * (residual.quantiser.step / STEP_ONE * PLANE_ONE) ** 2
+        if strength < 1 or helpful**2 / energy < FILTER_WORTH * bit:
+            return None
+        frame.planes[-1] = full if strength == FULL_STRENGTH else frame.filtered(residual, index, strength)
+        return index, strength

@@ -1,0 +1,20 @@
+"""A decoded frame, with what later frames take from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from csccodec.sampling import Planes, Sampling
+from csccodec.video.samples import to_samples
+
+
+@dataclass(frozen=True)
+class Reference:
+    number: int
+    sampling: Sampling
+    planes: Planes  # as `samples.to_planes` gives them
+    cells: np.ndarray | None = None  # its motion, as in `motion.Motion`; a key frame has none
+    distances: tuple[int, int] = (0, 0)  # to its own two references, in frames
+
+    def samples(self) -> Planes:
+        return to_samples(self.planes, self.sampling)
