@@ -1,6 +1,6 @@
 """csc learn-basis"""
 
-from dataclasses import replace
+import math
 from typing import Any
 
 import click
@@ -9,10 +9,10 @@ from click.core import ParameterSource
 from csccodec.cli import options
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
-from csccodec.media.output import atomic_output, check_output
+from csccodec.media.output import check_output
 
-_PACK_STEPS = 12
-_PACK_ONLY = {"start", "checkpoint"}
+_MINUTES = 5
+_PACK_ONLY = {"start", "minutes", "resume", "atoms", "strides", "atom_size", "scheduler"}
 _METHODS = [
     "admm",
     "gradient",
@@ -21,6 +21,15 @@ _METHODS = [
     "dual",
 ]  # spelt out: the solvers are slow to import
 _POSITIVE = click.IntRange(min=1)
+
+
+def _whole_numbers(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> tuple[int, ...] | None:
+    try:
+        return None if text is None else tuple(map(int, text.split(",")))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a list such as 4,4,2") from None
 
 
 @click.command("learn-basis", short_help="Train a basis pack or a filter bank on your own pictures.")
@@ -36,13 +45,19 @@ _POSITIVE = click.IntRange(min=1)
     help="A pack for the codec, or a bank for the solver library or for csc upscale.",
 )
 @click.option(
-    "--from", "start", default="photo", show_default=True, metavar="PACK|scratch", help="Where to start."
+    "--from", "start", metavar="PACK|scratch", help="Where to start.  [default: the best shipped pack]"
+)
+@click.option(
+    "--minutes",
+    type=click.FloatRange(min=0, min_open=True),
+    metavar="N",
+    help=f"A pack's budget of time.  [default: {_MINUTES}, without --steps]",
 )
 @click.option(
     "--steps",
     type=click.IntRange(min=1),
     metavar="N",
-    help=f"Rounds of training.  [default: {_PACK_STEPS} for a pack, up to 200 for a bank, 20 to upscale]",
+    help="A budget that gives the same result again.  [default: up to 200 for a bank, 20 to upscale]",
 )
 @click.option(
     "--seed",
@@ -53,12 +68,10 @@ _POSITIVE = click.IntRange(min=1)
     help="Of the random choices.",
 )
 @click.option("--notes", default="", metavar="TEXT", help="Kept in the pack: say what it was trained on.")
-@click.option(
-    "--checkpoint",
-    type=click.Path(dir_okay=False),
-    metavar="FILE",
-    help="Rewritten with the pack after each round.",
-)
+@click.option("--resume", is_flag=True, help="Go on with a pack's interrupted training.")
+@click.option("--atoms", type=_POSITIVE, metavar="N", help="How many a pack's finest level has.")
+@click.option("--atom-size", type=_POSITIVE, metavar="PIXELS", help="Their side.")
+@click.option("--strides", callback=_whole_numbers, metavar="4,4,2", help="A pack's levels, fine to coarse.")
 @click.option(
     "--method", type=click.Choice(_METHODS), default="admm", show_default=True, help="A bank's update."
 )
@@ -81,6 +94,7 @@ _POSITIVE = click.IntRange(min=1)
     metavar="N",
     help="A bank sees this much of each picture's middle.",
 )
+@options.scheduler_option
 @options.threads_option
 @options.force_option
 @options.quiet_option
@@ -88,11 +102,16 @@ def command(
     paths: tuple[str, ...],
     output: str,
     kind: Any,
-    start: str,
+    start: str | None,
+    minutes: float | None,
     steps: int | None,
     seed: int,
     notes: str,
-    checkpoint: str | None,
+    resume: bool,
+    atoms: int | None,
+    atom_size: int | None,
+    strides: tuple[int, ...] | None,
+    scheduler: str | None,
     threads: int | None,
     force: bool,
     quiet: bool,
@@ -101,8 +120,16 @@ def command(
     """Train a pack's atoms, context networks and filters, or a bank. Folders are searched for pictures."""
     _refuse_options(set(bank_settings) if kind == "pack" else _PACK_ONLY, kind)
     if kind == "pack":
-        _train_pack(
-            paths, output, start, steps or _PACK_STEPS, seed, notes, checkpoint, threads, force, quiet
+        from csccodec.cli.learn_pack import learn_pack
+        from csccodec.training.driver import Plan
+        from csccodec.training.shapes import Shape
+
+        if minutes is not None and not math.isfinite(minutes):
+            raise click.UsageError(f"--minutes must be a number, not {minutes}")
+        budget = steps or math.inf, minutes or (math.inf if steps else _MINUTES)
+        plan = Plan(*budget, seed, start, Shape(strides, atoms, atom_size), notes=notes)
+        learn_pack(
+            paths, output, plan, resume=resume, scheduler=scheduler, threads=threads, force=force, quiet=quiet
         )
         return
     if kind == "upscale":
@@ -143,44 +170,3 @@ def _train_upscaler(
     save_bank(bank, output, overwrite=force)
     if not quiet:
         say(f"{output}: a bank for csc upscale, from {len(pictures)} pictures")
-
-
-def _train_pack(
-    paths: tuple[str, ...],
-    output: str,
-    start: str,
-    steps: int,
-    seed: int,
-    notes: str,
-    checkpoint: str | None,
-    threads: int | None,
-    force: bool,
-    quiet: bool,
-) -> None:
-    import numpy as np
-    from threadpoolctl import threadpool_limits
-
-    from csccodec.basis.file import read_pack, write_pack
-    from csccodec.basis.lookup import load_pack
-    from csccodec.media import find_pictures
-    from csccodec.parallel import thread_count
-    from csccodec.training.crops import Crops, read_pictures
-    from csccodec.training.learning import learn_pack, total_progress
-
-    for path in filter(None, (output, checkpoint)):
-        check_output(path, force)
-    first = None if start == "scratch" else load_pack(start)
-    crops = Crops(read_pictures(find_pictures(paths)), np.random.default_rng(seed))
-    with (
-        threadpool_limits(1),
-        progress_bar(total_progress(steps, first), "training", unit="round", quiet=quiet) as advance,
-    ):
-        for pack in learn_pack(crops, steps, first, threads=thread_count(threads), advance=advance):
-            data = write_pack(replace(pack, notes=notes))
-            if checkpoint:
-                with atomic_output(checkpoint, overwrite=True) as file:
-                    file.write(data)
-    with atomic_output(output, force) as file:
-        file.write(data)
-    if not quiet:
-        say(f"{output}: basis pack {read_pack(data).id.hex()}, {len(data):,} bytes")

@@ -44,9 +44,7 @@ def encode_lossy(
         return len(payload) + overhead(len(payload))
 
     def quality(payload: bytes) -> float:
-        return _psnr(
-            pixels, decode_lossy(payload, pack, pixels.shape, pixels.dtype, threads=threads), visible
-        )
+        return psnr(pixels, decode_lossy(payload, pack, pixels.shape, pixels.dtype, threads=threads), visible)
 
     area = pixels.shape[0] * pixels.shape[1]
     if settings.psnr is not None:
@@ -133,7 +131,7 @@ def _search(
     return trials
 
 
-def _psnr(original: np.ndarray, decoded: np.ndarray, visible: np.ndarray | None) -> float:
+def psnr(original: np.ndarray, decoded: np.ndarray, visible: np.ndarray | None = None) -> float:
     total, count = 0.0, 0
     for rows in (slice(*band) for band in bands(original.shape[:2])):
         errors = original[rows].astype(np.float64) - decoded[rows]

@@ -37,10 +37,15 @@ class Source:
         return self.colour.planes(self.pixels[rows, columns])
 
 
-def analyse(pixels: np.ndarray, tune: str = "psnr") -> Source:
+def used_range(pixels: np.ndarray) -> tuple[int, int]:
     """16-bit samples are coded over the range that they use, since many sensors fill only a part of it."""
     black, white = (int(pixels.min()), int(pixels.max())) if pixels.itemsize > 1 else (0, 255)
     black = min(black, 65535 - 255)
+    return black, max(white, black + 255)
+
+
+def analyse(pixels: np.ndarray, tune: str = "psnr", levels: tuple[int, int] | None = None) -> Source:
+    """A crop is given the `levels` of its whole picture."""
     if pixels.shape[2] == 1:
         axes = np.ones((1, 1))
     else:
@@ -49,7 +54,7 @@ def analyse(pixels: np.ndarray, tune: str = "psnr") -> Source:
             if tune == "perceptual"
             else _principal_axes(pixels)
         )
-    return Source(pixels, Colour(np.rint(axes * AXIS_ONE).astype(np.int8), black, max(white, black + 255)))
+    return Source(pixels, Colour(np.rint(axes * AXIS_ONE).astype(np.int8), *(levels or used_range(pixels))))
 
 
 def _principal_axes(pixels: np.ndarray) -> np.ndarray:

@@ -1,50 +1,57 @@
 """Training the context networks on the records of real encodes."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from csccodec.kernels.network_layout import record_fields, record_size
-from csccodec.training.context_model import (
-    from_integers,
-    initial_parameters,
-    loss_and_gradients,
-    refit_activity,
-    to_integers,
-)
+from csccodec.kernels.network_layout import record_fields
+from csccodec.training.context_model import loss_and_gradients, refit_activity
 from csccodec.training.optimiser import Adam
 
-BATCH = 768
-ACTIVITY_SAMPLE = 1500  # positions that each picture gives to the fit of the run score
+BATCH = 512
+ACTIVITY_SAMPLE = 1000  # positions that each plane gives to the fit of the run score
+ACTIVITY_BATCH = 12_000
 
 
-class ContextLearner:
-    """One network, and a ring of the most recent records."""
+@dataclass(frozen=True)
+class Records:
+    """What one plane of one level teaches."""
 
-    def __init__(
-        self, atoms: int, start: np.ndarray | None, capacity: int, random: np.random.Generator
-    ) -> None:
-        self.atoms, self.random = atoms, random
-        parameters = initial_parameters(atoms, random) if start is None else from_integers(start, atoms)
-        self.optimiser = Adam(parameters, decay=0.02)
-        self._records = np.zeros((capacity, record_size(atoms)), np.int16)
-        self._seen = 0
-        self._samples: list[np.ndarray] = []
+    priced: np.ndarray  # (n, record size): all but the empty positions in runs, which never reach the network
+    sample: np.ndarray  # the same, of any positions
 
-    def remember(self, records: np.ndarray) -> None:
-        """Take (n, record size) records. Empty positions in runs never reach the network."""
-        self._samples.append(records[self.random.integers(len(records), size=ACTIVITY_SAMPLE)])
-        fields = record_fields(records, self.atoms)
-        useful = records[(fields["in_run"] == 0) | fields["codes"].any(axis=1)]
-        self._records[(self._seen + np.arange(len(useful))) % len(self._records)] = useful
-        self._seen += len(useful)
+    @staticmethod
+    def of(records: np.ndarray, atoms: int, random: np.random.Generator) -> "Records":
+        records = records.reshape(-1, records.shape[-1])
+        fields = record_fields(records, atoms)
+        priced = records[(fields["in_run"] == 0) | fields["codes"].any(axis=1)]
+        return Records(priced, records[random.permutation(len(records))[:ACTIVITY_SAMPLE]])
 
-    def train(self, steps: int, rate: float) -> None:
-        if self._samples:
-            fields = record_fields(np.concatenate(self._samples), self.atoms)
-            refit_activity(self.optimiser.parameters, fields["activity"], np.any(fields["codes"], axis=1))
-            del self._samples[:-100]
-        for _ in range(steps if self._seen else 0):
-            batch = self._records[self.random.integers(min(self._seen, len(self._records)), size=BATCH)]
-            self.optimiser.step(loss_and_gradients(self.optimiser.parameters, batch)[1], rate)
 
-    def network(self) -> np.ndarray:
-        return to_integers(self.optimiser.parameters)
+def draw_batches(records: Sequence[Records], steps: int, random: np.random.Generator) -> Records:
+    """Only what `steps` will use, since a job's records are copied to its worker."""
+    return Records(
+        _drawn([part.priced for part in records], steps * BATCH, random),
+        _drawn([part.sample for part in records], ACTIVITY_BATCH, random),
+    )
+
+
+def _drawn(parts: Sequence[np.ndarray], count: int, random: np.random.Generator) -> np.ndarray:
+    sizes = np.array([len(part) for part in parts])
+    counts = random.multinomial(count, sizes / sizes.sum())
+    rows = [
+        part[random.choice(len(part), n, replace=n > len(part))]
+        for part, n in zip(parts, counts, strict=True)
+    ]
+    return np.concatenate(rows)[random.permutation(count)]
+
+
+def train_network(optimiser: Adam, batches: Records, rate: float) -> Adam:
+    """Returns the optimiser, since it may run in another process."""
+    parameters = optimiser.parameters
+    fields = record_fields(batches.sample, parameters["mean"].shape[1])
+    refit_activity(parameters, fields["activity"], fields["codes"].any(axis=1))
+    for start in range(0, len(batches.priced), BATCH):
+        optimiser.step(loss_and_gradients(parameters, batches.priced[start : start + BATCH])[1], rate)
+    return optimiser

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from csccodec.training.filter_model import Design, keep_in_range, loss_and_gradients
 from csccodec.training.optimiser import Adam
@@ -24,20 +23,22 @@ def example(decoded: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return blocks.transpose(0, 2, 4, 1, 3, 5).reshape(2, blocks.shape[2], blocks.shape[4], -1)
 
 
-def train(
-    optimisers: Sequence[Adam], examples: np.ndarray, steps: Sequence[int], rates: Sequence[float], seed: int
-) -> Sequence[Adam]:
-    """Returns the optimisers, since it may run in another process."""
-    random, examples = np.random.default_rng(seed), examples.astype(np.float32)
-    bounds = len(examples), *(side - PATCH_SIDE + 1 for side in examples.shape[2:4])
-    with threadpool_limits(1):
-        for optimiser, count, rate in zip(optimisers, steps, rates, strict=True):
-            channels = optimiser.parameters["weights0"].shape[2]
-            for _ in range(count):
-                corners = random.integers(bounds, size=(BATCH, 3))
-                patches = [
-                    examples[n, :, y : y + PATCH_SIDE, x : x + PATCH_SIDE, :channels] for n, y, x in corners
-                ]
-                optimiser.step(loss_and_gradients(optimiser.parameters, *np.stack(patches, axis=1))[1], rate)
-                keep_in_range(optimiser.parameters)
-    return optimisers
+def draw_batches(
+    optimiser: Adam, examples: Sequence[np.ndarray], steps: int, random: np.random.Generator
+) -> np.ndarray:
+    """(steps, 2, BATCH, side, side, the filter's channels)"""
+    channels = optimiser.parameters["weights0"].shape[2]
+    batches = np.empty((steps, 2, BATCH, PATCH_SIDE, PATCH_SIDE, channels), np.float16)
+    for step, place in np.ndindex(steps, BATCH):
+        chosen = examples[random.integers(len(examples))]
+        y, x = random.integers(np.array(chosen.shape[1:3]) - PATCH_SIDE + 1)
+        batches[step, :, place] = chosen[:, y : y + PATCH_SIDE, x : x + PATCH_SIDE, :channels]
+    return batches
+
+
+def train_filter(optimiser: Adam, batches: np.ndarray, rate: float) -> Adam:
+    """Returns the optimiser, since it may run in another process."""
+    for batch in batches:
+        optimiser.step(loss_and_gradients(optimiser.parameters, *batch.astype(np.float32))[1], rate)
+        keep_in_range(optimiser.parameters)
+    return optimiser

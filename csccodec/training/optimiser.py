@@ -3,6 +3,7 @@
 import numpy as np
 
 Tensors = dict[str, np.ndarray]
+WARM_UP = 50  # steps; the first ones know little of the gradients' sizes, and would undo a trained start
 
 
 class Adam:
@@ -14,6 +15,7 @@ class Adam:
     def step(self, gradients: Tensors, rate: float) -> None:
         """Move the parameters in place."""
         self._count += 1
+        rate *= min(self._count / WARM_UP, 1)
         size = rate * (1 - 0.99**self._count) ** 0.5 / (1 - 0.9**self._count)
         for name, gradient in gradients.items():
             mean, square, value = self._means[name], self._squares[name], self.parameters[name]

@@ -1,71 +1,133 @@
+import os
+import re
+import signal
+import time
+from pathlib import Path
+
 import numpy as np
 import pytest
 from PIL import Image
 
 import csccodec
-from csccodec.basis.file import read_pack, write_pack
-from csccodec.cli.main import main
-from csccodec.errors import InputError
-from csccodec.training import atoms, crops, learning
-from csccodec.training.crops import Crops
+from csccodec.basis.lookup import load_pack
+from csccodec.cli.main import Stopped
+from csccodec.training import tables
+from csccodec.training.checkpoint import load_checkpoint
+
+pytestmark = pytest.mark.usefixtures("small_steps")
 
 
-@pytest.fixture
-def short_rounds(monkeypatch):
-    for name, value in {
-        "ATOM_STEPS_A_ROUND": 2,
-        "CROP_SIDE": 96,
-        "CROPS_A_ROUND": 4,
-        "CROPS_A_POLISH": 2,
-        "RECORDS_KEPT": 5000,
-        "CONTEXT_STEPS": ((20, 10), (5, 5)),
-        "FILTER_STEPS": (2, 1),
-    }.items():
-        monkeypatch.setattr(learning, name, value)
-    monkeypatch.setattr(atoms, "CROPS_A_STEP", 2)
+def weave(seed):
+    """Two gratings under smooth noise: nothing like a photograph."""
+    random, (down, across) = np.random.default_rng(seed), np.indices((96, 96))
+    shade = np.asarray(Image.fromarray(random.random((7, 7), np.float32)).resize((96, 96), Image.BICUBIC))
+    waves = np.sin(1.1 * down + 0.7 * across + 6 * shade) + np.sin(0.5 * down - 1.3 * across + 3 * shade)
+    return np.rint(128 + 50 * shade.clip(0, 1) * waves).astype(np.uint8)
 
 
-@pytest.mark.usefixtures("short_rounds")
-def test_training_from_scratch_makes_files_smaller(astronaut):
-    source, unseen = Crops([astronaut[:, :320]], np.random.default_rng(0)), astronaut[100:260, 330:490]
-    packs = [
-        read_pack(write_pack(pack)) for pack in learning.learn_pack(source, 5, None, threads=1, advance=int)
-    ]
-    first, last = (
-        len(csccodec.encode(unseen, basis=pack, psnr=36, tune="psnr", effort=2))
-        for pack in (packs[0], packs[-1])
+@pytest.fixture(autouse=True)
+def _weaves(csc):
+    os.mkdir("in")
+    for seed in range(6):
+        Image.fromarray(weave(seed)).save(f"in/{seed}.png")
+
+
+def test_a_trained_pack_makes_unseen_files_smaller_and_says_so(csc):
+    outcome = csc("learn-basis in -o own.cscb --steps 16 -j 1 --notes weaves")
+    trained, shipped = (
+        len(csccodec.encode(weave(9), basis=basis, psnr=36, tune="psnr")) for basis in ("own.cscb", "photo")
     )
-    assert last < 0.97 * first
+    assert trained < 0.95 * shipped
+    assert re.search(r"% smaller than with \w+\n.*% smaller than with JPEG\n.*after [\d,]+ such", outcome.err)
+    assert load_pack("own.cscb").notes == "weaves"
+    assert not os.path.exists("own.cscb.checkpoint")
 
 
-@pytest.mark.usefixtures("short_rounds")
-def test_the_command_repeats_with_a_seed_and_skips_what_it_cannot_read(
-    astronaut, tmp_path, capsys, monkeypatch
-):
-    monkeypatch.chdir(tmp_path)
-    Image.fromarray(astronaut[:50, :70]).save("small.png")
-    Image.fromarray(astronaut[..., 0].astype(np.uint16) * 200).save("deep.png")
-    (tmp_path / "broken.png").write_bytes(b"\x89PNG")
-    runs = {"a": "--seed 3 -j 1", "b": "--seed 3 -j 2 --checkpoint last", "c": "--seed 4 -j 1"}
-    for name, flags in runs.items():
-        assert main(f"learn-basis . -o {name} --steps 2 {flags}".split()) == 0
-    a, b, c, last = ((tmp_path / name).read_bytes() for name in (*runs, "last"))
-
-    assert a == b == last != c
-    assert capsys.readouterr().err.count("skipped broken.png") == 3
-    assert main(["learn-basis", ".", "-o", "a"]) == 1
-    assert (tmp_path / "a").read_bytes() == a
-    assert main(["encode", "small.png", "--basis", "a"]) == main(["verify", "small.csc", "--basis", "a"]) == 0
+def test_a_seed_gives_the_same_pack_on_any_number_of_processes(csc, astronaut):
+    Image.fromarray(astronaut[:50, :70]).save("in/small.png")
+    Image.fromarray(weave(7).astype(np.uint16) * 16).save("in/deep.png")
+    Path("in/broken.png").write_bytes(b"\x89PNG")
+    for name, flags in {"a": "--seed 3 -j 1", "b": "--seed 3 -j 2", "c": "--seed 4 -j 1"}.items():
+        outcome = csc(f"learn-basis in -o {name} --steps 4 {flags}")
+        assert (outcome.code, outcome.err.count("skipped in/broken.png")) == (0, 1)
+    assert Path("a").read_bytes() == Path("b").read_bytes() != Path("c").read_bytes()
 
 
-def test_no_pictures_is_an_error():
-    with pytest.raises(InputError, match="no readable picture"):
-        Crops([], np.random.default_rng(0))
+def test_training_that_does_harm_returns_its_start(csc, monkeypatch):
+    monkeypatch.setattr(tables, "NETWORK_RATE", 30.0)
+    outcome = csc("learn-basis in -o own.cscb --from photo --steps 3 -j 1")
+    assert "nothing better" in outcome.err
+    assert load_pack("own.cscb").id == load_pack("photo").id
 
 
-def test_a_bounded_sample_of_tiles_comes_from_all_the_pictures(monkeypatch):
-    monkeypatch.setattr(crops, "MOST_TILES", 20)
-    source = Crops((np.full((4, 4, 1), index, np.uint8) for index in range(200)), np.random.default_rng(0))
-    seen = {int(source.take(8)[0, 0, 0]) for _ in range(400)}
-    assert len(seen) == 20
-    assert min(seen) < 50 < 150 < max(seen)
+def test_an_interrupted_training_keeps_its_best_and_goes_on(csc, monkeypatch):
+    step, seen = tables.TableLearner.step, []
+
+    def step_until_stopped(self, progress, executor):
+        seen.append(progress)
+        if len(seen) == 5:
+            raise Stopped(signal.SIGINT)
+        step(self, progress, executor)
+
+    monkeypatch.setattr(tables.TableLearner, "step", step_until_stopped)
+    line = "learn-basis in -o own.cscb --steps 8 -j 1"
+    assert csc(line).code == 130
+    assert load_pack("own.cscb").id == load_checkpoint("own.cscb.checkpoint").best.id != load_pack("photo").id
+    assert "pass --resume" in csc(line).err
+    assert "own.cscb.checkpoint: it is of a training with other" in csc(f"{line} --resume --seed 1").err
+    assert csc(f"{line} --resume").code == 0
+    assert seen[4:] == [0.5, 0.5, 0.625, 0.75, 0.875]
+    assert "no such checkpoint" in csc(f"{line} --resume").err
+
+
+def test_ctrl_c_ends_every_process_without_a_traceback(start_csc):
+    process = start_csc("learn-basis in -o own.cscb -j 2", start_new_session=True)
+    while process.poll() is None and not os.path.exists("own.cscb.checkpoint"):
+        time.sleep(0.05)
+    os.killpg(process.pid, signal.SIGINT)
+    lines = process.communicate()[1].decode().splitlines()
+    assert (process.returncode, len(lines)) == (130, 2)
+    assert load_pack("own.cscb").levels
+
+
+def test_minutes_end_a_training_before_its_steps(csc):
+    assert "after 0 steps" in csc("learn-basis in -o own.cscb --steps 1000 --minutes 1e-9 -j 1").err
+
+
+@pytest.mark.parametrize(
+    ("flags", "shape"),
+    [
+        ("--atoms 18", [(18, 20, 20), (15, 20, 20), (3, 10, 10)]),
+        ("--strides 2,4 --atom-size 6", [(3, 6, 6), (15, 12, 12)]),
+        ("--from scratch --strides 4,2 --atom-size 4", [(15, 4, 4), (3, 2, 2)]),
+    ],
+)
+def test_another_shape_codes_pictures(csc, flags, shape):
+    assert csc(f"learn-basis in -o own.cscb --steps 3 -j 1 {flags}").code == 0
+    assert [level.atoms.shape for level in load_pack("own.cscb").levels] == shape
+    decoded = csccodec.decode(csccodec.encode(weave(9), basis="own.cscb", quality=95), basis="own.cscb")
+    assert np.abs(decoded - weave(9).astype(int)).mean() < 4
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("in --atoms 3", "--atoms must be from 15 to 64"),
+        ("in --strides 3", "--strides takes"),
+        ("in --strides x", "not a list"),
+        ("in --atom-size 8", "--atom-size must be one of 4, 12, 20"),
+        ("in --minutes inf", "must be a number"),
+        ("in --from a.png", "a.png: not a basis pack"),
+        ("empty", "no readable picture"),
+    ],
+)
+def test_bad_input_gets_one_line_and_no_output(csc, line, cause):
+    os.mkdir("empty")
+    outcome = csc(f"learn-basis -o own.cscb -j 1 {line}")
+    assert (outcome.code > 0, outcome.err.count("\n"), cause in outcome.err) == (True, 1, True)
+    assert not list(Path().glob("own*"))
+
+
+def test_one_blank_picture_is_enough_to_finish(csc):
+    Image.new("L", (40, 1), 200).save("blank.png")
+    assert "nothing better" in csc("learn-basis blank.png -o own.cscb --steps 3 -j 1").err

@@ -1,6 +1,6 @@
-"""Learning a cascade's atoms and rate weights by stochastic gradient steps on small crops."""
+"""The first sketch of new atoms, by gradient steps on small crops that ADMM alone codes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,17 +9,10 @@ from scipy import fft, linalg
 from csccodec.sparse.cascade import Cascade, Stage
 from csccodec.sparse.cascade_inference import Inference
 from csccodec.sparse.cascade_prior import RateWeights, parent_totals
-from csccodec.still.source import analyse
-from csccodec.training import wavelet
-from csccodec.training.crops import Crops
 
-STRIDES = (4, 4, 2)
-CROP_SIDE, CROPS_A_STEP = 128, 12
 QUANTISER_STEPS = (10, 50)  # fine, and on sharp crops: an atom that goes unused drifts into a blob
 SOFT_SHARE = 0.25  # of the steps; integer codes then teach the atoms what rounding costs
 SOFT_RATE, INTEGER_RATE = 0.6, 0.2
-POLISH_RATES = (0.6, 0.25, 0.1)  # by level, as a share of the least-squares move
-SCANT_ENERGY = 3000  # in squared steps
 MOMENTUM = 0.8
 LONGEST_MOVE = 0.15
 
@@ -40,24 +33,6 @@ def normalised(stages: Sequence[Stage]) -> list[Stage]:
     return result
 
 
-def learn_atoms(crops: Crops, steps: int) -> Iterator["AtomLearner"]:
-    """Start from the wavelet, and yield the learner after each step."""
-    stages = normalised([Stage(stride, wavelet.atoms(stride), wavelet.lowpass(stride)) for stride in STRIDES])
-    learner = AtomLearner(stages, [RateWeights.initial(len(stage.atoms)) for stage in stages])
-    for share in np.arange(steps) / steps:
-        planes = np.array(
-            [analyse(crops.varied(CROP_SIDE, softened=0)).planes(slice(None))[0] for _ in range(CROPS_A_STEP)]
-        )
-        planes /= np.exp(
-            np.interp(crops.random.random((CROPS_A_STEP, 1, 1)), (0, 1), np.log(QUANTISER_STEPS))
-        )
-        integers = share >= SOFT_SHARE
-        learner.step(
-            planes, float(INTEGER_RATE * (1 - share) / (1 - SOFT_SHARE) if integers else SOFT_RATE), integers
-        )
-        yield learner
-
-
 def periodic_part(crops: np.ndarray) -> np.ndarray:
     """Remove the smooth field that carries each crop's wrap-around edge, lest the atoms learn that edge."""
     jumps = np.zeros_like(crops)
@@ -73,16 +48,19 @@ def periodic_part(crops: np.ndarray) -> np.ndarray:
     return (crops - fft.irfft2(fft.rfft2(jumps) / laplacian, (height, width))).astype(np.float32)
 
 
-class AtomLearner:
-    """Learns the first level's atoms. Levels of its stride share them: a crop holds few coarse samples."""
+class Sketcher:
+    """Learns the first level's atoms. Levels of its shape share them: a crop holds few coarse samples."""
 
     def __init__(self, stages: Sequence[Stage], weights: Sequence[RateWeights]) -> None:
         self.stages, self.weights = list(stages), list(weights)
         self._velocity = np.zeros_like(stages[0].atoms)
 
-    def step(self, crops: np.ndarray, rate: float, integers: bool) -> None:
-        """Code (count, side, side) crops that are in units of their steps, and move the atoms."""
-        signal = periodic_part(crops)
+    def step(self, crops: np.ndarray, progress: float, random: np.random.Generator) -> None:
+        """Code (count, side, side) crops and move the atoms. `progress` runs from 0 to 1."""
+        integers = progress >= SOFT_SHARE
+        rate = INTEGER_RATE * (1 - progress) / (1 - SOFT_SHARE) if integers else SOFT_RATE
+        steps = np.exp(np.interp(random.random((len(crops), 1, 1)), (0, 1), np.log(QUANTISER_STEPS)))
+        signal = periodic_part(crops / steps)
         cascade = Cascade(self.stages, signal.shape[1:])
         inference = Inference(cascade, self.weights, signal, [1.0] * len(self.stages))
         inference.soften(4)
@@ -107,32 +85,7 @@ class AtomLearner:
         length = np.sqrt(np.square(move).sum(axis=(1, 2), keepdims=True))
         self._velocity = MOMENTUM * self._velocity + move * (LONGEST_MOVE / np.maximum(length, LONGEST_MOVE))
         first = replace(self.stages[0], atoms=self.stages[0].atoms + rate * self._velocity)
-        self.stages = normalised([first if stage.stride == first.stride else stage for stage in self.stages])
-
-
-class AtomPolisher:
-    """Moves every level's atoms, lengths included, to fit the codes that the real encoder chose."""
-
-    def __init__(self, stages: Sequence[Stage]) -> None:
-        self.stages = list(stages)
-        self._observed: list[list[tuple[np.ndarray, np.ndarray]]] = []
-        self._usual: list[np.ndarray] = []
-
-    def observe(self, gradients: Sequence[tuple[np.ndarray, np.ndarray]], step: float) -> None:
-        """Take one encode's `Sweeper.atom_gradients`."""
-        self._observed.append([(gradient / step**2, energy / step**2) for gradient, energy in gradients])
-
-    def move(self) -> None:
-        spacing = 1
-        for level, observed in enumerate(zip(*self._observed, strict=True)):
-            stage = self.stages[level]
-            gradient, energy = (np.sum(part, axis=0) for part in zip(*observed, strict=True))
-            if level == len(self._usual):
-                self._usual.append(energy)
-            self._usual[level] = 0.8 * self._usual[level] + 0.2 * energy
-            # An atom that was seldom used has a noisy gradient, and so moves less.
-            weight = np.maximum(energy, self._usual[level]) + SCANT_ENERGY / spacing**2
-            move = POLISH_RATES[min(level, len(POLISH_RATES) - 1)] * gradient / weight[:, None, None]
-            self.stages[level] = replace(stage, atoms=stage.atoms + move / spacing)
-            spacing *= stage.stride
-        self._observed = []
+        shape = first.stride, first.atoms.shape
+        self.stages = normalised(
+            [first if (old.stride, old.atoms.shape) == shape else old for old in self.stages]
+        )

@@ -1,0 +1,103 @@
+"""`csc learn-basis` for a codec pack."""
+
+import math
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+
+from csccodec.basis.file import write_pack
+from csccodec.basis.lookup import load_pack
+from csccodec.cli.main import Stopped
+from csccodec.cli.messages import say
+from csccodec.cli.progress import progress_bar
+from csccodec.errors import InputError
+from csccodec.media import find_pictures
+from csccodec.media.naming import about_file
+from csccodec.media.output import atomic_output, check_output, is_stream, output_name
+from csccodec.training.checkpoint import load_checkpoint, save_checkpoint
+from csccodec.training.domain import Domain
+from csccodec.training.driver import SCRATCH, Plan, Report, Training
+from csccodec.training.pictures import Pictures
+from csccodec.training.workers import open_workers
+
+
+def learn_pack(
+    paths: Sequence[str],
+    output: str,
+    plan: Plan,
+    *,
+    resume: bool = False,
+    scheduler: str | None = None,
+    threads: int | None = None,
+    force: bool = False,
+    quiet: bool = False,
+) -> None:
+    checkpoint = None if is_stream(output) else f"{output}.checkpoint"
+    saved = load_checkpoint(f"{output}.checkpoint") if resume else None
+    force = force or resume  # the interrupted run wrote its best pack there
+    if checkpoint and not force and os.path.exists(checkpoint):
+        raise InputError(
+            f"{checkpoint}: a training was interrupted; pass --resume to go on, or -f to start again"
+        )
+    check_output(output, force)
+    if plan.start not in (None, SCRATCH):
+        load_pack(plan.start)  # refused before any picture is read
+    domain = _domain(paths, plan.seed)
+    with open_workers(scheduler, threads) as executor:
+        training = Training(domain, plan, executor)
+        if saved:
+            with about_file(f"{output}.checkpoint"):
+                training.resume(saved)
+        try:
+            _run(training, checkpoint, quiet)
+        except Stopped:
+            if checkpoint:
+                _write(training, output, force)
+                say(f"{output} holds the best pack so far; add --resume to the same command to go on")
+            raise
+        size = _write(training, output, force)
+        if checkpoint:
+            with suppress(FileNotFoundError):
+                os.unlink(checkpoint)
+        if not quiet:
+            pack, steps = training.result(), training.state.steps
+            say(f"{output_name(output)}: basis pack {pack.id.hex()}, {size:,} bytes, after {steps} steps")
+            _tell(training.report(), domain)
+
+
+def _domain(paths: Sequence[str], seed: int) -> Domain:
+    return Pictures(find_pictures(paths), seed)
+
+
+def _run(training: Training, checkpoint: str | None, quiet: bool) -> None:
+    shown = 0
+    with progress_bar(100, "training", unit="%", quiet=quiet) as advance:
+
+        def show(progress: float) -> None:
+            nonlocal shown
+            while shown < math.floor(100 * progress):
+                advance()
+                shown += 1
+
+        training.run(show, lambda state: checkpoint and save_checkpoint(state, checkpoint))
+
+
+def _write(training: Training, output: str, force: bool) -> int:
+    with atomic_output(output, force) as file:
+        return file.write(write_pack(training.result()))
+
+
+def _tell(report: Report, domain: Domain) -> None:
+    if not report.improved:
+        say("Training found nothing better, so this is the pack that it started from.")
+    count = len(domain.held_out)
+    say(f"On {count} {domain.noun}{'s' * (count != 1)} set aside, at equal PSNR, files are")
+    for name, change in ((report.shipped, report.against_shipped), (domain.peer, report.against_peer)):
+        if change is None:
+            say(f"  not comparable with {name}'s")
+        else:
+            say(f"  {abs(change):.1f}% {'larger' if change > 0 else 'smaller'} than with {name}")
+    if report.pays_after:
+        say(f"The pack pays for its own size after {report.pays_after:,} such {domain.noun}s.")
+    else:
+        say(f"The pack never pays for its own size: use {report.shipped}.")

@@ -1,0 +1,76 @@
+"""Encoding crops with the real encoder, and keeping what each part of the pack can learn from that."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from csccodec.basis.pack import Pack
+from csccodec.sparse.cascade_inference import Schedule
+from csccodec.sparse.cascade_prior import RateWeights
+from csccodec.still.atom_fit import Gradients
+from csccodec.still.colour import SIGNAL_ONE
+from csccodec.still.lossy_encoder import Effort, search
+from csccodec.still.quantiser import STEP_ONE
+from csccodec.still.source import analyse
+from csccodec.still.sweeps import Sweeper
+from csccodec.still.tuning import Tuning
+from csccodec.still.windows import rate_weights
+from csccodec.training import filters
+from csccodec.training.context import Records
+from csccodec.training.crops import Crop
+from csccodec.training.lowpass import lowpass_moments
+
+EFFORT = Effort(Schedule(2, 0), 2, None)
+USUAL_STEP = 24
+
+
+@dataclass(frozen=True)
+class Lesson:
+    records: list[list[list[Records]]]  # by level, for the first plane's network and for the other
+    example: np.ndarray  # for the filters
+    gradients: Gradients | None  # only of --tune psnr, whose cost is the plain squared error
+    lowpass: tuple[np.ndarray, np.ndarray] | None
+    weights: list[RateWeights]
+
+
+Exercise = Callable[[Pack], Lesson]
+
+
+def work_through(pack: Pack, exercises: Sequence[Exercise]) -> list[Lesson]:
+    return [exercise(pack) for exercise in exercises]
+
+
+def encode_crop(crop: Crop, step: float, tune: str, seed: int, pack: Pack) -> Lesson:
+    source = analyse(crop.pixels, tune, crop.levels)
+    tuning, random = Tuning(source, len(pack.levels), tune), np.random.default_rng(seed)
+    found = search(source, pack, tuning.quantiser(step), EFFORT, tuning.sparsity, 1)
+    records = []
+    for index, (level, coarse) in enumerate(zip(pack.levels, found.coarse, strict=True)):
+        planes = [
+            Records.of(part, len(level.atoms), random)
+            for part in found.pyramid.coded(index, coarse).records()
+        ]
+        records.append([planes[:1], planes[1:]])
+    units = found.pyramid.neutral_steps()[:, None, None] / np.float32(STEP_ONE)
+    example = filters.example((source.planes(slice(None)) - found.residual) / units, found.residual / units)
+    gradients = lowpass = None
+    if tune == "psnr":
+        # A bit saved is a larger share of a small file, so coarse steps count for more.
+        scale = 1 / (step * USUAL_STEP)
+        gradients = [(scale * gradient, scale * energy) for gradient, energy in found.atom_gradients()]
+        pull, spread = lowpass_moments(found.pyramid.grids[0], found.coarse[0] / SIGNAL_ONE, found.residual)
+        lowpass = scale * pull, scale * spread
+    return Lesson(records, example, gradients, lowpass, _refitted_weights(pack, found))
+
+
+def _refitted_weights(pack: Pack, found: Sweeper) -> list[RateWeights]:
+    magnitudes = [np.abs(codes[:, 1:-1, 1:-1], dtype=np.float32) for codes in found.pyramid.codes]
+    weights = []
+    for index, (level, own) in enumerate(zip(pack.levels, magnitudes, strict=True)):
+        parents = np.ones(own.shape[:-1], np.float32)
+        if index + 1 < len(magnitudes):
+            rows, columns = (np.arange(side) // pack.levels[index + 1].stride for side in own.shape[1:3])
+            parents = magnitudes[index + 1].sum(axis=-1)[:, rows][:, :, columns]
+        weights.append(rate_weights(level).refitted(own, parents, 0.3))
+    return weights

@@ -1,0 +1,104 @@
+"""Still pictures as a domain of training."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+import csccodec
+from csccodec.basis.pack import Pack
+from csccodec.compare.peers import jpeg
+from csccodec.executor import Executor
+from csccodec.still.rate_control import psnr
+from csccodec.still.source import analyse, used_range
+from csccodec.still.windows import rate_weights, stages
+from csccodec.training.assembly import integer_levels
+from csccodec.training.crops import Crop, CropSource
+from csccodec.training.domain import Atoms, Learner, Point
+from csccodec.training.lessons import Exercise, encode_crop
+from csccodec.training.sketching import Sketcher
+from csccodec.training.tables import TableLearner
+
+PIXELS_A_STEP, MOST_CROPS_A_STEP = 12 * 256 * 256, 48
+QUANTISER_STEPS = (8, 80)  # the range that crops are coded in
+PERCEPTUAL_SHARE = 0.2
+SKETCH_SHARE = 0.25  # of the training
+SKETCHES_A_STEP, CROPS_A_SKETCH, SKETCH_SIDE = 12, 12, 128
+
+
+class Pictures:
+    noun, peer = "picture", "JPEG"
+    shipped: Sequence[str] = ("photo",)
+    peer_levels: Sequence[float] = (5, 12, 30, 60, 85, 95, 100)
+
+    def __init__(self, paths: Sequence[Path], seed: int) -> None:
+        self._source = CropSource(paths, seed)
+        self.held_out: Sequence[np.ndarray] = self._source.held_out
+        self.shares: Sequence[float] = self._source.shares
+
+    def learner(self, start: Pack, atoms: Atoms, random: np.random.Generator) -> Learner:
+        crops = self._source.crops(random)
+        if atoms is Atoms.SKETCH:
+            return _SketchFirst(start, crops, random)
+        return TableLearner(start, _exercises(crops, random), random, atoms is Atoms.KEEP)
+
+    @staticmethod
+    def measure(pack: Pack, pixels: np.ndarray, quality: float) -> Point:
+        data = csccodec.encode(pixels, quality=quality, tune="psnr", basis=pack, threads=1)
+        return len(data), psnr(pixels, np.atleast_3d(csccodec.decode(data, basis=pack, threads=1)))
+
+    @staticmethod
+    def measure_peer(pixels: np.ndarray, level: float) -> Point:
+        """JPEG takes 8 bits, so deeper samples are scaled to them and back."""
+        codec, (black, white) = jpeg(), used_range(pixels)
+        shallow = np.rint((pixels - np.float32(black)) * (255 / (white - black))).astype(np.uint8)
+        data = codec.encode(shallow if shallow.shape[2] == 3 else shallow[..., 0], level)
+        return len(data), psnr(pixels, np.atleast_3d(codec.decode(data)) * ((white - black) / 255) + black)
+
+
+def _exercises(crops: Iterator[Crop], random: np.random.Generator) -> Iterator[list[Exercise]]:
+    """Each step's crops, spread evenly over the quantiser steps."""
+    for first in crops:
+        chosen = [first, *islice(crops, min(PIXELS_A_STEP // len(first.pixels) ** 2, MOST_CROPS_A_STEP) - 1)]
+        places = random.permutation((np.arange(len(chosen)) + random.random(len(chosen))) / len(chosen))
+        steps = np.exp(np.interp(places, (0, 1), np.log(QUANTISER_STEPS))).tolist()
+        tunes = ["perceptual" if random.random() < PERCEPTUAL_SHARE else "psnr" for _ in chosen]
+        seeds = random.integers(1 << 62, size=len(chosen)).tolist()
+        yield [partial(encode_crop, *task) for task in zip(chosen, steps, tunes, seeds, strict=True)]
+
+
+class _SketchFirst:
+    """New atoms take shape on their own, which is far quicker, before all the tables learn together."""
+
+    def __init__(self, start: Pack, crops: Iterator[Crop], random: np.random.Generator) -> None:
+        self._start, self._crops, self._random = start, crops, random
+        self._sketcher = Sketcher(stages(start), [rate_weights(level) for level in start.levels])
+        self._tables: TableLearner | None = None
+
+    def pack(self) -> Pack:
+        if self._tables:
+            return self._tables.pack()
+        networks = [level.networks for level in self._start.levels]
+        levels = integer_levels(self._sketcher.stages, self._sketcher.weights, networks)
+        return replace(self._start, levels=levels, id=b"")
+
+    def step(self, progress: float, executor: Executor) -> None:
+        if progress >= SKETCH_SHARE:
+            exercises = _exercises(self._crops, self._random)
+            self._tables = self._tables or TableLearner(self.pack(), exercises, self._random)
+            self._tables.step((progress - SKETCH_SHARE) / (1 - SKETCH_SHARE), executor)
+            return
+        block = math.prod(level.stride for level in self._start.levels)
+        side = block * math.ceil(SKETCH_SIDE / block)
+        for _ in range(SKETCHES_A_STEP):
+            planes = [_first_plane(crop, side) for crop in islice(self._crops, CROPS_A_SKETCH)]
+            self._sketcher.step(np.array(planes), progress / SKETCH_SHARE, self._random)
+
+
+def _first_plane(crop: Crop, side: int) -> np.ndarray:
+    plane = analyse(crop.pixels[:side, :side], levels=crop.levels).planes(slice(None))[0]
+    return np.pad(plane, (0, side - len(plane)), "symmetric")
