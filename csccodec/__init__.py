@@ -1,9 +1,10 @@
-"""An image codec built on convolutional sparse coding."""
+"""An image and video codec built on convolutional sparse coding."""
 
 # The codec is imported on first use, so that `csc --help` is quick and decoding never loads the encoder.
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.errors import CscError
@@ -12,8 +13,18 @@ if TYPE_CHECKING:
     import numpy as np
 
     from csccodec.basis.lookup import Basis
+    from csccodec.video.reader import ClipReader
+    from csccodec.video.writer import ClipWriter
 
-__all__ = ["CscError", "decode", "encode"]
+__all__ = ["ClipReader", "ClipWriter", "CscError", "decode", "encode"]
+
+_HOMES = {"ClipReader": "csccodec.video.reader", "ClipWriter": "csccodec.video.writer"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def encode(

@@ -1,15 +1,18 @@
 """A clip: what holds for all of it, and the frames that stream past one at a time."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
 
+from csccodec.errors import InputError
 from csccodec.picture import Metadata
 from csccodec.sampling import Planes, Sampling
 
 DEFAULT_RATE = Fraction(25)
+_FASTEST_RATE = 10**6
 FOREVER = 0  # as a number of plays
 UNSPECIFIED = 2  # among the colour codes of ITU-T H.273
 
@@ -17,6 +20,16 @@ UNSPECIFIED = 2  # among the colour codes of ITU-T H.273
 INTERLACINGS = ("progressive", "top first", "bottom first", "mixed", "unknown")
 SITINGS = ("unknown", "centre", "left", "top left")
 RANGES = ("unknown", "limited", "full")
+
+
+def frame_rate(value: object) -> Fraction:
+    """From a number, or from text such as 30000/1001."""
+    if re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,20}|/0*[1-9][0-9]{0,8})?", str(value)):
+        rate = Fraction(str(value))
+        rate = rate if "/" in str(value) else rate.limit_denominator(1001)
+        if 0 < rate <= _FASTEST_RATE:
+            return rate
+    raise InputError(f"fps must be a rate such as 25, 12.5 or 30000/1001, not {value!r}")
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """Threads for work whose kernels release the GIL."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
 from typing import TypeVar
 
@@ -30,5 +31,27 @@ def map_threads(function: Callable[[Item], Result], items: Iterable[Item], threa
     pool = ThreadPoolExecutor(min(threads, len(items)))
     try:
         return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def stream_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Iterator[Result]:
+    """Like `map_threads`, for a stream: it holds only a few items at a time."""
+    if threads == 1:
+        yield from map(function, items)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads)
+    begun: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            begun.append(pool.submit(function, item))
+            if len(begun) > threads:
+                yield begun.popleft().result()
+        while begun:
+            yield begun.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)

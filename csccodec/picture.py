@@ -17,6 +17,13 @@ class Metadata:
     dpi: tuple[float, float] | None = None
     pixel_aspect: tuple[int, int] | None = None  # a resolution that has no unit
 
+    def summary(self) -> dict[str, int | list[float]]:
+        """The length of each byte string that is present, and the resolution itself."""
+        present = {name: value for name, value in vars(self).items() if value is not None}
+        return {
+            name: len(value) if isinstance(value, bytes) else list(value) for name, value in present.items()
+        }
+
 
 @dataclass(frozen=True)
 class Picture:

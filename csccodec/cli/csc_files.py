@@ -1,21 +1,27 @@
 """Finds and reads .csc files."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
-from csccodec.container.chunks import MAGIC
+from csccodec.container.chunks import MAGIC, is_clip
 from csccodec.errors import FormatError
 from csccodec.media.finding import head_of, visible_extension
 from csccodec.media.formats import recognise
-from csccodec.media.source import open_input
+from csccodec.media.source import open_stream
 
 
 def looks_like_csc(path: Path) -> bool:
     return visible_extension(path) == "csc" or head_of(path).startswith(MAGIC)
 
 
-def read_csc(path: str) -> bytes:
-    with open_input(path, _check_head) as file:
-        return file.read()
+@contextmanager
+def open_csc(path: str) -> Iterator[bytes | BinaryIO]:
+    """All the bytes of a still picture, or the file of a clip, which is read as it is needed."""
+    with open_stream(path) as (head, file):
+        _check_head(head)
+        yield file if is_clip(head) else file.read()
 
 
 def _check_head(head: bytes) -> None:

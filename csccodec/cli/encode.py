@@ -2,6 +2,8 @@
 
 import json
 import time
+from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -10,22 +12,25 @@ from PIL import Image
 
 from csccodec.cli import options
 from csccodec.cli.batch import check_target, make_target_folder, run_jobs
-from csccodec.cli.messages import say, show_result
+from csccodec.cli.encode_clip import at_rate, find_sequence, open_source, write_coded_clip
+from csccodec.cli.messages import say, show_result, size_in_words
 from csccodec.cli.planning import Job, assign_targets, find_jobs, is_output_folder, split_output
+from csccodec.clip import ClipSource
 from csccodec.errors import InputError
 from csccodec.executor import open_executor, portable_basis
-from csccodec.media.finding import looks_like_picture
+from csccodec.media.finding import looks_like_picture, looks_like_video
 from csccodec.media.output import STANDARD_STREAM, atomic_output, output_name
-from csccodec.media.reading import read_picture
 from csccodec.media.source import input_name
 from csccodec.media.stripping import stripped
+from csccodec.picture import Picture
 from csccodec.still.encoder import encode_picture
 from csccodec.still.settings import TUNES, Settings
+from csccodec.video.settings import ClipSettings
 
-_REPLACE_EACH_OTHER = ("quality", "size", "bpp", "psnr", "lossless")
+_REPLACE_EACH_OTHER = ("quality", "size", "bpp", "psnr", "bitrate", "lossless")
 
 
-@click.command("encode", short_help="Compress pictures to .csc files.")
+@click.command("encode", short_help="Compress pictures and clips to .csc files.")
 @click.argument("paths", nargs=-1, required=True, type=options.PATH, metavar="IN... [OUT.csc]")
 @options.output_option
 @click.option(
@@ -40,6 +45,12 @@ _REPLACE_EACH_OTHER = ("quality", "size", "bpp", "psnr", "lossless")
 )
 @click.option("--bpp", type=float, metavar="BITS", help="Instead of -q: at most this many bits per pixel.")
 @click.option("--psnr", type=float, metavar="DB", help="Instead of -q: reach this PSNR.")
+@click.option(
+    "--bitrate",
+    type=options.Amount(),
+    metavar="BITS",
+    help="Instead of -q: a clip's bits a second, as in 800k.",
+)
 @click.option("--lossless", is_flag=True, default=None, help="Instead of -q: keep every sample exactly.")
 @click.option(
     "-e",
@@ -54,12 +65,20 @@ _REPLACE_EACH_OTHER = ("quality", "size", "bpp", "psnr", "lossless")
 @click.option(
     "--beta", type=float, metavar="FACTOR", help=f"Scale the sparsity weight.  [default: {Settings.beta:g}]"
 )
+@click.option(
+    "--keyint",
+    type=int,
+    metavar="N",
+    help=f"The most frames from one key frame to the next.  [default: {ClipSettings.keyint}]",
+)
+@options.fps_option
 @options.conversion_options
 @options.scheduler_option
 @options.json_option
 def command(
     paths: tuple[str, ...],
     output: str | None,
+    fps: Fraction | None,
     basis: str | None,
     strip: bool,
     max_pixels: int,
@@ -71,15 +90,23 @@ def command(
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Compress PNG, JPEG, WebP, AVIF, TIFF, BMP, GIF or PNM pictures.
+    """Compress pictures (PNG, JPEG, WebP, AVIF, TIFF, BMP, GIF, PNM) and clips (Y4M, MP4, MOV, MKV, WebM,
+    and animated GIF, PNG and WebP).
 
     Without an output, photo.jpg becomes photo.csc beside it. - is stdin or stdout.
+    Pictures make one clip if they are named as frame%04d.png, or with --fps and -o clip.csc.
     """
-    settings = _settings(choices)
-    sources, output = split_output(paths, output, recursive, lambda path: path.lower().endswith(".csc"))
-    in_folder = output is not None and is_output_folder(sources, output, ("csc",))
-    jobs = find_jobs(sources, recursive, looks_like_picture, quiet)
-    jobs = assign_targets(jobs, output, in_folder, "csc", also_read=basis)
+    clip_settings = _settings(choices)
+    settings = clip_settings.common
+    if sequence := find_sequence(paths, output, recursive, fps):
+        jobs, output, in_folder = [sequence[0]], sequence[1], False
+    else:
+        sources, output = split_output(paths, output, recursive, lambda path: path.lower().endswith(".csc"))
+        in_folder = output is not None and is_output_folder(sources, output, ("csc",))
+        jobs = find_jobs(
+            sources, recursive, lambda path: looks_like_picture(path) or looks_like_video(path), quiet
+        )
+    jobs = assign_targets(jobs, output, in_folder, lambda _: "csc", also_read=basis)
     if as_json and any(job.target in (STANDARD_STREAM, "/dev/stdout") for job in jobs):
         raise click.UsageError("--json and the .csc file cannot both go to stdout")
     Image.MAX_IMAGE_PIXELS = None  # --max-pixels takes the place of Pillow's own limit
@@ -87,28 +114,48 @@ def command(
     def encode(job: Job, threads: int) -> dict[str, Any]:
         check_target(job, force)
         started = time.perf_counter()
-        picture = read_picture(job.source, max_pixels=max_pixels)
+        with open_source(job, fps, max_pixels) as media:
+            facts = (
+                code_still(media, job, threads)
+                if isinstance(media, Picture)
+                else code_clip(media, job, threads)
+            )
+        return {
+            "input": job.source,
+            "output": job.target,
+            **facts,
+            "bpp": 8 * facts["bytes"] / (facts["width"] * facts["height"] * facts.get("frames", 1)),
+            "seconds": round(time.perf_counter() - started, 3),
+        }
+
+    def code_still(picture: Picture, job: Job, threads: int) -> dict[str, Any]:
+        if clip_settings.bitrate:
+            raise InputError("is a still picture, and --bitrate is for clips; use --size")
+        if fps:
+            raise InputError("is a still picture; to make a clip, name all its pictures and pass -o clip.csc")
         picture = stripped(picture) if strip else picture
         data = executor.run(partial(encode_picture, picture, settings, basis=pack, threads=threads))
         make_target_folder(job)
         with atomic_output(job.target, force) as file:
             file.write(data)
         height, width = picture.pixels.shape[:2]
-        return {
-            "input": job.source,
-            "output": job.target,
-            "width": width,
-            "height": height,
-            "bytes": len(data),
-            "bpp": 8 * len(data) / (width * height),
-            "seconds": round(time.perf_counter() - started, 3),
-        }
+        return {"width": width, "height": height, "bytes": len(data)}
+
+    def code_clip(source: ClipSource, job: Job, threads: int) -> dict[str, Any]:
+        from csccodec.video.clip_encoder import encode_clip  # slow to import
+
+        source = replace(source, clip=stripped(source.clip)) if strip else source
+        code = partial(encode_clip, settings=clip_settings, basis=pack, threads=threads, executor=executor)
+        return write_coded_clip(
+            at_rate(source, fps) if fps else source, code, job, force, quiet=quiet or len(jobs) > 1
+        )
 
     def show(job: Job, result: dict[str, Any]) -> None:
         if as_json:
             show_result(json.dumps(result))
         elif not quiet:
-            facts = "{width}×{height}, {bytes:,} bytes, {bpp:.3f} bpp".format(**result)
+            size = size_in_words(result["width"], result["height"], result.get("frames"))
+            facts = "{}, {bytes:,} bytes, {bpp:.3f} bpp".format(size, **result)
             say(f"{input_name(job.source)} -> {output_name(job.target)}: {facts}")
 
     with open_executor(scheduler, threads) as executor:
@@ -116,12 +163,13 @@ def command(
         run_jobs(jobs, encode, show, label="encoding", threads=threads, quiet=quiet, executor=executor)
 
 
-def _settings(choices: dict[str, Any]) -> Settings:
+def _settings(choices: dict[str, Any]) -> ClipSettings:
     given = {name: value for name, value in choices.items() if value is not None}
     rivals = [f"--{name}" for name in _REPLACE_EACH_OTHER if name in given]
     if len(rivals) > 1:
         raise click.UsageError(f"{' and '.join(rivals)} exclude each other")
     try:
-        return Settings(**given)
+        of_clips = {name: given.pop(name) for name in ("keyint", "bitrate") if name in given}
+        return ClipSettings(Settings(**given), **of_clips)
     except InputError as error:
         raise click.UsageError(str(error)) from None

@@ -21,6 +21,10 @@ def _breaks_terminal(letter: str) -> bool:
     return letter < " " or "\x7f" <= letter <= "\x9f" or "\ud800" <= letter <= "\udfff"
 
 
+def size_in_words(width: int, height: int, frames: int | None = None) -> str:
+    return f"{width}×{height}" + (f", {frames:,} frame{'s' * (frames > 1)}" if frames else "")
+
+
 def say(line: str) -> None:
     _write_line(line, sys.stderr)
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
+from csccodec.errors import InputError
 
 _MULTIPLES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
 
@@ -23,6 +24,18 @@ class Amount(click.ParamType):
         if amount < 1:
             self.fail(f"{value!r} is not an amount such as 50000, 50k or 1.5M", param, ctx)
         return amount
+
+
+class FrameRate(click.ParamType):
+    name = "rate"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        from csccodec.clip import frame_rate  # a still picture never needs it
+
+        try:
+            return frame_rate(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
 
 
 # Whether a file can be read is found out file by file, so that a batch goes on past one that cannot.
@@ -41,6 +54,12 @@ threads_option = click.option(
 )
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Do the work on this Dask cluster, as in tcp://host:8786."
+)
+fps_option = click.option(
+    "--fps",
+    type=FrameRate(),
+    metavar="RATE",
+    help="Frames a second, as in 24 or 30000/1001. A clip's frames are dropped or repeated to fit.",
 )
 basis_option = click.option(
     "--basis", type=click.Path(readable=False), metavar="NAME|FILE", help="The basis pack."

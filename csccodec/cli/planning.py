@@ -20,6 +20,7 @@ class Job:
     target: str = ""
     problem: str | None = None  # why it cannot be done
     makes_folders: bool = False
+    pictures: tuple[str, ...] = ()  # the frames of a clip, if `source` stands for several files
 
 
 def find_jobs(
@@ -81,16 +82,21 @@ def is_output_folder(paths: Sequence[str], output: str, extensions: Iterable[str
 
 
 def assign_targets(
-    jobs: list[Job], output: str | None, in_folder: bool, extension: str, also_read: str | None
+    jobs: list[Job],
+    output: str | None,
+    in_folder: bool,
+    extension_for: Callable[[Job], str],
+    also_read: str | None,
 ) -> list[Job]:
     """Give each job its output. One that would land on an input or on another's output gets a problem."""
     read = ["/dev/stdin" if job.source == STANDARD_STREAM else job.source for job in jobs]
+    read += [picture for job in jobs for picture in job.pictures]
     sources = {key for path in [*read, also_read] if path for key in _keys(path)}
     owners: dict[object, str] = {}
     assigned = []
     for job in jobs:
         if job.problem is None:
-            job = replace(job, target=_target(job, output, in_folder, extension), makes_folders=in_folder)
+            job = replace(job, target=_target(job, output, in_folder, extension_for), makes_folders=in_folder)
             keys = _keys(job.target)
             lead = f"{job.source}: its output {job.target}"
             if not is_stream(job.target) and not sources.isdisjoint(keys):
@@ -101,7 +107,7 @@ def assign_targets(
     return assigned
 
 
-def _target(job: Job, output: str | None, in_folder: bool, extension: str) -> str:
+def _target(job: Job, output: str | None, in_folder: bool, extension_for: Callable[[Job], str]) -> str:
     if output is not None and not in_folder:
         return output
     if job.source == STANDARD_STREAM or job.source.startswith(("/dev/stdin", "/dev/fd/", "/proc/self/fd/")):
@@ -109,7 +115,7 @@ def _target(job: Job, output: str | None, in_folder: bool, extension: str) -> st
             raise click.UsageError("a pipe has no name for a file in the output folder; pass -o FILE")
         return STANDARD_STREAM
     path = job.source if output is None else os.path.join(output, job.name_in_folder)
-    return f"{os.path.splitext(path)[0]}.{extension}"
+    return f"{os.path.splitext(path)[0]}.{extension_for(job)}"
 
 
 def _keys(path: str) -> list[object]:

@@ -4,7 +4,7 @@ import click
 
 from csccodec.cli import options
 from csccodec.cli.batch import run_jobs
-from csccodec.cli.csc_files import looks_like_csc, read_csc
+from csccodec.cli.csc_files import looks_like_csc, open_csc
 from csccodec.cli.messages import say
 from csccodec.cli.planning import Job, find_jobs
 from csccodec.media.source import input_name
@@ -29,7 +29,14 @@ def command(
     """Check the checksums of .csc files and decode them in full, without writing anything."""
 
     def verify(job: Job, threads: int) -> None:
-        decode_picture(read_csc(job.source), basis=basis, threads=threads, max_pixels=max_pixels)
+        with open_csc(job.source) as coded:
+            if isinstance(coded, bytes):
+                decode_picture(coded, basis=basis, threads=threads, max_pixels=max_pixels)
+                return
+            from csccodec.video.clip_decoder import ClipDecoder  # a still picture never needs it
+
+            for _ in ClipDecoder(coded, basis=basis, threads=threads, max_pixels=max_pixels).frames():
+                pass
 
     def show(job: Job, _: None) -> None:
         if not quiet:

@@ -10,7 +10,8 @@ from csccodec.errors import FormatError
 
 MAGIC = b"\x89CSC"
 VERSION = 1
-_CHECKSUM_BYTES = 4
+SIGNATURE = MAGIC + bytes([VERSION])
+CHECKSUM_BYTES = 4
 
 
 class Kind(IntEnum):
@@ -23,6 +24,18 @@ class Kind(IntEnum):
     ALPHA = 6
 
 
+class ClipKind(IntEnum):
+    """The kinds that only a clip has."""
+
+    CLIP = 12
+    SOUND_TRACKS = 13
+    KEY = 14
+    SOUND = 15
+    PREDICTED = 16
+    INDEX = 17
+    BETWEEN = 18
+
+
 class Chunk(NamedTuple):
     kind: int
     body: bytes
@@ -33,27 +46,38 @@ class Chunk(NamedTuple):
 
 
 def write_chunks(chunks: Sequence[Chunk]) -> bytes:
-    parts = [MAGIC, bytes([VERSION])]
-    for index, (kind, body) in enumerate(chunks):
-        # Marking the last chunk shows a cut between chunks, without the bytes of an end chunk.
-        is_last = index == len(chunks) - 1
-        lead = pack_varint(2 * kind + is_last) + pack_varint(len(body))
-        parts += [lead, body, _checksum(lead, body)]
-    return b"".join(parts)
+    packed = (pack_chunk(chunk, index == len(chunks) - 1) for index, chunk in enumerate(chunks))
+    return b"".join([SIGNATURE, *packed])
 
 
-def read_chunks(data: bytes) -> Iterator[Chunk]:
-    """Every chunk, known or not, each verified only when it is reached."""
+def pack_chunk(chunk: Chunk, is_last: bool) -> bytes:
+    # Marking the last chunk shows a cut between chunks, without the bytes of an end chunk.
+    lead = pack_varint(2 * chunk.kind + is_last) + pack_varint(len(chunk.body))
+    return b"".join([lead, chunk.body, checksum(lead, chunk.body)])
+
+
+def check_signature(data: bytes) -> None:
     if not data:
         raise FormatError("the file is empty")
     if not MAGIC.startswith(data[: len(MAGIC)]):
         raise FormatError("not a .csc file")
-    reader = Reader(data)
-    version = reader.take(len(MAGIC) + 1)[-1]
+    version = Reader(data).take(len(SIGNATURE))[-1]
     if version > VERSION:
         raise needs_upgrade(f"format version {version}")
     if version != VERSION:
         raise FormatError(f"the file is damaged: there is no format version {version}")
+
+
+def is_clip(head: bytes) -> bool:
+    """Whether a .csc file that starts with `head` is a clip."""
+    return len(head) > len(SIGNATURE) and head[len(SIGNATURE)] // 2 == ClipKind.CLIP
+
+
+def read_chunks(data: bytes) -> Iterator[Chunk]:
+    """Every chunk, known or not, each verified only when it is reached."""
+    check_signature(data)
+    reader = Reader(data)
+    reader.take(len(SIGNATURE))
     is_last = 0
     while not is_last:
         start = reader.position
@@ -61,7 +85,7 @@ def read_chunks(data: bytes) -> Iterator[Chunk]:
         length = reader.varint()
         lead = data[start : reader.position]
         body = reader.take(length)
-        if reader.take(_CHECKSUM_BYTES) != _checksum(lead, body):
+        if reader.take(CHECKSUM_BYTES) != checksum(lead, body):
             raise FormatError(f"the file is damaged: the chunk at byte {start} fails its checksum")
         yield Chunk(kind, body)
     reader.finish()
@@ -71,5 +95,5 @@ def needs_upgrade(feature: str) -> FormatError:
     return FormatError(f"the file uses {feature}, which this version cannot read. Upgrade csccodec.")
 
 
-def _checksum(lead: bytes, body: bytes) -> bytes:
-    return zlib.crc32(body, zlib.crc32(lead)).to_bytes(_CHECKSUM_BYTES, "little")
+def checksum(lead: bytes, body: bytes) -> bytes:
+    return zlib.crc32(body, zlib.crc32(lead)).to_bytes(CHECKSUM_BYTES, "little")

@@ -18,6 +18,15 @@ def pack_varint(value: int) -> bytes:
     return bytes(packed)
 
 
+def pack_varints(*values: int) -> bytes:
+    return b"".join(map(pack_varint, values))
+
+
+def pack_signed(value: int) -> bytes:
+    """0, −1, 1, −2 and so on, as the varints 0, 1, 2, 3."""
+    return pack_varint(2 * value if value >= 0 else -2 * value - 1)
+
+
 def pack_sized(data: bytes) -> bytes:
     return pack_varint(len(data)) + data
 
@@ -49,6 +58,10 @@ class Reader:
             if byte < 0x80:
                 return value
         raise FormatError("the file is damaged: a number is malformed")
+
+    def signed(self) -> int:
+        half, is_negative = divmod(self.varint(), 2)
+        return -half - 1 if is_negative else half
 
     def sized(self) -> bytes:
         """What `pack_sized` wrote."""

@@ -9,6 +9,11 @@ MAX_SIDE = 1 << 20  # a thin picture is padded, so its area alone does not bound
 MAX_METADATA_BYTES = 32 << 20
 MAX_STILL_CHUNKS = 1024
 MAX_TAG_BYTES = 1 << 16  # in a line of a Y4M file
+MAX_FRAMES = 1 << 31
+MAX_RUN = 32  # the frames from one that is predicted only from the past to the next
+MAX_WAITING_FRAMES = 6  # decoded, and not yet due to be shown
+MAX_SOUND_TRACKS = 64
+MAX_SOUND_PACKET_BYTES = 1 << 20
 
 
 def check_pixels(width: int, height: int, max_pixels: int = DEFAULT_MAX_PIXELS) -> None:

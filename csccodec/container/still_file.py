@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from csccodec.container.chunks import Chunk, Kind, needs_upgrade, read_chunks, write_chunks
+from csccodec.container.chunks import Chunk, ClipKind, Kind, needs_upgrade, read_chunks, write_chunks
 from csccodec.container.fields import pack_varint
 from csccodec.container.header import Header, read_header, write_header
 from csccodec.container.limits import MAX_SIDE, MAX_STILL_CHUNKS, check_pixels
@@ -38,6 +38,8 @@ def read_still(data: bytes, max_pixels: int = MAX_SIDE**2) -> StillFile:
         raise InputError(f"data must be the bytes of a .csc file, not {type(data).__name__}")
     chunks = read_chunks(bytes(data))
     first = next(chunks)
+    if first.kind == ClipKind.CLIP:
+        raise InputError("is a clip, not a still picture: read it with csc decode or csccodec.ClipReader")
     if first.kind != Kind.HEADER:
         raise FormatError("the file is damaged: it does not begin with a header")
     header = read_header(first.body)

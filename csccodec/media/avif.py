@@ -8,8 +8,8 @@ import numpy as np
 from PIL import AvifImagePlugin, Image
 
 from csccodec.container.limits import check_pixels
-from csccodec.errors import MissingExtraError
-from csccodec.media import bridge, refusals
+from csccodec.errors import InputError, MissingExtraError
+from csccodec.media import bridge
 from csccodec.media.naming import notify
 from csccodec.media.samples import rescale, without_unit_axis
 from csccodec.picture import Picture
@@ -24,7 +24,7 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     image = AvifImagePlugin.AvifImageFile(file)
     check_pixels(*image.size, max_pixels)
     if image.n_frames > 1:
-        raise refusals.animated(image.n_frames)
+        raise InputError(f"is an AVIF animation of {image.n_frames} frames; convert it to MKV or APNG first")
     file.seek(0)
     data = file.read()
     items = dict(_boxes(dict(_boxes(memoryview(data)))[b"meta"][4:]))

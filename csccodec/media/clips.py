@@ -18,7 +18,13 @@ from csccodec.media.source import input_name, open_stream, seekable_copy
 from csccodec.picture import Picture
 
 # Each module has `read(file, max_pixels)`. That of a format for pictures too gives None for a picture.
-_READERS = {"Y4M": "y4m"}
+_READERS = {
+    "Y4M": "y4m",
+    "GIF": "animated_gif",
+    "PNG": "animated_png",
+    "WebP": "animated_webp",
+    **dict.fromkeys(("MP4", "MOV", "MKV", "WebM"), "movie_reader"),
+}
 
 
 @contextmanager
@@ -51,8 +57,9 @@ def open_media(path: FilePath, *, max_pixels: int = DEFAULT_MAX_PIXELS) -> Itera
 def _read_clip(file: BinaryIO, format_name: str, max_pixels: int) -> ClipSource | None:
     if format_name not in _READERS:
         return None
+    reader = import_module(f"csccodec.media.{_READERS[format_name]}")
     with library_errors(format_name):
-        return import_module(f"csccodec.media.{_READERS[format_name]}").read(file, max_pixels)
+        return reader.read(file, max_pixels)
 
 
 def _named(source: ClipSource, name: str, format_name: str) -> ClipSource:

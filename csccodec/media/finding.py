@@ -33,7 +33,7 @@ def files_in(
 def looks_like_picture(path: Path) -> bool:
     """By content or else by name, so that a damaged picture is reported and not passed over."""
     name = recognise(head_of(path))
-    return name not in VIDEO_FORMATS if name else visible_extension(path) in FORMAT_BY_EXTENSION
+    return name not in VIDEO_FORMATS if name else visible_extension(path) in (*FORMAT_BY_EXTENSION, "apng")
 
 
 def looks_like_video(path: Path) -> bool:

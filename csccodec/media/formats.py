@@ -68,3 +68,7 @@ OUTPUT_FORMATS = (
     OutputFormat("PAM", ("pam",), "pnm.write_pam", sixteen_bits=True),
 )
 FORMAT_BY_EXTENSION = {extension: known for known in OUTPUT_FORMATS for extension in known.extensions}
+
+# For a clip, png, gif and webp are animations. Any picture format can take numbered files, or a single frame.
+ANIMATION_EXTENSIONS = ("png", "apng", "gif", "webp")
+OUTPUT_EXTENSIONS = (*FORMAT_BY_EXTENSION, "apng", *VIDEO_EXTENSIONS)

@@ -11,6 +11,8 @@ from csccodec.media.naming import notify
 from csccodec.media.samples import has_alpha
 from csccodec.picture import Picture
 
+TRANSPARENT = 255
+
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:
     image = GifImagePlugin.GifImageFile(file)
@@ -21,11 +23,16 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
 
 
 def write(picture: Picture, file: BinaryIO) -> None:
-    colours = Image.fromarray(picture.pixels).convert("RGB")
-    if not has_alpha(picture.pixels):
-        bridge.save(_with_palette(colours, 256), file, "GIF")
-        return
-    alpha = picture.pixels[..., -1]
+    options = {"transparency": TRANSPARENT} if has_alpha(picture.pixels) else {}
+    bridge.save(paletted(picture.pixels), file, "GIF", **options)
+
+
+def paletted(pixels: np.ndarray) -> Image.Image:
+    """With alpha, the index `TRANSPARENT` is kept for it."""
+    colours = Image.fromarray(pixels).convert("RGB")
+    if not has_alpha(pixels):
+        return _with_palette(colours, 256)
+    alpha = pixels[..., -1]
     if ((alpha > 0) & (alpha < 255)).any():
         raise InputError("GIF cannot hold partial transparency; use PNG, WebP or TIFF")
     hidden = Image.fromarray(alpha == 0)
@@ -34,8 +41,8 @@ def write(picture: Picture, file: BinaryIO) -> None:
     colours.paste(colours.getpixel((int(column), int(row))), mask=hidden)  # type: ignore[arg-type]
     image = _with_palette(colours, 255)
     image.putpalette(bytes(image.getpalette() or []).ljust(3 * 256, b"\0"))
-    image.paste(255, mask=hidden)
-    bridge.save(image, file, "GIF", transparency=255)
+    image.paste(TRANSPARENT, mask=hidden)
+    return image
 
 
 def _with_palette(colours: Image.Image, count: int) -> Image.Image:

@@ -5,7 +5,7 @@ import os
 import stat
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, TextIO
 
@@ -79,6 +79,29 @@ def atomic_output(path: FilePath, overwrite: bool = False) -> Iterator[BinaryIO]
             with suppress(OSError):
                 os.unlink(temporary)
             _unfinished.discard(temporary)
+
+
+@contextmanager
+def atomic_outputs(folder: str, overwrite: bool) -> Iterator[Callable[[str], BinaryIO]]:
+    """Gives a function that makes a file by name. They all appear in `folder` when the block ends well."""
+    is_new = not os.path.isdir(folder or ".")
+    temporary = os.path.join(folder, f".csc-{os.urandom(6).hex()}.tmp")
+
+    def create(name: str) -> BinaryIO:
+        check_output(os.path.join(folder, name), overwrite)
+        return open(os.path.join(temporary, name), "wb")
+
+    os.makedirs(temporary)
+    try:
+        yield create
+        for name in os.listdir(temporary):
+            _publish(os.path.join(temporary, name), os.path.realpath(os.path.join(folder, name)), overwrite)
+    finally:
+        for name in os.listdir(temporary):
+            os.unlink(os.path.join(temporary, name))
+        os.rmdir(temporary)
+        if is_new and not os.listdir(folder):
+            os.rmdir(folder)
 
 
 def discard_unfinished_outputs() -> None:

@@ -6,7 +6,6 @@ Its own reader cuts 16-bit colour to 8 bits, skips the pixels' checksums and mis
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -44,7 +43,7 @@ _ADAM7_PASSES = [
 ]
 
 
-class _Header(NamedTuple):
+class Header(NamedTuple):
     width: int
     height: int
     depth: int
@@ -55,8 +54,8 @@ class _Header(NamedTuple):
 
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:
-    chunks = _read_chunks(file)
-    header = _read_header(next(chunks))
+    chunks = read_chunks(file)
+    header = read_header(next(chunks))
     check_pixels(header.width, header.height, max_pixels)
     stream = bytearray()
     others: list[Chunk] = []
@@ -65,25 +64,27 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
             stream += body
         elif name == b"acTL" and (frames := int.from_bytes(body[:4])) > 1:
             raise refusals.animated(frames)
-        elif name[:1].isupper() and name not in (b"PLTE", b"IEND"):
-            raise ValueError(f"it has the unknown required chunk {name!r}")
         else:
             others.append((name, body))
-    bodies = dict(others)
     metadata = metadata_from(others)
+    return Picture(decode_pixels(header, stream, dict(others)), metadata)
+
+
+def decode_pixels(header: Header, stream: bytearray, bodies: dict[bytes, bytes]) -> np.ndarray:
+    """`bodies` holds the palette and the transparency, if there are any."""
     _check_stream(header, stream)
     samples = _unfilter(header, stream)
     if header.colour_type == _PALETTE:
-        return Picture(_apply_palette(samples, bodies.get(b"PLTE", b""), bodies.get(b"tRNS")), metadata)
+        return _apply_palette(samples, bodies.get(b"PLTE", b""), bodies.get(b"tRNS"))
     stretch = 255 // (2**header.depth - 1) if header.depth < 8 else 1
-    picture = Picture(samples * np.uint8(stretch) if stretch > 1 else samples, metadata)
+    pixels = samples * np.uint8(stretch) if stretch > 1 else samples
     if b"tRNS" in bodies and header.colour_type in (_GREY, _RGB):
         key = np.array(struct.unpack(f">{channel_count(samples)}H", bodies[b"tRNS"])) % 2**header.depth
-        return replace(picture, pixels=with_colour_key(picture.pixels, key * stretch))
-    return picture
+        return with_colour_key(pixels, key * stretch)
+    return pixels
 
 
-def _read_chunks(file: BinaryIO) -> Iterator[Chunk]:
+def read_chunks(file: BinaryIO) -> Iterator[Chunk]:
     end = file.seek(0, 2)
     file.seek(len(_SIGNATURE))
     name = b""
@@ -93,19 +94,21 @@ def _read_chunks(file: BinaryIO) -> Iterator[Chunk]:
         length, name = int.from_bytes(lead[:4]), lead[4:]
         if file.tell() + length + 4 > end:
             raise ValueError("it is cut short")
-        if name != b"IDAT":
+        if name not in (b"IDAT", b"fdAT", b"fcTL"):
             metadata_bytes += len(lead) + length
             check_metadata_size(metadata_bytes)
         body = file.read(length)
         if file.read(4) != _checksum(name, body):
             raise ValueError(f"its {name.decode('ascii', 'replace')} chunk fails its checksum")
+        if name[:1].isupper() and name not in (b"IHDR", b"PLTE", b"IDAT", b"IEND"):
+            raise ValueError(f"it has the unknown required chunk {name!r}")
         yield name, body
 
 
-def _read_header(chunk: Chunk) -> _Header:
+def read_header(chunk: Chunk) -> Header:
     name, body = chunk
     if name == b"IHDR" and len(body) == _HEADER.size:
-        header = _Header(*_HEADER.unpack(body))
+        header = Header(*_HEADER.unpack(body))
         known_methods = header.compression == header.filter_method == 0 and header.interlace < 2
         if (
             header.width
@@ -117,7 +120,7 @@ def _read_header(chunk: Chunk) -> _Header:
     raise ValueError("its header is not valid")
 
 
-def _check_stream(header: _Header, stream: bytearray) -> None:
+def _check_stream(header: Header, stream: bytearray) -> None:
     """Pillow would leave the rest of the picture black if the stream ended early."""
     pixel_bits = header.depth * Image.getmodebands(_MODES[header.colour_type])
     missing = 0
@@ -132,7 +135,7 @@ def _check_stream(header: _Header, stream: bytearray) -> None:
     raise ValueError("some of its pixels are missing")
 
 
-def _unfilter(header: _Header, stream: bytearray) -> np.ndarray:
+def _unfilter(header: Header, stream: bytearray) -> np.ndarray:
     """The samples or palette indices, as the file has them."""
 
     def decode(mode: str, layout: str) -> np.ndarray:
@@ -165,17 +168,24 @@ def _apply_palette(indices: np.ndarray, colours: bytes, alphas: bytes | None) ->
 
 
 def write(picture: Picture, file: BinaryIO) -> None:
+    write_head(picture, file)
+    for part in deflate(picture.pixels):
+        write_chunk(file, b"IDAT", part)
+    write_chunk(file, b"IEND", b"")
+
+
+def write_head(picture: Picture, file: BinaryIO) -> None:
+    """All that comes before the pixels."""
     pixels = picture.pixels
     colour_type = (_GREY, _GREY_ALPHA, _RGB, _RGBA)[channel_count(pixels) - 1]
-    header = _Header(pixels.shape[1], pixels.shape[0], 8 * pixels.itemsize, colour_type)
-    leading = [(b"IHDR", _HEADER.pack(*header)), *chunks_from(picture.metadata)]
+    header = Header(pixels.shape[1], pixels.shape[0], 8 * pixels.itemsize, colour_type)
     file.write(_SIGNATURE)
-    for name, body in leading:
-        _write_chunk(file, name, body)
-    for part in _deflate_8_bits(pixels) if header.depth == 8 else _deflate_16_bits(pixels):
-        if part:
-            _write_chunk(file, b"IDAT", part)
-    _write_chunk(file, b"IEND", b"")
+    for name, body in [(b"IHDR", _HEADER.pack(*header)), *chunks_from(picture.metadata)]:
+        write_chunk(file, name, body)
+
+
+def deflate(pixels: np.ndarray) -> Iterator[bytes]:
+    return filter(None, _deflate_8_bits(pixels) if pixels.itemsize == 1 else _deflate_16_bits(pixels))
 
 
 def _deflate_8_bits(pixels: np.ndarray) -> Iterator[bytes]:
@@ -198,7 +208,7 @@ def _deflate_16_bits(pixels: np.ndarray) -> Iterator[bytes]:
     yield deflater.flush()
 
 
-def _write_chunk(file: BinaryIO, name: bytes, body: bytes) -> None:
+def write_chunk(file: BinaryIO, name: bytes, body: bytes) -> None:
     file.writelines([len(body).to_bytes(4), name, body, _checksum(name, body)])
 
 

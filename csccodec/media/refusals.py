@@ -21,7 +21,7 @@ def library_errors(format_name: str, where: Callable[[], str] = str) -> Iterator
 
 
 def animated(frames: int) -> InputError:
-    return InputError(f"is an animation of {frames} frames, and only still pictures are supported")
+    return InputError(f"is an animation of {frames} frames, not a still picture")
 
 
 def several_pages(pages: str) -> InputError:

@@ -10,12 +10,12 @@ from csccodec.picture import Picture
 
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:
-    check_pixels(*_canvas_size(file.read(30)), max_pixels)  # opening the file already allocates the canvas
+    check_pixels(*canvas_size(file.read(30)), max_pixels)  # opening the file already allocates the canvas
     file.seek(0)
     return bridge.read_still(WebPImagePlugin.WebPImageFile(file), max_pixels)
 
 
-def _canvas_size(head: bytes) -> tuple[int, int]:
+def canvas_size(head: bytes) -> tuple[int, int]:
     def field(start: int, first_bit: int, bits: int) -> int:
         return (int.from_bytes(head[start:], "little") >> first_bit) % 2**bits
 

@@ -1,5 +1,6 @@
 """Writes a picture in another program's format, and says what that format cannot hold."""
 
+from collections.abc import Callable, Collection
 from dataclasses import fields, replace
 from importlib import import_module
 from pathlib import Path
@@ -32,25 +33,37 @@ def write_picture(
 ) -> None:
     """`format` is an extension, such as "png". By default it is that of `path`, or PNG if there is none."""
     target = output_format(path, format)
-    module, function = target.writer.split(".")
-    write = getattr(import_module(f"csccodec.media.{module}"), function)
     with about_file(output_name(path)):
-        pixels = _fit_pixels(without_unit_axis(picture.pixels), target)
-        picture = without_misfit_profile(Picture(pixels, _fit_metadata(picture.metadata, target)))
+        picture = fit_picture(picture, target)
     with atomic_output(path, overwrite) as file:
-        write(picture, file)
+        writer_named(target.writer)(picture, file)
+
+
+def writer_named(name: str) -> Callable[..., None]:
+    module, function = name.split(".")
+    return getattr(import_module(f"csccodec.media.{module}"), function)
+
+
+def fit_picture(picture: Picture, target: OutputFormat) -> Picture:
+    pixels = _fit_pixels(without_unit_axis(picture.pixels), target)
+    return without_misfit_profile(
+        Picture(pixels, fit_metadata(picture.metadata, target.name, target.metadata))
+    )
 
 
 def output_format(path: FilePath, format: str | None) -> OutputFormat:
-    extension = (format or Path(path).suffix[1:] or "png").lower()
-    if extension in FORMAT_BY_EXTENSION:
-        return FORMAT_BY_EXTENSION[extension]
-    if format is None and is_stream(path):
-        return FORMAT_BY_EXTENSION["png"]
+    return FORMAT_BY_EXTENSION[output_extension(path, format, FORMAT_BY_EXTENSION) or "png"]
+
+
+def output_extension(path: FilePath, format: str | None, known: Collection[str]) -> str | None:
+    """One of `known`, or None if the choice is ours."""
+    extension = (format or Path(path).suffix[1:]).lower()
+    if extension in known:
+        return extension
+    if not extension or (format is None and is_stream(path)):
+        return None
     with about_file(output_name(path)):
-        raise InputError(
-            f"cannot write the format '{extension}'; choose from {', '.join(FORMAT_BY_EXTENSION)}"
-        )
+        raise InputError(f"cannot write the format '{extension}'; choose from {', '.join(known)}")
 
 
 def _fit_pixels(pixels: np.ndarray, target: OutputFormat) -> np.ndarray:
@@ -79,12 +92,12 @@ def _fit_pixels(pixels: np.ndarray, target: OutputFormat) -> np.ndarray:
     return pixels
 
 
-def _fit_metadata(metadata: Metadata, target: OutputFormat) -> Metadata:
-    unheld = [field.name for field in fields(metadata) if field.name not in target.metadata]
+def fit_metadata(metadata: Metadata, format_name: str, held: tuple[str, ...]) -> Metadata:
+    unheld = [field.name for field in fields(metadata) if field.name not in held]
     # Where nothing is stated, viewers assume sRGB and square pixels, so those statements are no loss.
     implied = ["srgb_intent", "gamma", "chromaticities"] if metadata.srgb_intent else []
     implied += ["pixel_aspect"] if len(set(metadata.pixel_aspect or ())) == 1 else []
     lost = [_METADATA_NAMES[name] for name in unheld if getattr(metadata, name) and name not in implied]
     if lost:
-        notify(f"not kept in {target.name}: {', '.join(lost)}")
+        notify(f"not kept in {format_name}: {', '.join(lost)}")
     return replace(metadata, **dict.fromkeys(unheld))

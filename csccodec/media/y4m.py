@@ -22,7 +22,7 @@ _SITINGS = {b"": "unknown", b"jpeg": "centre", b"mpeg2": "left", b"paldv": "top 
 _RANGES = {b"XCOLORRANGE=LIMITED": "limited", b"XCOLORRANGE=FULL": "full"}
 _COLOUR_SPACE = re.compile(rb"(420)(jpeg|mpeg2|paldv)|(444)(alpha)|(420|422|444|mono)(?:p?(8|9|1\d))?")
 # FFmpeg repeats the C tag as XYSCSS. A bare X stands for that, which saves a tiny clip 14 bytes.
-_REPEATED_COLOUR_SPACE = b"X"
+REPEATED_COLOUR_SPACE = b"X"
 
 
 def read(file: BinaryIO, max_pixels: int) -> ClipSource:
@@ -67,7 +67,7 @@ def _parse_header(tags: list[bytes]) -> Clip:
         interlacing=_INTERLACINGS[values.get(b"I", b"?")],
         siting=_SITINGS[found[2] or b""],
         range=next((_RANGES[tag] for tag in tags if tag in _RANGES), "unknown"),
-        y4m_tags=b" ".join(_REPEATED_COLOUR_SPACE if tag == _repeated(space) else tag for tag in others),
+        y4m_tags=b" ".join(REPEATED_COLOUR_SPACE if tag == _repeated(space) else tag for tag in others),
     )
 
 
@@ -136,7 +136,7 @@ def _header(clip: Clip) -> bytes:
     tags = [
         b"YUV4MPEG2 W%d H%d F%d:%d" % (sampling.width, sampling.height, *clip.rate.as_integer_ratio()),
         b"I%s A%d:%d C%s" % (_key_of(_INTERLACINGS, clip.interlacing), *clip.aspect, space),
-        *(_repeated(space) if tag == _REPEATED_COLOUR_SPACE else tag for tag in clip.y4m_tags.split()),
+        *(_repeated(space) if tag == REPEATED_COLOUR_SPACE else tag for tag in clip.y4m_tags.split()),
         *(tag for tag, name in _RANGES.items() if name == clip.range),
     ]
     return b" ".join(tags) + b"\n"

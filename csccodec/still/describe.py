@@ -26,10 +26,6 @@ def describe(data: bytes) -> dict[str, Any]:
         "basis": header.pack_id.hex() or None,
         "bytes": len(data),
         "bpp": 8 * len(data) / (header.width * header.height),
-        "metadata": {
-            name: len(value) if isinstance(value, bytes) else list(value)
-            for name, value in vars(file.metadata()).items()
-            if value is not None
-        },
+        "metadata": file.metadata().summary(),
         "chunks": {kind.name.lower(): len(body) for kind, body in file.bodies.items()},
     }

@@ -21,7 +21,7 @@ def encode_picture(
     picture: Picture, settings: Settings, *, basis: Basis = None, threads: int | None = None
 ) -> bytes:
     threads = thread_count(threads)
-    pixels = _checked_pixels(picture.pixels)
+    pixels = checked_pixels(picture.pixels)
     height, width, channels = pixels.shape
     header = Header(width, height, channels, bit_depth=8 * pixels.itemsize)
     bodies = {} if picture.metadata == Metadata() else {Kind.METADATA: write_metadata(picture.metadata)}
@@ -45,7 +45,7 @@ def encode_picture(
     return write_still(file)
 
 
-def _checked_pixels(array: np.ndarray) -> np.ndarray:
+def checked_pixels(array: np.ndarray) -> np.ndarray:
     """(H, W, C) in the machine's byte order, without a copy where possible."""
     try:
         pixels = np.asarray(array)

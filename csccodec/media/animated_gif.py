@@ -1,0 +1,56 @@
+"""Animated GIF. Pillow composites and compresses. Its writer holds every frame and merges equal ones."""
+
+import struct
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import BinaryIO
+
+from PIL import GifImagePlugin, Image
+
+from csccodec.clip import FOREVER, Clip, ClipSource, Frame
+from csccodec.container.limits import check_pixels
+from csccodec.media import animation, bridge, gif
+from csccodec.media.naming import notify
+
+_KEEP, _CLEAR = 1, 2  # what is done with a frame's area before the next is drawn
+_MOST = 0xFFFF
+
+
+def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
+    def open_image() -> GifImagePlugin.GifImageFile:
+        file.seek(0)
+        return GifImagePlugin.GifImageFile(file)
+
+    image = open_image()
+    check_pixels(*image.size, max_pixels)
+    if not image.is_animated:
+        return None
+    if image.info.get("comment"):
+        notify("not kept: the comment")
+    repeats = image.info.get("loop")  # after the first play
+    plays = 1 if repeats is None else repeats + 1 if repeats else FOREVER
+    showings = animation.pillow_showings(open_image, max_pixels)
+    return animation.source_of(showings, Fraction(1, 1000), plays, bridge.metadata_from(image.info))
+
+
+def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO) -> None:
+    plays = animation.with_plays_up_to(clip, _MOST + 1).plays
+    file.write(b"GIF89a" + struct.pack("<HHBBB", clip.sampling.width, clip.sampling.height, 0x70, 0, 0))
+    if plays != 1:
+        file.write(b"!\xff\x0bNETSCAPE2.0\x03\x01" + struct.pack("<HB", max(plays - 1, 0), 0))
+    previous = None
+    for pixels, duration in animation.timed_pixels(clip, frames, Fraction(1, 100), _MOST):
+        rows, columns = animation.changed_area(pixels, previous)
+        # Only clearing the whole frame can turn a pixel transparent again.
+        previous = None if clip.alpha else pixels
+        flags = _CLEAR << 2 | 1 if clip.alpha else _KEEP << 2
+        file.write(b"!\xf9\x04" + struct.pack("<BHBB", flags, duration, gif.TRANSPARENT, 0))
+        _write_image(gif.paletted(pixels[rows, columns]), (columns.start, rows.start), file)
+    file.write(b";")
+
+
+def _write_image(image: Image.Image, corner: tuple[int, int], file: BinaryIO) -> None:
+    palette = bytes(image.getpalette() or [])
+    bits = max((len(palette) // 3 - 1).bit_length(), 1)
+    file.write(b"," + struct.pack("<HHHHB", *corner, *image.size, 0x80 | bits - 1))
+    file.write(palette.ljust(3 << bits, b"\0") + b"\x08" + image.tobytes("gif", "P") + b"\0")

@@ -1,0 +1,56 @@
+"""A clip's frames to the bytes of its file."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from csccodec.basis.lookup import Basis, load_pack
+from csccodec.basis.pack import Pack
+from csccodec.clip import ClipSource, Frame
+from csccodec.container.clip_writer import write_clip
+from csccodec.container.frame_chunks import StoredFrame
+from csccodec.executor import Executor
+from csccodec.parallel import thread_count
+from csccodec.still.settings import Settings
+from csccodec.video.group_encoder import step_for_quality
+from csccodec.video.groups import Coding, code_groups
+from csccodec.video.rate_control import encode_to_target
+from csccodec.video.rebuilding import residual_tables
+from csccodec.video.settings import ClipSettings
+
+DEFAULT_PACK = "video"
+
+
+def pack_for(settings: Settings, basis: Basis) -> Pack | None:
+    if settings.lossless:
+        return None
+    pack = load_pack(DEFAULT_PACK if basis in (None, "auto") else basis)
+    residual_tables(pack)  # refuses a pack that is only for pictures
+    return pack
+
+
+def encode_clip(
+    source: ClipSource,
+    settings: ClipSettings,
+    *,
+    basis: Basis = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> Iterator[bytes]:
+    """The file, piece by piece. The bytes depend on neither `threads` nor `executor`."""
+    threads, common = thread_count(threads), settings.common
+    pack = pack_for(common, basis)
+    coding = Coding(source.clip, common, settings.keyint, pack)
+
+    def one_pass(frames: Iterable[Frame], step: float, squared_errors: list[float]) -> Iterator[bytes]:
+        def stored_frames() -> Iterator[StoredFrame]:
+            for coded in code_groups(frames, replace(coding, step=step), threads, executor):
+                squared_errors[:] = map(sum, zip(squared_errors, coded.squared_errors, strict=True))
+                yield coded.stored
+
+        return write_clip(source.clip, pack.id if pack else b"", stored_frames())
+
+    if settings.has_target:
+        yield from encode_to_target(source, settings, one_pass)
+    else:
+        step = step_for_quality(common.quality, common.tune)
+        yield from one_pass(source.frames(), step, [0.0] * len(source.clip.sampling.shapes))

@@ -1,0 +1,54 @@
+"""What a clip's file holds, without decoding its frames."""
+
+from typing import Any, BinaryIO
+
+from csccodec.container.chunks import VERSION
+from csccodec.container.clip_reader import ClipFile
+from csccodec.media.turning import rotation_of
+
+
+def describe_clip(file: BinaryIO) -> dict[str, Any]:
+    """Ready for JSON. Every checksum is verified; no pack is needed and no pixel limit applies."""
+    clip_file = ClipFile(file)
+    clip, sampling = clip_file.clip, clip_file.clip.sampling
+    frames: list[dict[str, Any]] = []
+    ticks = sound_bytes = 0
+    for stored in clip_file.frames():
+        time, duration = clip.regular_timing(stored.number)
+        ticks += duration + stored.drift[1]
+        sound_bytes += sum(len(packet.data) for packet in stored.sound)
+        frames.append(
+            {
+                "number": stored.number,
+                "type": stored.kind,
+                "bytes": len(stored.body) + len(stored.alpha),
+                "time": float((time + stored.drift[0]) * clip.tick),
+            }
+        )
+    size, seconds = clip_file.position, float(ticks * clip.tick)
+    return {
+        "version": VERSION,
+        "width": sampling.width,
+        "height": sampling.height,
+        "layout": sampling.layout + (" + alpha" if clip.alpha else ""),
+        "bit_depth": sampling.bit_depth,
+        "lossless": not clip_file.pack_id,
+        "basis": clip_file.pack_id.hex() or None,
+        "bytes": size,
+        "bpp": 8 * size / (len(frames) * sampling.width * sampling.height),
+        "frame_count": len(frames),
+        "fps": str(clip.rate),
+        "seconds": seconds,
+        "bitrate": round(8 * (size - sound_bytes) / seconds) if seconds > 0 else None,
+        "plays": clip.plays,
+        "aspect": "{}:{}".format(*clip.aspect) if all(clip.aspect) else "unknown",
+        "interlacing": clip.interlacing,
+        "siting": clip.siting,
+        "range": clip.range,
+        "colour": dict(zip(("primaries", "transfer", "matrix"), clip.colour, strict=True)),
+        "rotation": rotation_of(clip),
+        "sound": ", ".join(track.codec for track in clip.sound) or None,
+        "sound_bytes": sound_bytes,
+        "metadata": clip.metadata.summary(),
+        "frames": sorted(frames, key=lambda frame: frame["number"]),
+    }

@@ -1,0 +1,164 @@
+"""The public writer of clips."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from fractions import Fraction
+from numbers import Integral
+from typing import Any, BinaryIO, Self
+
+import numpy as np
+
+from csccodec.basis.lookup import Basis
+from csccodec.clip import Clip, ClipSource, Frame, frame_rate
+from csccodec.errors import InputError
+from csccodec.media.conversion import frame_from, sampling_of
+from csccodec.media.output import atomic_output
+from csccodec.parallel import thread_count
+from csccodec.sampling import Sampling
+from csccodec.still.encoder import checked_pixels
+from csccodec.still.settings import Settings
+from csccodec.video.clip_encoder import encode_clip, pack_for
+from csccodec.video.feeder import Abandoned, Feeder
+from csccodec.video.settings import ClipSettings
+
+
+class ClipWriter:
+    """Compresses frames to a .csc clip. Use it in a `with` block, or call `close`.
+
+    Args:
+        file: A path, which is replaced only once the clip is complete, or a binary file, which is left open.
+        fps: Frames a second: a number, a Fraction, or text such as "30000/1001".
+        bitrate: Bits a second. Like `lossless`, `size`, `bpp` and `psnr`, it replaces `quality`.
+        keyint: The most frames from one key frame to the next.
+        bit_depth: 9 to 15, for uint16 frames that use only so many bits.
+
+    The other arguments are those of `encode`.
+
+    Raises:
+        CscError: A frame, a setting or the pack cannot be used.
+    """
+
+    def __init__(
+        self,
+        file: str | os.PathLike[str] | BinaryIO,
+        *,
+        fps: float | Fraction | str = 25,
+        quality: float = 75,
+        effort: int = 5,
+        tune: str = "perceptual",
+        basis: Basis = None,
+        threads: int | None = None,
+        lossless: bool = False,
+        bitrate: float | None = None,
+        size: int | None = None,
+        bpp: float | None = None,
+        psnr: float | None = None,
+        beta: float = 1.0,
+        keyint: int = ClipSettings.keyint,
+        bit_depth: int | None = None,
+    ) -> None:
+        common = Settings(quality, effort, tune, beta, size=size, bpp=bpp, psnr=psnr, lossless=lossless)
+        self._settings = ClipSettings(common, keyint, bitrate)
+        self._rate, self._threads = frame_rate(fps), thread_count(threads)
+        self._pack = pack_for(common, basis)
+        if bit_depth is not None and not (isinstance(bit_depth, Integral) and 8 <= bit_depth <= 16):
+            raise InputError(f"bit_depth must be a whole number from 8 to 16, not {bit_depth!r}")
+        self._bit_depth = bit_depth
+        self._output = ExitStack()
+        if isinstance(file, str | os.PathLike):
+            file = self._output.enter_context(atomic_output(os.path.abspath(file), overwrite=True))
+        elif not hasattr(file, "write") or hasattr(file, "encoding"):
+            raise InputError(f"file must be a path or a binary file, not {type(file).__name__}")
+        self._file: BinaryIO | None = file
+        self._clip: Clip | None = None
+        self._feeder: Feeder[Frame] | None = None
+        self._count = 0
+
+    def write(self, frame: np.ndarray | tuple[np.ndarray, ...]) -> None:
+        """Add an array as `encode` takes it, or a tuple of the planes (Y, U, V) or (Y, U, V, alpha).
+
+        It is copied. Every frame has the first one's shape and type. U and V may be halved across, or
+        both ways.
+        """
+        if self._file is None:
+            raise InputError("the writer is closed")
+        clip, copy = self._taken(frame)
+        if self._feeder is None:
+            self._clip, self._feeder = clip, Feeder(self._encoder(clip, self._file))
+        elif clip != self._clip:
+            raise InputError(f"frame {self._count} differs from the first in its shape or its type")
+        try:
+            self._feeder.put(copy)
+        except BaseException:
+            self._abandon()
+            raise
+        self._count += 1
+
+    def close(self) -> None:
+        """Finish the file. With a target such as `bitrate`, all the coding happens now."""
+        if self._file is None:
+            return
+        try:
+            if self._feeder is None:
+                raise InputError("the clip has no frames")
+            self._feeder.finish()
+        except BaseException:
+            self._abandon()
+            raise
+        self._file = None
+        self._output.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _type: object, error: BaseException | None, _trace: object) -> None:
+        if error is None:
+            self.close()
+        else:
+            self._abandon()
+
+    def _abandon(self) -> None:
+        self._file = None
+        if self._feeder:
+            self._feeder.abandon()
+        self._output.__exit__(Abandoned, Abandoned(), None)
+
+    def _encoder(self, clip: Clip, file: BinaryIO) -> Callable[[Iterator[Frame]], None]:
+        settings, pack, threads = self._settings, self._pack, self._threads
+
+        def encode(frames: Iterator[Frame]) -> None:
+            source = ClipSource(clip, lambda: frames, rereadable=False)
+            for piece in encode_clip(source, settings, basis=pack, threads=threads):
+                file.write(piece)
+
+        return encode
+
+    def _taken(self, given: Any) -> tuple[Clip, Frame]:
+        if isinstance(given, tuple):
+            sampling, frame = _from_planes(given, self._count)
+        else:
+            pixels = checked_pixels(given)
+            sampling, frame = sampling_of(pixels), frame_from(pixels, self._count, 1)
+        if self._bit_depth not in (None, sampling.bit_depth):
+            depth = int(self._bit_depth or 0)
+            if 8 in (depth, sampling.bit_depth):
+                raise InputError(f"frame {self._count} is {sampling.dtype}, which does not suit {depth} bits")
+            if any(plane is not None and plane.max() >> depth for plane in (*frame.planes, frame.alpha)):
+                raise InputError(f"frame {self._count} has samples of more than {depth} bits")
+            sampling = Sampling(sampling.width, sampling.height, sampling.layout, depth)
+        return Clip(sampling, self._rate, alpha=frame.alpha is not None), frame
+
+
+def _from_planes(given: tuple[Any, ...], number: int) -> tuple[Sampling, Frame]:
+    planes = [checked_pixels(plane) for plane in given]
+    if planes and len({plane.dtype for plane in planes}) == 1:
+        height, width, _ = planes[0].shape
+        for layout in ("mono", "444", "422", "420"):
+            sampling = Sampling(width, height, layout, 8 * planes[0].itemsize)
+            shapes = [(*shape, 1) for shape in sampling.shapes]
+            if [plane.shape for plane in planes] in (shapes, shapes + shapes[:1]):
+                copies = [plane[..., 0].copy() for plane in planes]
+                alpha = copies.pop() if len(copies) > len(shapes) else None
+                return sampling, Frame(tuple(copies), number, 1, alpha)
+    raise InputError(f"frame {number} is not the planes (Y, U, V) of 4:2:0, 4:2:2 or 4:4:4, all of one type")
