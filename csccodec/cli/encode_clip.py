@@ -16,7 +16,7 @@ from csccodec.clip import DEFAULT_RATE, ClipSource
 from csccodec.media.clips import open_media
 from csccodec.media.naming import each_about_file
 from csccodec.media.numbering import is_pattern
-from csccodec.media.output import atomic_output
+from csccodec.media.output import atomic_output, is_stream
 from csccodec.media.resampling import clip_at_rate, frames_at_rate
 from csccodec.media.sequences import pictures_in, read_sequence
 from csccodec.media.source import input_name
@@ -32,7 +32,7 @@ def find_sequence(
     first = paths[0]
     if not any(map(is_pattern, paths)):
         is_one_file = len(paths) == 1 and not is_folder(first)
-        is_batch = is_folder(output) if output else recursive or len(paths) > 1
+        is_batch = not _names_one_file(output) if output else recursive or len(paths) > 1
         if fps is None or is_one_file or is_batch:
             return None
     if output is None and len(paths) == 1 and is_folder(first):
@@ -40,6 +40,10 @@ def find_sequence(
     if not output or is_folder(output):
         raise click.UsageError("name the clip that the pictures make, as in -o clip.csc")
     return Job(first, pictures=tuple(pictures_in(paths))), output
+
+
+def _names_one_file(output: str) -> bool:
+    return not is_folder(output) and (output.lower().endswith(".csc") or is_stream(output))
 
 
 def open_source(

@@ -3,14 +3,17 @@
 import struct
 from collections.abc import Iterable
 from fractions import Fraction
+from itertools import chain, pairwise
 from typing import BinaryIO
 
+import numpy as np
 from PIL import GifImagePlugin, Image
 
 from csccodec.clip import FOREVER, Clip, ClipSource, Frame
 from csccodec.container.limits import check_pixels
 from csccodec.media import animation, bridge, gif
 from csccodec.media.naming import notify
+from csccodec.media.samples import has_alpha
 
 _KEEP, _CLEAR = 1, 2  # what is done with a frame's area before the next is drawn
 _MOST = 0xFFFF
@@ -38,15 +41,31 @@ def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO) -> None:
     file.write(b"GIF89a" + struct.pack("<HHBBB", clip.sampling.width, clip.sampling.height, 0x70, 0, 0))
     if plays != 1:
         file.write(b"!\xff\x0bNETSCAPE2.0\x03\x01" + struct.pack("<HB", max(plays - 1, 0), 0))
-    previous = None
-    for pixels, duration in animation.timed_pixels(clip, frames, Fraction(1, 100), _MOST):
-        rows, columns = animation.changed_area(pixels, previous)
-        # Only clearing the whole frame can turn a pixel transparent again.
-        previous = None if clip.alpha else pixels
-        flags = _CLEAR << 2 | 1 if clip.alpha else _KEEP << 2
-        file.write(b"!\xf9\x04" + struct.pack("<BHBB", flags, duration, gif.TRANSPARENT, 0))
-        _write_image(gif.paletted(pixels[rows, columns]), (columns.start, rows.start), file)
+    showings = animation.timed_pixels(clip, frames, Fraction(1, 100), _MOST)
+    beneath = None
+    for (pixels, duration), (following, _) in pairwise(chain(showings, [(np.empty(0), 0)])):
+        # Only clearing a frame's area can turn a pixel transparent again. The first may follow the last.
+        clears = clip.alpha and (not following.size or (following[..., -1] < pixels[..., -1]).any())
+        rows, columns = animation.changed_area(pixels, None if clears else beneath)
+        part = pixels[rows, columns]
+        image, transparent = gif.paletted(
+            part if beneath is None else _changes_only(part, beneath[rows, columns])
+        )
+        flags = (_CLEAR if clears else _KEEP) << 2 | (transparent is not None)
+        file.write(b"!\xf9\x04" + struct.pack("<BHBB", flags, duration, transparent or 0, 0))
+        _write_image(image, (columns.start, rows.start), file)
+        beneath = None if clears else pixels
     file.write(b";")
+
+
+def _changes_only(pixels: np.ndarray, beneath: np.ndarray) -> np.ndarray:
+    """What has not changed is transparent. So a frame can have more colours than one palette."""
+    image = Image.fromarray(pixels)
+    if not has_alpha(pixels) and len(image.getcolors(256) or ()) == 256:  # none is left for transparency
+        return pixels
+    changes = np.array(image.convert("RGBA"))
+    changes[np.atleast_3d(pixels == beneath).all(axis=2), 3] = 0
+    return changes
 
 
 def _write_image(image: Image.Image, corner: tuple[int, int], file: BinaryIO) -> None:

@@ -11,8 +11,6 @@ from csccodec.media.naming import notify
 from csccodec.media.samples import has_alpha
 from csccodec.picture import Picture
 
-TRANSPARENT = 255
-
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:
     image = GifImagePlugin.GifImageFile(file)
@@ -23,15 +21,15 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
 
 
 def write(picture: Picture, file: BinaryIO) -> None:
-    options = {"transparency": TRANSPARENT} if has_alpha(picture.pixels) else {}
-    bridge.save(paletted(picture.pixels), file, "GIF", **options)
+    image, transparent = paletted(picture.pixels)
+    bridge.save(image, file, "GIF", **({} if transparent is None else {"transparency": transparent}))
 
 
-def paletted(pixels: np.ndarray) -> Image.Image:
-    """With alpha, the index `TRANSPARENT` is kept for it."""
+def paletted(pixels: np.ndarray) -> tuple[Image.Image, int | None]:
+    """The image, and with alpha the index that is transparent."""
     colours = Image.fromarray(pixels).convert("RGB")
     if not has_alpha(pixels):
-        return _with_palette(colours, 256)
+        return _with_palette(colours, 256), None
     alpha = pixels[..., -1]
     if ((alpha > 0) & (alpha < 255)).any():
         raise InputError("GIF cannot hold partial transparency; use PNG, WebP or TIFF")
@@ -40,12 +38,13 @@ def paletted(pixels: np.ndarray) -> Image.Image:
     row, column = np.unravel_index(alpha.argmax(), alpha.shape)
     colours.paste(colours.getpixel((int(column), int(row))), mask=hidden)  # type: ignore[arg-type]
     image = _with_palette(colours, 255)
-    image.putpalette(bytes(image.getpalette() or []).ljust(3 * 256, b"\0"))
-    image.paste(TRANSPARENT, mask=hidden)
-    return image
+    transparent = int(np.asarray(image).max()) + 1
+    image.putpalette(bytes(image.getpalette() or [])[: 3 * transparent] + bytes(3))
+    image.paste(transparent, mask=hidden)
+    return image, transparent
 
 
 def _with_palette(colours: Image.Image, count: int) -> Image.Image:
     if colours.getcolors(count) is None:
-        notify(f"the colours were reduced to {count}, which is all that GIF can hold")
+        notify("the colours were reduced to 256, which is all that GIF can hold")
     return colours.quantize(count)

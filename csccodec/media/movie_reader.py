@@ -88,7 +88,7 @@ def _whole(frame: Any) -> Any:
 
 def _describe(stream: Any, first: Any) -> Clip:
     sampling, alpha = libav.nearest_sampling(first)
-    side_data = {each.type.name: each for each in first.side_data}
+    side_data = _side_data(first)
     matrix = struct.unpack("=9i", side_data["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in side_data else _UNTURNED
     is_jpeg = stream.codec_context.name == "mjpeg"
     is_bottom_first = stream.codec_context.field_order in _BOTTOM_FIELD_FIRST
@@ -114,6 +114,12 @@ def _describe(stream: Any, first: Any) -> Clip:
     )
 
 
+def _side_data(frame: Any) -> dict[str, Any]:
+    """By position, because PyAV's versions differ in whether it yields keys or values."""
+    entries = (frame.side_data[index] for index in range(len(frame.side_data)))
+    return {entry.type.name: entry for entry in entries}
+
+
 def _rate(stream: Any) -> Fraction:
     """FFmpeg's guess is a rate that all the times fit, which for a variable one can be thousands."""
     guess, mean = stream.guessed_rate, stream.average_rate
@@ -125,7 +131,7 @@ def _rate(stream: Any) -> Fraction:
 def _report_losses(movie: Any, video: Any, first: Any) -> None:
     others = [each for each in movie.streams if each.type != "audio" and each.index != video.index]
     lost = [f"the {each.type} stream {each.index}" for each in others]
-    lost += [_LOST_SIDE_DATA[each.type.name] for each in first.side_data if each.type.name in _LOST_SIDE_DATA]
+    lost += [words for name, words in _LOST_SIDE_DATA.items() if name in _side_data(first)]
     lost += ["the chapters"] if movie.chapters() else []
     lost += [f"the tag '{name}'" for name in movie.metadata if name.lower() not in _PROGRAM_NOTES]
     if lost:

@@ -25,11 +25,12 @@ def pictures_in(paths: Sequence[str]) -> list[str]:
     for path in paths:
         with about_file(path):
             if os.path.isdir(path):
-                found += map(str, find_pictures([path], recursive=False))
+                more = list(map(str, find_pictures([path], recursive=False)))
             else:
-                found += _matches(path) if is_pattern(path) else [path]
-            if not found:
+                more = _matches(path) if is_pattern(path) else [path]
+            if not more:
                 raise InputError("there are no such pictures")
+        found += more
     return sorted(found, key=natural_key)
 
 

@@ -179,6 +179,13 @@ def test_a_sequence_is_refused_if_its_sizes_differ_or_its_output_is_one_of_it(cs
     assert "is an input" in csc("encode %d.png -f -o 2.png").err
 
 
+@pytest.mark.usefixtures("_clip")
+def test_fps_with_an_output_folder_is_still_a_batch(csc):
+    Path("other.y4m").write_bytes(y4m(FRAMES))
+    assert csc("encode clip.y4m other.y4m --fps 5 --lossless -o out").code == 0
+    assert sorted(os.listdir("out")) == ["clip.csc", "other.csc"]
+
+
 @pytest.mark.usefixtures("_exact")
 @pytest.mark.parametrize(
     ("fps", "wanted"), [("12.5", [0, 2, 4, 6, 8]), ("50", sorted([*range(10)] * 2)), ("1", [9])]

@@ -100,7 +100,7 @@ def test_webp_says_that_it_has_no_grey(tmp_path):
 
 def test_gif_keeps_holes_and_reports_lost_colours(tmp_path):
     pixels = np.dstack([gradient(), noise(1, size=(24, 40)) // 128 * 255])
-    with pytest.warns(CscWarning, match="reduced to 255"):
+    with pytest.warns(CscWarning, match="reduced to 256"):
         result = written(tmp_path, "gif", pixels).pixels
     assert_same(result[..., 3], pixels[..., 3])
     assert_close(result[pixels[..., 3] > 0], pixels[pixels[..., 3] > 0])

@@ -1,0 +1,135 @@
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+from csccodec.clip import FOREVER, Clip
+from csccodec.errors import CscError, CscWarning
+from csccodec.media.clip_writing import write_clip
+from csccodec.media.clips import open_clip
+from csccodec.media.conversion import frame_from, pixels_of, sampling_of
+from csccodec.video.clip_decoder import ClipDecoder
+from tests.media.clip_makers import encoded, read_all
+from tests.media.makers import RGB_PROFILE, noise
+
+FORMATS = pytest.mark.parametrize("extension", ["gif", "png", "webp"])
+DURATIONS = [40, 250, 10, 1000]
+
+
+def squares(alpha=True):
+    """A square that moves and then grows, so that pixels turn transparent and opaque."""
+    frames = np.zeros((4, 12, 16, 4), np.uint8)
+    for frame, left, side in zip(frames, (0, 3, 7, 7), (4, 4, 4, 7), strict=True):
+        frame[3 : 3 + side, left : left + side] = 200, 20 * left, 90, 255
+    return frames if alpha else frames[..., :3]
+
+
+def save(path, frames, **options):
+    first, *others = map(Image.fromarray, frames)
+    clears = {"disposal": 2} if path.suffix == ".gif" else {}
+    first.save(
+        path,
+        save_all=True,
+        append_images=others,
+        **{"duration": DURATIONS, "lossless": True} | clears | options,
+    )
+    return path
+
+
+def write(path, frames, duration=10, **fields):
+    clip = Clip(sampling_of(frames[0]), time_base=Fraction(1, 100), alpha=frames[0].shape[2] == 4, **fields)
+    write_clip(
+        clip, [(n, frame_from(each, n * duration, duration)) for n, each in enumerate(frames)], str(path)
+    )
+    return path
+
+
+def through_csc(path, extension, **options):
+    coded, out = path.with_name("a.csc"), path.with_name(f"out.{extension}")
+    with open_clip(path) as source:
+        coded.write_bytes(encoded(source, **{"lossless": True} | options))
+    with coded.open("rb") as file:
+        decoder = ClipDecoder(file)
+        write_clip(decoder.clip, decoder.frames(), str(out))
+    return out
+
+
+def seen_by_pillow(path):
+    """The visible pixels, and the durations."""
+    with Image.open(path) as image:
+        shown = [
+            (np.array(each.convert("RGBA")), each.info["duration"]) for each in ImageSequence.Iterator(image)
+        ]
+    pixels = np.array([each for each, _ in shown])
+    return pixels * (pixels[..., 3:] > 0), [duration for _, duration in shown]
+
+
+@FORMATS
+@pytest.mark.parametrize("written", ["gif", "png", "webp"])
+@pytest.mark.parametrize("alpha", [False, True])
+def test_frames_alpha_and_durations_pass_between_the_formats(tmp_path, extension, written, alpha):
+    path = save(tmp_path / f"in.{extension}", squares(alpha), loop=0)
+    assert read_all(path)[0].alpha == alpha
+    pixels, durations = seen_by_pillow(through_csc(path, written))
+    np.testing.assert_array_equal(pixels[..., : 3 + alpha], squares(alpha))
+    assert durations == DURATIONS
+
+
+def test_lossy_coding_keeps_alpha_and_durations_exactly(tmp_path):
+    pixels, durations = seen_by_pillow(
+        through_csc(save(tmp_path / "in.png", squares()), "png", lossless=False)
+    )
+    np.testing.assert_array_equal(pixels[..., 3], squares()[..., 3])
+    assert np.abs(pixels - squares().astype(int)).mean() < 3
+    assert durations == DURATIONS
+
+
+@pytest.mark.parametrize(("repeats", "plays"), [(None, 1), (2, 3), (0, FOREVER)])
+def test_gif_counts_repeats_and_the_others_count_plays(tmp_path, repeats, plays):
+    path = save(tmp_path / "in.gif", squares(), **({} if repeats is None else {"loop": repeats}))
+    loops = [Image.open(through_csc(path, each)).info.get("loop") for each in ("gif", "png", "webp")]
+    assert loops == [repeats, plays, plays]
+
+
+@FORMATS
+def test_equal_frames_are_not_merged(tmp_path, extension):
+    assert len(read_all(write(tmp_path / f"a.{extension}", squares()[[0, 0, 0]]))[1]) == 3
+
+
+def test_a_gif_frame_may_gather_more_colours_than_one_palette(tmp_path):
+    first = noise(size=(10, 20))
+    frames = [np.vstack([first, 0 * first]), np.vstack([first, noise(size=(10, 20), seed=1)])]
+    frames[1][0, 0] = 1  # so that the changed area is the whole frame
+    np.testing.assert_array_equal(seen_by_pillow(write(tmp_path / "a.gif", frames))[0][..., :3], frames)
+
+
+def test_apng_keeps_16_bits_and_a_profile(tmp_path):
+    frames = [noise(4, np.uint16, seed=seed) for seed in range(2)]
+    metadata = replace(Clip(sampling_of(frames[0])).metadata, icc=RGB_PROFILE)
+    clip, found = read_all(through_csc(write(tmp_path / "in.png", frames, metadata=metadata), "png"))
+    np.testing.assert_array_equal(list(map(pixels_of, found)), frames)
+    assert clip.metadata == metadata
+
+
+def test_apng_blends_translucent_frames(tmp_path):
+    frames = np.array([[[[200, 0, 0, 255]]], [[[0, 0, 200, 128]]]], np.uint8)
+    blended = read_all(save(tmp_path / "a.png", frames, blend=1))[1][1]
+    assert pixels_of(blended).tolist() == [[[100, 0, 100, 255]]]
+
+
+def test_what_a_format_cannot_hold_is_said(tmp_path):
+    with pytest.warns(CscWarning, match="rounded to 10 ms"):
+        through_csc(save(tmp_path / "in.png", squares(), duration=15), "gif")
+    with pytest.raises(CscError, match="partial transparency"):
+        write(tmp_path / "a.gif", squares() // 2)
+    assert not (tmp_path / "a.gif").exists()
+
+
+@FORMATS
+def test_a_cut_animation_is_an_error(tmp_path, extension):
+    path = save(tmp_path / f"a.{extension}", [noise(seed=seed) for seed in range(4)])
+    path.write_bytes(path.read_bytes()[:-200])
+    with pytest.raises(CscError, match=rf"a\.{extension}: .*damaged"):
+        read_all(path)
