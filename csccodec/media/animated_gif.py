@@ -7,33 +7,39 @@ from itertools import chain, pairwise
 from typing import BinaryIO
 
 import numpy as np
-from PIL import GifImagePlugin, Image
+from PIL import Image
 
 from csccodec.clip import FOREVER, Clip, ClipSource, Frame
-from csccodec.container.limits import check_pixels
 from csccodec.media import animation, bridge, gif
 from csccodec.media.naming import notify
 from csccodec.media.samples import has_alpha
 
 _KEEP, _CLEAR = 1, 2  # what is done with a frame's area before the next is drawn
 _MOST = 0xFFFF
+_PADDING_BYTES = 1024
 
 
 def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
-    def open_image() -> GifImagePlugin.GifImageFile:
+    def open_image() -> gif.BoundedGif:
         file.seek(0)
-        return GifImagePlugin.GifImageFile(file)
+        return gif.BoundedGif(file, max_pixels)
 
     image = open_image()
-    check_pixels(*image.size, max_pixels)
     if not image.is_animated:
         return None
+    if _lacks_end(file):  # common enough in files that are whole
+        notify("it does not end as a GIF should, so its last frames may be missing")
     if image.info.get("comment"):
         notify("not kept: the comment")
     repeats = image.info.get("loop")  # after the first play
     plays = 1 if repeats is None else repeats + 1 if repeats else FOREVER
-    showings = animation.pillow_showings(open_image, max_pixels)
+    showings = animation.pillow_showings(open_image)
     return animation.source_of(showings, Fraction(1, 1000), plays, bridge.metadata_from(image.info))
+
+
+def _lacks_end(file: BinaryIO) -> bool:
+    file.seek(max(file.seek(0, 2) - _PADDING_BYTES, 0))
+    return not file.read().rstrip(b"\0\r\n").endswith(b";")
 
 
 def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO) -> None:

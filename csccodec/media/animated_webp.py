@@ -31,7 +31,7 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
     image = open_image()
     if not image.is_animated:
         return None
-    showings = animation.pillow_showings(open_image, max_pixels)
+    showings = animation.pillow_showings(open_image)
     return animation.source_of(showings, _MILLISECOND, image.info["loop"], bridge.metadata_from(image.info))
 
 

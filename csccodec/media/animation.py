@@ -9,7 +9,6 @@ import numpy as np
 from PIL import Image
 
 from csccodec.clip import Clip, ClipSource, Frame
-from csccodec.container.limits import check_pixels
 from csccodec.errors import InputError
 from csccodec.media.conversion import frame_from, pixels_of, sampling_of
 from csccodec.media.naming import notify
@@ -42,9 +41,7 @@ def source_of(
     return ClipSource(clip, frames)
 
 
-def pillow_showings(
-    open_image: Callable[[], Image.Image], max_pixels: int
-) -> Callable[[], Iterator[Showing]]:
+def pillow_showings(open_image: Callable[[], Image.Image]) -> Callable[[], Iterator[Showing]]:
     """In milliseconds. They have alpha only if some pixel needs it."""
 
     def composited() -> Iterator[Showing]:
@@ -55,7 +52,6 @@ def pillow_showings(
                 image.seek(number)
             except EOFError:
                 return
-            check_pixels(*image.size, max_pixels)
             if image.size != size:
                 raise InputError(f"frame {number} reaches outside the animation's {size[0]}×{size[1]} pixels")
             yield np.asarray(image.convert("RGBA")), round(image.info.get("duration", 0))

@@ -1,10 +1,11 @@
 """GIF, through Pillow."""
 
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import GifImagePlugin, Image
 
+from csccodec.container.limits import check_pixels
 from csccodec.errors import InputError
 from csccodec.media import bridge
 from csccodec.media.naming import notify
@@ -12,8 +13,21 @@ from csccodec.media.samples import has_alpha
 from csccodec.picture import Picture
 
 
+class BoundedGif(GifImagePlugin.GifImageFile):
+    """A frame can enlarge the picture, and Pillow allocates for it before the caller can look."""
+
+    def __init__(self, file: BinaryIO, max_pixels: int) -> None:
+        self._max_pixels = max_pixels
+        super().__init__(file)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "_size":
+            check_pixels(value[0], value[1], self._max_pixels)
+        super().__setattr__(name, value)
+
+
 def read(file: BinaryIO, max_pixels: int) -> Picture:
-    image = GifImagePlugin.GifImageFile(file)
+    image = BoundedGif(file, max_pixels)
     picture = bridge.read_still(image, max_pixels)
     if image.info.get("comment"):
         notify("not kept: the comment")

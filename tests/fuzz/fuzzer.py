@@ -46,10 +46,11 @@ from csccodec.still.payload import Payload, Restoration, write_payload
 from csccodec.still.pyramid import Pyramid
 from csccodec.still.quantiser import MAX_STEP, OFFSET_FACTORS, Quantiser, map_shape
 from csccodec.still.settings import Settings
+from tests.fuzz.clips import ClipFuzzer
+from tests.fuzz.mutation import mutate_bytes
 
 MAX_PIXELS = 1 << 14
 HANG_SECONDS = 60
-EDGE_NUMBERS = [0, 1, 2, 3, 127, 128, 255, 256, 4095, 32767, 65535, 65536, 2**20, 2**31, 2**32, 2**63 - 1]
 
 
 def seed_pictures():
@@ -80,30 +81,6 @@ def seed_files(pictures):
     files = [encode_picture(Picture(pixels), each, threads=1) for pixels in pictures for each in settings]
     files.append(encode_picture(Picture(pictures[3], metadata), Settings(lossless=True)))
     return [list(read_chunks(file)) for file in files]
-
-
-def mutate_bytes(rng, data):
-    data = bytearray(data)
-    for _ in range(rng.choice([1, 1, 1, 2, 3, 8])):
-        # Fields come first and coded streams after them, so the start deserves more attention.
-        at = rng.randrange(min(len(data), rng.choice([8, 32, len(data)])) + 1)
-        length = rng.choice([1, 1, 2, 4, 16, 200])
-        match rng.randrange(8):
-            case 0 | 1 if at < len(data):
-                data[at] ^= 1 << rng.randrange(8)
-            case 2:
-                data[at : at + length] = rng.randbytes(len(data[at : at + length]))
-            case 3:
-                data[at : at + length] = rng.choice([b"\0", b"\x7f", b"\x80", b"\xff"]) * length
-            case 4:
-                data[at : at + rng.choice([1, 2])] = pack_varint(rng.choice(EDGE_NUMBERS))
-            case 5:
-                data[at:at] = rng.randbytes(length)
-            case 6:
-                del data[at : at + rng.choice([length, len(data)])]
-            case _:
-                data[at : at + 1] = rng.randbytes(1)
-    return bytes(data)
 
 
 def mutate_header(rng, body):
@@ -218,6 +195,7 @@ class Fuzzer:
         self.pictures = seed_pictures()
         self.files = seed_files(self.pictures)
         self.lossy_files = [chunks for chunks in self.files if read_header(chunks[0].body).pack_id]
+        self.clips = ClipFuzzer()
         self.pack = load_pack(None)
         self.pack_bytes = pack_file.write_pack(self.pack)
         self.pack_content = pack_file.unseal(self.pack_bytes)
@@ -226,7 +204,8 @@ class Fuzzer:
         """Try one input, and say what it was and whether it was refused."""
         rng = random.Random(number)
         attempts = [self.damaged_file, self.damaged_pack, self.extreme_file, self.extreme_pack]
-        (attempt,) = rng.choices(attempts, [92, 4, 3, 1])
+        attempts += [self.clips.damaged_clip, self.clips.damaged_source]
+        (attempt,) = rng.choices(attempts, [92, 4, 3, 1, 40, 10])
         _native.use_target(rng.randrange(_native.target_count()))
         try:
             with warnings.catch_warnings(action="error", category=RuntimeWarning):  # NumPy's overflows

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 from fractions import Fraction
 
@@ -6,7 +7,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from csccodec.clip import FOREVER, Clip
-from csccodec.errors import CscError, CscWarning
+from csccodec.errors import CscError, CscWarning, LimitError
 from csccodec.media.clip_writing import write_clip
 from csccodec.media.clips import open_clip
 from csccodec.media.conversion import frame_from, pixels_of, sampling_of
@@ -131,5 +132,26 @@ def test_what_a_format_cannot_hold_is_said(tmp_path):
 def test_a_cut_animation_is_an_error(tmp_path, extension):
     path = save(tmp_path / f"a.{extension}", [noise(seed=seed) for seed in range(4)])
     path.write_bytes(path.read_bytes()[:-200])
-    with pytest.raises(CscError, match=rf"a\.{extension}: .*damaged"):
+    with (
+        pytest.raises(CscError, match=rf"a\.{extension}: .*damaged"),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        read_all(path)
+
+
+def test_a_gif_that_is_cut_between_frames_is_reported(tmp_path):
+    path = write(tmp_path / "a.gif", squares())
+    data = path.read_bytes()
+    path.write_bytes(data[: data.rindex(b"!\xf9")])
+    with pytest.warns(CscWarning, match="last frames may be missing"):
+        assert len(read_all(path)[1]) == 3
+
+
+def test_a_later_frame_of_a_gif_cannot_pass_the_pixel_limit(tmp_path):
+    path = write(tmp_path / "a.gif", squares())
+    data = bytearray(path.read_bytes())
+    size = data.rindex(b"!\xf9") + 13
+    data[size : size + 4] = b"\xff" * 4
+    path.write_bytes(data)
+    with pytest.raises(LimitError, match="65535×65535 is more than"):
         read_all(path)

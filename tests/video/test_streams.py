@@ -120,7 +120,7 @@ def test_salvage_finds_the_next_group_after_any_damage():
 
 def test_a_cut_file_gives_its_whole_frames_before_the_error(two_groups):
     numbers = []
-    with pytest.raises(FormatError, match="frame 8 is the first .* cut short"):
+    with pytest.raises(FormatError, match=r"frame 8 is the first .* cut short"):
         numbers.extend(n for n, _ in ClipDecoder(io.BytesIO(two_groups[:-30]), threads=2).frames())
     assert numbers == list(range(8))
 
