@@ -10,6 +10,9 @@ from fractions import Fraction
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
+
+from PIL import Image
 
 from csccodec.clip import Clip, ClipSource, Frame
 from csccodec.container import clip_writer
@@ -137,6 +140,7 @@ class ClipFuzzer:
         self.path.write_bytes(with_png_checksums(data) if data.startswith(b"\x89PNG") else data)
         with (
             warnings.catch_warnings(action="ignore", category=CscWarning),
+            patch.object(Image, "MAX_IMAGE_PIXELS", None),  # as in csc encode
             open_clip(self.path, max_pixels=MAX_PIXELS) as source,
         ):
             coded = encoded(source, lossless=True)

@@ -147,7 +147,8 @@ def test_a_gif_that_is_cut_between_frames_is_reported(tmp_path):
         assert len(read_all(path)[1]) == 3
 
 
-def test_a_later_frame_of_a_gif_cannot_pass_the_pixel_limit(tmp_path):
+def test_a_later_frame_of_a_gif_cannot_pass_the_pixel_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", None)  # as in csc encode
     path = write(tmp_path / "a.gif", squares())
     data = bytearray(path.read_bytes())
     size = data.rindex(b"!\xf9") + 13
