@@ -12,8 +12,8 @@ from csccodec.video.samples import PLANE_LIMIT
 MATCHED_BLOCK = 16
 SMALLEST_SIDE = 32  # of the coarsest image that is matched
 KNEE = 0.5
-SETTLED = 6
-SPLIT = 25
+SETTLED = 0.002
+SPLIT = 0.004
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,8 @@ def search_motion(
             least_rank=effort.least_rank,
             first_stride=1 if index else 2,
             turns=effort.turns,
-            settled_bits=SETTLED,
-            split_bits=SPLIT,
+            settled_error=SETTLED * step**2,
+            split_error=SPLIT * step**2,
         )
 
 

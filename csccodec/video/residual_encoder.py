@@ -15,6 +15,8 @@ from csccodec.video.samples import PLANE_ONE
 BASE_DEAD_ZONE = 0.3
 ADMM_ABOVE = 0.02
 FIRST_DENSITY = 5
+from csccodec.sparse.cascade_inference import Schedule
+KEY_ADMM = Schedule(2,0)
 FULLEST = (1 << DENSITY_BITS) - 1
 
 
@@ -51,14 +53,14 @@ def find_codes(
     residual = Residual(setting, index, offsets)
     share = float(np.square(difference.values).mean()) / step**2
     # A faint residual has so few codes that they barely interact, and sweeps alone find them.
-    if share > ADMM_ABOVE:
-        infer(difference, residual, effort.admm, rate_weight, 1)
+    if setting.is_key or share > ADMM_ABOVE:
+        infer(difference, residual, KEY_ADMM if setting.is_key else effort.admm, rate_weight, 1)
         residual.codes[-1][:, [0, -1]] = residual.codes[-1][:, :, [0, -1]] = 0
         _count_densities(residual)
     else:
         residual.densities = [FIRST_DENSITY] * len(residual.densities)
     sweeper = Sweeper(difference, residual, rate_weight, 1, 0 if setting.is_key else BASE_DEAD_ZONE)
-    for turn in range(max(effort.sweeps, 1)):
+    for turn in range(2 if setting.is_key else max(effort.sweeps, 1)):
         sweeper.sweep(FIRST_VISITS if setting.is_key and turn == 0 else ())
         _count_densities(residual)
         if not any(residual.densities):

@@ -3,6 +3,8 @@
 #include <nanobind/stl/optional.h>
 
 #include <memory>
+#include <utility>
+#include <vector>
 
 #include "binding.h"
 #include "stream.h"
@@ -41,7 +43,7 @@ struct MotionSearch {
     float rate_weight;  // squared levels for a bit
     int16_t knee;       // in 16ths of a level
     int least_rank, first_stride, turns;
-    float settled_bits, split_bits;  // a block that costs less is not searched, or not split
+    float settled_error, split_error;  // a block that costs less for each pixel is not searched, or not split
 };
 
 }  // namespace csc
@@ -118,7 +120,7 @@ struct Unwritten {
 
 static void sweep(const Compensator& planes, const MotionField& motion, Sums error, Array<const int16_t, 3> seeds,
                   Array<const int16_t, 3> flats, bool learn_prices, float rate_weight, int knee, int least_rank,
-                  int first_stride, int turns, float settled_bits, float split_bits) {
+                  int first_stride, int turns, float settled_error, float split_error) {
     const Field field = motion.field();
     const Overlap overlap = planes.overlap(field);
     const Image references[2] = {image_of(planes.past), image_of(planes.future)};
@@ -139,8 +141,8 @@ static void sweep(const Compensator& planes, const MotionField& motion, Sums err
                               std::max(least_rank, 0),
                               first_stride,
                               turns,
-                              settled_bits,
-                              split_bits};
+                              settled_error,
+                              split_error};
     CSC_DISPATCH(sweep_motion)(overlap, references, field, search);
 }
 
@@ -195,7 +197,7 @@ static Binding binding([](nb::module_& module) {
                 int across) { new (self) Compensator{past, future, taps, ramp_down, ramp_across, {down, across}}; })
         .def("predict", predict, arg(), arg(), arg().noconvert(), arg().noconvert().none())
         .def("sweep", sweep, arg(), arg().noconvert(), arg(), arg(), arg("learn_prices"), arg("rate_weight"),
-             arg("knee"), arg("least_rank"), arg("first_stride"), arg("turns"), arg("settled_bits"), arg("split_bits"));
+             arg("knee"), arg("least_rank"), arg("first_stride"), arg("turns"), arg("settled_error"), arg("split_error"));
     module.def("match_blocks", match_blocks, arg(), arg(), arg().noconvert(), arg());
     module.def("add_residual", add_residual, arg(), arg().none(), arg().noconvert(), arg().noconvert().none());
 });

@@ -18,6 +18,7 @@ struct Vector {
     int16_t y, x;  // in quarter pixels
 
     bool operator==(Vector other) const { return y == other.y && x == other.x; }
+    int distance(Vector other) const { return std::abs(y - other.y) + std::abs(x - other.x); }
     Vector moved(int down, int across) const {
         return {int16_t(std::clamp(y + down, -kVectorLimit, kVectorLimit)),
                 int16_t(std::clamp(x + across, -kVectorLimit, kVectorLimit))};
@@ -238,6 +239,21 @@ struct MotionPrices {
             best = std::min(best, {price.bits, index});
         }
         return best;
+    }
+
+    // Nearly those bits: only the nearest candidate is priced.
+    float quick_leaf(const Field& field, int rank, const Candidates& candidates, const Motion& motion) const {
+        int index = 0, least = 1 << 30;
+        for (int i = 0; i < candidates.count && least; ++i) {
+            const Motion& start = candidates.motions[i];
+            int distance = start.mode != motion.mode;
+            if (motion.mode != kFuture) distance += start.vectors[0].distance(motion.vectors[0]);
+            if (motion.mode != kPast) distance += start.vectors[1].distance(motion.vectors[1]);
+            if (distance < least) least = distance, index = i;
+        }
+        MotionPrice price{lengths};
+        MotionSyntax<MotionPrice>{field, price}.leaf(rank, candidates, index, motion);
+        return price.bits;
     }
 
     float split(const Field& field, Block block, bool is_split) const {

@@ -15,7 +15,7 @@ struct Matcher {
             const I16 error = subtract(block.at(y, 0), found.at(y, 0)) >> 4;
             total = add(total, greater(error, -error));
         }
-        const int distance = std::abs(vector.y - pull.y) + std::abs(vector.x - pull.x);
+        const int distance = vector.distance(pull);
         const int cost = sum(pair_products(total, splat(1))) + 40 * std::min(distance, 8);
         if (cost < least) least = cost, best = vector;
     }

@@ -9,6 +9,13 @@ public:
           search_(search),
           error_{search.error, search.pitch} {}
 
+    CSC_APART void begin_band(int top) {
+        static thread_local std::vector<int16_t> storage[2];
+        phases_[0].fill(overlap_, references_[0], top, storage[0]);
+        if (references_[1].samples == references_[0].samples) phases_[1] = phases_[0];
+        else phases_[1].fill(overlap_, references_[1], top, storage[1]);
+    }
+
     CSC_APART void visit(Block block) {
         if (!field_.holds(block)) return;
         const Window window(overlap_, field_, block);
@@ -23,8 +30,8 @@ public:
         Choice whole{block, window, target, field_.candidates(block)};
         search(whole, current, was_split, cells);
         const float whole_cost = whole.cost + search_.rate_weight * search_.prices.split(field_, block, false);
-        const bool may_split = block.rank > search_.least_rank &&
-                               whole.cost > search_.rate_weight * search_.split_bits * (was_split ? 0.5f : 1.f);
+        const bool may_split =
+            block.rank > search_.least_rank && whole.cost > search_.split_error * float(window.rows * window.columns);
         if (may_split) {
             if (was_split) restore(block, cells, window, before);
             else commit(whole, true);
@@ -37,8 +44,6 @@ public:
     }
 
 private:
-    static constexpr int kMostTried = 96, kKeptViews = 3;
-
     struct Choice {
         Block block;
         const Window& window;
@@ -46,24 +51,15 @@ private:
         Candidates candidates;
         Motion best{};
         float cost = 1e30f, beyond = 0;  // `beyond` is what the best leaves its later neighbours to pay
-        Motion tried[kMostTried] = {};
-        int tried_count = 0;
-    };
-
-    struct Kept {
-        Vector vector;
-        View view;
-        uint32_t used;
-        Patch patch;
+        uint64_t tried[64] = {};  // hashes
     };
 
     CSC_APART void search(Choice& choice, const Motion& current, bool was_split, const Cell* cells) {
         const Block block = choice.block;
         const int side = block.side();
-        forget_views();
         consider(choice, current);
         for (int i = 0; i < choice.candidates.count; ++i) consider(choice, choice.candidates.motions[i]);
-        if (choice.cost < search_.rate_weight * search_.settled_bits) return;
+        if (choice.cost < search_.settled_error * float(choice.window.rows * choice.window.columns)) return;
         for (int i = 1; was_split && i < 4; ++i)
             if (const Block child = block.child(i); field_.holds(child))
                 consider(choice, cells[(child.row - block.row) * side + child.column - block.column].motion);
@@ -73,8 +69,9 @@ private:
         for (const Mode mode : {kBoth, kPast, kFuture}) consider(choice, field_.aligned({mode, {seeds[0], seeds[1]}}));
         if (choice.best.mode != kFlat) {
             vary_mode(choice);
-            for (int stride = search_.first_stride; stride; stride /= 2) descend(choice, stride);
-            vary_mode(choice);
+            const Motion start = choice.best;
+            for (int stride = block.rank ? search_.first_stride : 1; stride; stride /= 2) descend(choice, stride);
+            if (!(choice.best == start)) vary_mode(choice);
         }
         if (choice.cost > 60 * search_.rate_weight && block.rank < kRootRank)
             consider(choice, search_.flats[field_.middle(block)]);
@@ -112,11 +109,10 @@ private:
     }
 
     CSC_APART bool consider(Choice& choice, Motion motion) {
-        Motion* end = choice.tried + choice.tried_count;
-        if (std::find(choice.tried, end, motion) != end) return false;
-        if (choice.tried_count < kMostTried) choice.tried[choice.tried_count++] = motion;
+        const uint64_t hash = (load<uint64_t>(motion.vectors) * 5 + motion.mode + 1) * 0x9e3779b97f4a7c15;
+        if (std::exchange(choice.tried[hash >> 58], hash) == hash) return false;
         const float weight = search_.rate_weight;
-        float cost = weight * search_.prices.leaf(field_, choice.block.rank, choice.candidates, motion).first;
+        float cost = weight * search_.prices.quick_leaf(field_, choice.block.rank, choice.candidates, motion);
         if (cost >= choice.cost) return false;
         View views[2];
         find_views(choice.window, motion, views);
@@ -130,24 +126,14 @@ private:
         return true;
     }
 
-    CSC_INLINE void forget_views() {
-        for (auto& side : kept_)
-            for (Kept& kept : side) kept.used = 0;
-    }
-
-    CSC_APART View view(const Window& window, int side, Vector vector) {
-        Kept* oldest = kept_[side];
-        for (Kept& kept : kept_[side]) {
-            if (kept.used && kept.vector == vector) return kept.used = ++clock_, kept.view;
-            if (kept.used < oldest->used) oldest = &kept;
-        }
-        oldest->vector = vector, oldest->used = ++clock_;
-        return oldest->view = displaced(overlap_, references_[side], window, vector, oldest->patch);
+    CSC_INLINE View view(const Window& window, int side, Vector vector) {
+        const View ready = phases_[side].find(window, vector);
+        return ready.samples ? ready : displaced(overlap_, references_[side], window, vector, patches_[side]);
     }
 
     CSC_INLINE void find_views(const Window& window, const Motion& motion, View* views) {
         const int side = motion.mode == kFuture;
-        views[0] = motion.mode == kFlat ? flat(motion.level(0), flat_) : view(window, side, motion.vectors[side]);
+        views[0] = motion.mode == kFlat ? flat(motion.level(0), patches_[0]) : view(window, side, motion.vectors[side]);
         views[1] = motion.mode == kBoth ? view(window, 1, motion.vectors[1]) : views[0];
     }
 
@@ -180,9 +166,8 @@ private:
     }
 
     float leaf_bits(Block block) const {
-        return search_.prices
-            .leaf(field_, block.rank, field_.candidates(block), field_.at(block.row, block.column).motion)
-            .first;
+        const Motion& motion = field_.at(block.row, block.column).motion;
+        return search_.prices.quick_leaf(field_, block.rank, field_.candidates(block), motion);
     }
 
     CSC_APART float tree_bits(Block block) const {
@@ -233,7 +218,7 @@ private:
     // Gives the block its best motion, whole or as four children that start from it.
     CSC_APART void commit(const Choice& choice, bool as_children) {
         const Window& window = choice.window;
-        if (!as_children) field_.fill(choice.block, choice.best), forget_views();
+        if (!as_children) field_.fill(choice.block, choice.best);
         for (int i = 0; as_children && i < 4; ++i)
             if (field_.holds(choice.block.child(i))) field_.fill(choice.block.child(i), choice.best);
         View views[2];
@@ -252,13 +237,14 @@ private:
     const Field& field_;
     const MotionSearch& search_;
     const Canvas error_;
-    Kept kept_[2][kKeptViews];
-    Patch flat_;
-    uint32_t clock_ = 0;
+    Phases phases_[2];
+    Patch patches_[2];
 };
 
 void sweep_motion(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search) {
     const auto sweep = std::make_unique<MotionSweep>(overlap, references, field, search);
-    for (int r = 0; r < field.rows; r += 1 << kRootRank)
+    for (int r = 0; r < field.rows; r += 1 << kRootRank) {
+        if (r * kCell % Phases::kBandRows == 0) sweep->begin_band(r * kCell);
         for (int c = 0; c < field.columns; c += 1 << kRootRank) sweep->visit({r, c, kRootRank});
+    }
 }

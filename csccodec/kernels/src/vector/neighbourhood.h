@@ -191,13 +191,13 @@ private:
     // The guides' blocks as if they were codes, at half the step. They take the slots of earlier planes.
     CSC_APART Entry* guide_entries(Entry* entries) const {
         const int stride = strip.guides->stride;
-        return stride == 4   ? guide_entries<4>(entries)
-               : stride == 2 ? guide_entries<2>(entries)
-                             : guide_entries<8>(entries);
+        return stride == 4   ? blocks_as_entries<4>(entries)
+               : stride == 2 ? blocks_as_entries<2>(entries)
+                             : blocks_as_entries<8>(entries);
     }
 
     template <int Stride>
-    CSC_INLINE Entry* guide_entries(Entry* entries) const {
+    CSC_INLINE Entry* blocks_as_entries(Entry* entries) const {
         const int count = std::min(strip.atoms, Stride * Stride - 1);
         const int64_t inverse = inverses_[0][offset] * (8 / Stride);
         for (int g = 0; g < 2; ++g) {
