@@ -44,3 +44,8 @@ class Quantiser:
 
 def map_shape(height: int, width: int) -> tuple[int, int]:
     return -(-height // MAP_CELL), -(-width // MAP_CELL)
+
+
+def step_offsets(octaves: np.ndarray) -> np.ndarray:
+    """The map that comes nearest to moving each cell's step by so many octaves."""
+    return (np.rint(6 * octaves) + NEUTRAL_OFFSET).clip(0, len(OFFSET_FACTORS) - 1).astype(np.uint8)

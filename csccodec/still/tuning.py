@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from csccodec.still.quantiser import MAP_CELL, NEUTRAL_OFFSET, OFFSET_FACTORS, RATIO_ONE, STEP_ONE, Quantiser
+from csccodec.still.quantiser import MAP_CELL, RATIO_ONE, STEP_ONE, Quantiser, step_offsets
 from csccodec.still.source import Source
 
 _QUALITIES = (0, 20, 50, 75, 95, 100)
-_STEPS = {"psnr": (250, 62, 31, 18, 8, 2.5), "perceptual": (330, 80, 40, 22, 9.5, 2.5)}  # in 8-bit levels
+_STEPS = {"psnr": (280, 78, 33, 18, 8, 2.5), "perceptual": (380, 104, 42, 22, 9.5, 2.5)}  # in 8-bit levels
 
 # Searched for the best SSIMULACRA2 on training pictures, then eased towards even steps, which ring less.
 _RATIOS = np.array([(1, 0.56, 0.5), (1.2, 1, 0.62), (1.2, 1, 0.62)])  # of each plane's steps, by level
-_SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
+PERCEPTUAL_SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
 _TEXTURE_MASKING, _LIGHT_MASKING = 0.15, 0.2  # octaves of step for an octave of contrast, or of brightness
 _LEAST_CONTRAST, _USUAL_CONTRAST = 2, 4.6  # standard deviations, in 8-bit levels
 
@@ -28,7 +28,9 @@ class Tuning:
         self.sparsity = 1.0
         if tune == "perceptual":
             self.ratios = _RATIOS[: len(self.ratios)].take(np.arange(levels + 1), axis=1, mode="clip")
-            self.offsets, self.sparsity = _masking(source), _SPARSITY
+            bands = (slice(top, top + 4 * MAP_CELL) for top in range(0, source.shape[0], 4 * MAP_CELL))
+            self.offsets = step_offsets(np.concatenate([masking(source.planes(rows)[0]) for rows in bands]))
+            self.sparsity = PERCEPTUAL_SPARSITY
 
     def quantiser(self, step: float) -> Quantiser:
         return Quantiser(
@@ -36,22 +38,22 @@ class Tuning:
         )
 
 
-def _masking(source: Source) -> np.ndarray:
-    """Coarser steps where texture or light hides errors, and finer ones where it is smooth or dark."""
-    octaves = []
-    for top in range(0, source.shape[0], 4 * MAP_CELL):
-        plane = source.planes(slice(top, top + 4 * MAP_CELL))[0]
-        plane = np.pad(plane, [(0, -side % MAP_CELL) for side in plane.shape], mode="symmetric")
-        mean = _block_means(plane, 4)
-        variance = np.maximum(_block_means(plane * plane, 4) - mean * mean, 0) + _LEAST_CONTRAST**2
-        # A harmonic mean, since a cell hides only as much as its smoothest parts do.
-        contrast = _block_means(1 / variance, MAP_CELL // 4) ** -0.5 / _USUAL_CONTRAST
-        light = np.maximum(1 + _block_means(mean, MAP_CELL // 4) / 300, 0.25)
-        octaves.append(_TEXTURE_MASKING * np.log2(contrast) + _LIGHT_MASKING * np.log2(light))
-    offsets = np.rint(6 * np.concatenate(octaves)) + NEUTRAL_OFFSET
-    return offsets.clip(0, len(OFFSET_FACTORS) - 1).astype(np.uint8)
+def masking(plane: np.ndarray) -> np.ndarray:
+    """Octaves of step for each cell: up where texture or light hides errors, down where it is smooth or dark.
+
+    `plane` is in 8-bit levels from mid-grey.
+    """
+    mean = block_means(plane, 4)
+    variance = np.maximum(block_means(plane * plane, 4) - mean * mean, 0) + _LEAST_CONTRAST**2
+    # A harmonic mean, since a cell hides only as much as its smoothest parts do.
+    contrast = block_means(1 / variance, MAP_CELL // 4) ** -0.5 / _USUAL_CONTRAST
+    light = np.maximum(1 + block_means(mean, MAP_CELL // 4) / 300, 0.25)
+    return _TEXTURE_MASKING * np.log2(contrast) + _LIGHT_MASKING * np.log2(light)
 
 
-def _block_means(plane: np.ndarray, side: int) -> np.ndarray:
+def block_means(plane: np.ndarray, side: int) -> np.ndarray:
+    """Blocks that cross the edge are filled by mirroring."""
+    if any(length % side for length in plane.shape):
+        plane = np.pad(plane, [(0, -length % side) for length in plane.shape], mode="symmetric")
     rows = plane.reshape(-1, side, plane.shape[1]).sum(axis=1)
     return rows.reshape(len(rows), -1, side) @ np.full(side, side**-2, np.float32)

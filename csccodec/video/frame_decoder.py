@@ -21,7 +21,7 @@ def decode_frame(
         if motion.overlap >= OVERLAPS:
             raise FormatError("its blocks' overlap is out of range")
         motion.field.read(stream)
-    frame = Rebuilder(number, sampling, pack, motion)
+    frame = Rebuilder(number, sampling, pack, motion, is_tilted=bool(stream.raw(1)))
     for _ in sampling.shapes:
         setting = frame.begin()
         if not stream.raw(1):

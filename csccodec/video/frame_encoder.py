@@ -22,7 +22,7 @@ from csccodec.video.residual_encoder import Difference, find_codes
 from csccodec.video.samples import PLANE_ONE
 
 CHROMA_STEP = 0.8
-MOTION_WEIGHT = 1.0
+LEAST_PEAK = 1.0
 LAM = 1.0
 FULL_STRENGTH = 64 // STRENGTH_UNIT
 FILTER_WORTH = 8
@@ -32,11 +32,13 @@ OVERLAP = 1
 @dataclass(frozen=True)
 class FrameEffort:
     motion: MotionEffort
+    key: Effort
     residual: Effort
+    denoising_pairs: int  # of neighbours that a key or P frame is blended with
 
 
 EFFORTS = {
-    5: FrameEffort(MotionEffort(2, 0, 3), Effort(Schedule(2, 0), 2, 0)),
+    5: FrameEffort(MotionEffort(1, 0, 3), Effort(Schedule(2, 0), 2, 0), Effort(Schedule(0, 0), 1, 0), 1),
 }
 
 
@@ -47,7 +49,7 @@ class FrameTask:
     step: float  # in 8-bit levels
     sparsity: float  # a factor on the rate's weight
     offsets: np.ndarray | None = None  # the first plane's step map
-    may_filter: bool = True
+    is_tilted: bool = False
 
 
 Observer = Callable[[Sweeper, np.ndarray, np.ndarray], None]
@@ -69,16 +71,11 @@ class FrameEncoder:
         if past:
             motion = Motion(task.number, past, future)
             motion.overlap = OVERLAP
-            search_motion(
-                motion,
-                task.planes,
-                task.step,
-                MOTION_WEIGHT * 2 * rate_weight * task.step**2,
-                self.effort.motion,
-            )
+            search_motion(motion, task.planes, task.step, task.sparsity, self.effort.motion)
             stream.raw(motion.overlap, OVERLAP_BITS)
             motion.field.write(stream)
-        frame = Rebuilder(task.number, self.sampling, self.pack, motion)
+        stream.raw(task.is_tilted, 1)
+        frame = Rebuilder(task.number, self.sampling, self.pack, motion, task.is_tilted)
         for plane in task.planes:
             self._encode_plane(stream, frame, plane, task, rate_weight)
         return stream.finish(), frame.reference()
@@ -101,20 +98,23 @@ class FrameEncoder:
         frame.add(residual, found.coarse[0])
         if self.observe:
             self.observe(found, plane, frame.planes[-1])
-        choice = self._fit_filter(frame, residual, plane, rate_weight) if task.may_filter else None
+        choice = self._fit_filter(frame, residual, plane, rate_weight)
         stream.raw(choice is not None, 1)
         if choice:
             stream.raw(choice[0], FILTER_BITS)
             stream.raw(choice[1], STRENGTH_BITS)
 
+    def _effort_for(self, setting: Setting) -> Effort:
+        return self.effort.key if setting.is_key else self.effort.residual
+
     def _codes_worth_sending(
         self, plane: np.ndarray, setting: Setting, step: float, rate_weight: float, offsets: np.ndarray | None
     ) -> Sweeper | None:
         difference = Difference.of(plane, setting)
-        error, bit = float(np.square(difference.values).sum()), 2 * rate_weight * step**2
-        if error < 24 * bit:
+        if difference.peak(setting.tables) < LEAST_PEAK * step**2:
             return None
-        found = find_codes(difference, setting, step, rate_weight, offsets, self.effort.residual)
+        found = find_codes(difference, setting, step, rate_weight, offsets, self._effort_for(setting))
+        error, bit = float(np.square(difference.values).sum()), 2 * rate_weight * step**2
         saved = error - float(np.square(found.residual).sum())
         if saved > 4000 * bit:
             return found
@@ -127,7 +127,7 @@ class FrameEncoder:
         self, frame: Rebuilder, residual: Residual, source: np.ndarray, rate_weight: float
     ) -> tuple[int, int] | None:
         """Filter the last plane as strongly as lowers its error, and return the filter and the strength."""
-        wanted, filters = self.effort.residual.filter, residual.pack.filters
+        wanted, filters = self._effort_for(residual.setting).filter, residual.pack.filters
         if wanted is None or not filters or residual.quantiser.step < FINEST_FILTERED_STEP:
             return None
         index, plain = min(wanted, len(filters) - 1), frame.planes[-1]

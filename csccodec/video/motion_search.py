@@ -1,4 +1,4 @@
-"""Finding a frame's motion: block matching from coarse to fine, then sweeps against the overlapped prediction."""
+"""Finding a frame's motion: matching from coarse to fine, then sweeps against the overlapped prediction."""
 
 from dataclasses import dataclass
 
@@ -11,9 +11,10 @@ from csccodec.video.samples import PLANE_LIMIT
 
 MATCHED_BLOCK = 16
 SMALLEST_SIDE = 32  # of the coarsest image that is matched
+BIT = 0.11  # the error that a bit is worth, in squared steps
 KNEE = 0.5
-SETTLED = 0.002
-SPLIT = 0.004
+SETTLED = 0.008
+SPLIT = 0.012
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,11 @@ def reductions(plane: np.ndarray) -> list[np.ndarray]:
     """The plane, then halved again and again."""
     found = [plane]
     while max(found[-1].shape) >= 2 * SMALLEST_SIDE and min(found[-1].shape) >= 8:
-        found.append(block_means(found[-1], 2))
+        found.append(_means(found[-1], 2))
     return found
 
 
-def block_means(plane: np.ndarray, side: int) -> np.ndarray:
+def _means(plane: np.ndarray, side: int) -> np.ndarray:
     rows, columns = (-(-length // side) for length in plane.shape)
     means = np.empty((rows, columns), np.int16)
     _native.summarise_blocks(plane, side, means, np.empty((rows + 4, columns + 4), np.int16))
@@ -48,10 +49,8 @@ def match(images: list[np.ndarray], references: list[np.ndarray]) -> np.ndarray:
     return vectors
 
 
-def search_motion(
-    motion: Motion, planes: Planes, step: float, rate_weight: float, effort: MotionEffort
-) -> None:
-    """Fill the motion's cells. `rate_weight` is the squared error, in levels, that a bit is worth."""
+def search_motion(motion: Motion, planes: Planes, step: float, sparsity: float, effort: MotionEffort) -> None:
+    """Fill the motion's cells. `sparsity` is a factor on the price of a bit."""
     source, (rows, columns, _) = planes[0], motion.cells.shape
     images, (past, future) = reductions(source), motion.references
     matches = [match(images, reductions(past.planes[0]))]
@@ -71,7 +70,7 @@ def search_motion(
             seeds,
             flats,
             learn_prices=index > 0,
-            rate_weight=rate_weight,
+            rate_weight=BIT * sparsity * step**2,
             knee=round(16 * KNEE * step),
             least_rank=effort.least_rank,
             first_stride=1 if index else 2,
@@ -87,7 +86,7 @@ def _flat_blocks(planes: Planes, shape: tuple[int, int]) -> np.ndarray:
     flats[..., 0] = FLAT
     for index, plane in enumerate(planes):
         is_halved = plane.shape[1] < planes[0].shape[1]
-        means = block_means(plane, CELL // 2 if is_halved else CELL)
+        means = _means(plane, CELL // 2 if is_halved else CELL)
         means = means[:: -(-len(means) // shape[0])][:, :: -(-means.shape[1] // shape[1])]
         flats[..., 1 + index] = np.minimum(means + 128, PLANE_LIMIT) >> 8
     return flats

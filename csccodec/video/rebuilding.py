@@ -1,4 +1,4 @@
-"""A frame's planes from prediction and residuals, one after the other. Encoder and decoder both go this way."""
+"""A frame's planes from prediction and residuals, in turn. Encoder and decoder both go this way."""
 
 import numpy as np
 
@@ -28,8 +28,8 @@ def residual_tables(pack: Pack) -> Pack:
 class Rebuilder:
     """For each plane: `begin`, `add` its residual, and perhaps put its `filtered` form in its place."""
 
-    def __init__(self, number: int, sampling: Sampling, pack: Pack, motion: Motion | None) -> None:
-        self.number, self.sampling, self.motion = number, sampling, motion
+    def __init__(self, number: int, sampling: Sampling, pack: Pack, motion: Motion | None, is_tilted: bool) -> None:
+        self.number, self.sampling, self.motion, self.is_tilted = number, sampling, motion, is_tilted
         self.pack, self.residual_tables = pack, residual_tables(pack)
         self.planes: list[np.ndarray] = []
         self.last_step: int | None = None
@@ -47,7 +47,7 @@ class Rebuilder:
             down, across = self.sampling.halvings[plane] if plane == 1 else (0, 0)
             guide = np.ascontiguousarray(self._last_change[:: 1 << down, :: 1 << across])
         tables = self.pack if guide is None else self.residual_tables
-        return Setting(tables, shape, prediction, guide, is_key=self.motion is None, is_first=plane == 0)
+        return Setting(tables, shape, prediction, guide, is_key=self.motion is None, is_first=plane == 0, is_tilted=self.is_tilted)
 
     def skip(self, setting: Setting) -> None:
         self.planes.append(np.empty(setting.shape, np.int16))

@@ -13,6 +13,7 @@ from csccodec.still.pyramid import Pyramid
 from csccodec.still.quantiser import NEUTRAL_OFFSET, OFFSET_FACTORS, RATIO_ONE, Quantiser, map_shape
 
 STEP_BITS, DENSITY_BITS = 8, 3
+TILT = [32, 20, 16]  # ratios by level
 _MANTISSAS = (256, 267, 279, 292, 304, 318, 332, 347, 362, 378, 395, 412, 431, 450, 470, 490)
 STEPS = [
     _MANTISSAS[index % 16] << index // 16 >> 3 for index in range(1 << STEP_BITS)
@@ -29,6 +30,7 @@ class Setting:
     guide: np.ndarray | None  # a second image that hints at the residual; None for a key frame's first plane
     is_key: bool
     is_first: bool
+    is_tilted: bool  # the coarser levels take finer steps, which suits the eye
 
 
 class Residual(Pyramid):
@@ -36,7 +38,7 @@ class Residual(Pyramid):
 
     def __init__(self, setting: Setting, step_index: int, offsets: np.ndarray | None = None) -> None:
         levels = len(setting.tables.levels)
-        ratios = np.full((1, levels + 1), RATIO_ONE, np.uint8)
+        ratios = np.take(TILT if setting.is_tilted else [RATIO_ONE], [range(levels + 1)], mode="clip")
         super().__init__(setting.tables, setting.shape, Quantiser(STEPS[step_index], ratios, offsets))
         self.setting, self.step_index = setting, step_index
         self.densities = [0] * levels  # 0 for an empty level
@@ -55,7 +57,7 @@ class Residual(Pyramid):
         return coded
 
     def _summarise_guides(self, guide: np.ndarray) -> list[list[np.ndarray]]:
-        """For each level: the prediction at its resolution, how much its blocks vary, and likewise the guide."""
+        """For each level: the prediction at its scale and how much its blocks vary, then the guide's."""
         levels: list[list[np.ndarray]] = [[] for _ in self.grids]
         for canvas in (self.setting.prediction, guide):
             image = canvas[:, : self.setting.shape[1]]

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from csccodec.basis.pack import Pack
 from csccodec.still.lossy_encoder import FIRST_VISITS, Effort
 from csccodec.still.quantiser import STEP_ONE
 from csccodec.still.sweeps import Sweeper
+from csccodec.still.tuning import block_means
 from csccodec.still.windows import infer
 from csccodec.video.residual import DENSITY_BITS, STEPS, Residual, Setting
 from csccodec.video.samples import PLANE_ONE
@@ -15,8 +17,6 @@ from csccodec.video.samples import PLANE_ONE
 BASE_DEAD_ZONE = 0.3
 ADMM_ABOVE = 0.02
 FIRST_DENSITY = 5
-from csccodec.sparse.cascade_inference import Schedule
-KEY_ADMM = Schedule(2,0)
 FULLEST = (1 << DENSITY_BITS) - 1
 
 
@@ -38,6 +38,15 @@ class Difference:
     def planes(self, rows: slice, columns: slice = slice(None)) -> np.ndarray:
         return self.values[:, rows, columns]
 
+    def peak(self, pack: Pack) -> float:
+        """The most energy that one block of any level holds: a code needs some, to be worth its bits."""
+        signal, area, peak = self.values[0], 1, 0.0
+        for level in pack.levels:
+            area *= level.stride**2
+            peak = max(peak, area * float(block_means(signal * signal, level.stride).max()))
+            signal = block_means(signal, level.stride)
+        return peak
+
 
 def find_codes(
     difference: Difference,
@@ -54,13 +63,13 @@ def find_codes(
     share = float(np.square(difference.values).mean()) / step**2
     # A faint residual has so few codes that they barely interact, and sweeps alone find them.
     if setting.is_key or share > ADMM_ABOVE:
-        infer(difference, residual, KEY_ADMM if setting.is_key else effort.admm, rate_weight, 1)
+        infer(difference, residual, effort.admm, rate_weight, 1)
         residual.codes[-1][:, [0, -1]] = residual.codes[-1][:, :, [0, -1]] = 0
         _count_densities(residual)
     else:
         residual.densities = [FIRST_DENSITY] * len(residual.densities)
     sweeper = Sweeper(difference, residual, rate_weight, 1, 0 if setting.is_key else BASE_DEAD_ZONE)
-    for turn in range(2 if setting.is_key else max(effort.sweeps, 1)):
+    for turn in range(max(effort.sweeps, 1)):
         sweeper.sweep(FIRST_VISITS if setting.is_key and turn == 0 else ())
         _count_densities(residual)
         if not any(residual.densities):

@@ -1,16 +1,29 @@
-"""The order in which a group's frames are coded, their references, and how finely each is quantised."""
+"""The order in which a group's frames are coded, their references, and how finely each is quantised.
+
+A frame's errors return in every frame that is predicted from it. So its step shrinks with the number of its
+heirs, and within key and P frames so does the step of each cell.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from csccodec.sampling import Planes, Sampling
-from csccodec.still.settings import Settings
-from csccodec.video.frame_encoder import FrameTask
-from csccodec.video.samples import to_planes
+import numpy as np
 
-RUN = 16
-KEY, ANCHOR, B_FACTOR, B_POWER = 0.5, 0.75, 1.6, 0.2
+from csccodec.sampling import Planes, Sampling
+from csccodec.still.quantiser import step_offsets
+from csccodec.still.settings import Settings
+from csccodec.still.tuning import PERCEPTUAL_SPARSITY, masking
+from csccodec.video.frame_encoder import EFFORTS, FrameTask
+from csccodec.video.lookahead import Lookahead, heirs
+from csccodec.video.samples import MIDDLE, PLANE_ONE, to_planes
+
+RUN = 16  # frames from one P frame to the next
+LEAF = 1.6  # the step of a frame without heirs, as a multiple of the clip's
+HORIZON = 32  # heirs that are counted if the group goes on beyond the lookahead
+KEY_SHARE, FORWARD_SHARE, BACKWARD_SHARE, B_SHARE = 1.0, 0.5, 0.4, 0.5  # of an error, that an heir inherits
+POWER = 0.5
+MAP_STRENGTH = 0.7
 
 
 @dataclass(frozen=True)
@@ -24,31 +37,65 @@ class Entry:
 def schedule(
     frames: Iterable[Planes], first: int, sampling: Sampling, settings: Settings, step: float
 ) -> Iterator[Entry]:
-    def entry(number, samples, factor, past=None, future=None):
-        return Entry(
-            FrameTask(number, to_planes(samples, sampling), step * factor, settings.beta),
-            samples,
-            past,
-            future,
-        )
+    """Reads at most a run and a few frames ahead."""
+    numbered = enumerate(frames, first)
+    planner = _Planner(Lookahead({}, sampling, step), settings)
+    planner.take(islice(numbered, 1 + RUN))
+    if planner.samples:
+        yield planner.anchor(first, None, None)
+    past = first
+    while (number := min(past + RUN, max(planner.samples, default=first))) > past:
+        planner.take(islice(numbered, number + RUN - max(planner.samples)))
+        change = planner.lookahead.change(number, -1)
+        yield planner.anchor(number, past, change)
+        yield from planner.between(past, number, change)
+        planner.forget_before(number)
+        past = number
 
-    def between(past, future):
+
+class _Planner:
+    def __init__(self, lookahead: Lookahead, settings: Settings) -> None:
+        self.lookahead, self.settings = lookahead, settings
+        self.samples: dict[int, Planes] = {}
+        self.is_perceptual = settings.tune == "perceptual"
+
+    def take(self, frames: Iterable[tuple[int, Planes]]) -> None:
+        for number, samples in frames:
+            self.samples[number] = samples
+            self.lookahead.frames[number] = to_planes(samples, self.lookahead.sampling)
+
+    def forget_before(self, first: int) -> None:
+        for number in range(min(self.samples), first):
+            del self.samples[number], self.lookahead.frames[number]
+
+    def anchor(self, number: int, past: int | None, change: np.ndarray | None) -> Entry:
+        """A key frame or a P frame. `change` is towards the frames before it."""
+        ahead = max(self.samples) - number
+        later = heirs(self.lookahead.change(number, 1), HORIZON if ahead >= RUN else ahead)
+        if past is None:
+            importance = 1 + KEY_SHARE * later
+        else:
+            importance = 1 + FORWARD_SHARE * later + BACKWARD_SHARE * heirs(change, number - past - 1)
+        octaves = -POWER * np.log2(importance)
+        mean = float(np.mean(octaves))
+        planes = self.lookahead.denoised(number, EFFORTS[self.settings.effort].denoising_pairs)
+        octaves = MAP_STRENGTH * (octaves - mean)
+        if self.is_perceptual:
+            octaves = octaves + masking((planes[0] - MIDDLE) / np.float32(PLANE_ONE))
+        offsets = step_offsets(octaves) if np.ptp(octaves) > 0.2 else None
+        return Entry(self._task(number, planes, mean, offsets), self.samples[number], past)
+
+    def between(self, past: int, future: int, change: np.ndarray | None) -> Iterator[Entry]:
         if future - past > 1:
             middle = (past + future) // 2
-            yield entry(
-                middle,
-                run[middle - anchor - 1],
-                (future - past) ** -B_POWER * 2**B_POWER * B_FACTOR,
-                past,
-                future,
-            )
-            yield from between(past, middle)
-            yield from between(middle, future)
+            count = heirs(change, middle - past - 1) + heirs(change, future - middle - 1)
+            octaves = float(np.mean(-POWER * np.log2(1 + B_SHARE * count)))
+            task = self._task(middle, self.lookahead.frames[middle], octaves, None)
+            yield Entry(task, self.samples[middle], past, future)
+            yield from self.between(past, middle, change)
+            yield from self.between(middle, future, change)
 
-    frames, anchor = iter(frames), first
-    for samples in islice(frames, 1):
-        yield entry(first, samples, KEY)
-    while run := list(islice(frames, RUN)):
-        yield entry(anchor + len(run), run[-1], ANCHOR, anchor)
-        yield from between(anchor, anchor + len(run))
-        anchor += len(run)
+    def _task(self, number: int, planes: Planes, octaves: float, offsets: np.ndarray | None) -> FrameTask:
+        sparsity = self.settings.beta * (PERCEPTUAL_SPARSITY if self.is_perceptual else 1)
+        step = self.lookahead.step * LEAF * 2**octaves
+        return FrameTask(number, planes, step, sparsity, offsets, self.is_perceptual)
