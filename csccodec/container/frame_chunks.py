@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from csccodec.clip import SoundPacket
-from csccodec.container.chunks import Chunk, ClipKind
+from csccodec.container.chunks import Chunk, ClipKind, needs_upgrade
 from csccodec.container.clip_header import read_tags
 from csccodec.container.fields import Reader, pack_signed, pack_sized, pack_varint, pack_varints
 from csccodec.container.frame_order import FrameOrder, out_of_order
@@ -98,7 +98,9 @@ def read_frame_chunk(chunk: Chunk, order: FrameOrder, *, after_loss: bool) -> It
 def _read_record(reader: Reader, past: int, future: int | None, is_key: bool) -> StoredFrame:
     length, has_flags = divmod(reader.varint(), 2)
     flags = reader.varint() if has_flags else 0
-    if flags >= 2 * _HAS_TAGS or (is_key and flags & _HAS_DISTANCE):
+    if flags >= 2 * _HAS_TAGS:
+        raise needs_upgrade(f"a frame with the flags {flags}")
+    if is_key and flags & _HAS_DISTANCE:
         raise FormatError("the file is damaged: a frame's flags are not valid")
     reference = None if is_key else past
     distance = reader.varint() if flags & _HAS_DISTANCE else _usual_distance(reference, future)

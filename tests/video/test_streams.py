@@ -1,6 +1,7 @@
 import io
 import weakref
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -142,3 +143,12 @@ def test_frames_are_let_go_as_the_clip_streams_past(lossless):
     data = encoded(source_of(most_alive(frames), sampling), lossless=lossless, threads=2)
     for _ in most_alive(frame.planes for _, frame in ClipDecoder(io.BytesIO(data), threads=2).frames()):
         pass
+
+
+def test_the_example_in_the_format_document_decodes():
+    text = (Path(__file__).parents[2] / "docs" / "format.md").read_text()
+    example = text.partition("127, 127 and 255:")[2].partition("###")[0]
+    data = bytes.fromhex("".join(line.strip().partition("   ")[0] for line in example.splitlines()))
+    assert [frame.planes[0].tolist() for frame in decoded(data).values()] == [
+        [[v, v]] for v in (127, 127, 255)
+    ]
