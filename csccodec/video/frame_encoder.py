@@ -10,6 +10,7 @@ from csccodec.basis.pack import Pack
 from csccodec.kernels import _native
 from csccodec.sampling import Planes, Sampling
 from csccodec.sparse.cascade_inference import RATE_WEIGHT, Schedule
+from csccodec.still.lossy_encoder import EFFORTS as STILL
 from csccodec.still.lossy_encoder import FINEST_FILTERED_STEP, Effort
 from csccodec.still.quantiser import STEP_ONE
 from csccodec.still.sweeps import Sweeper
@@ -21,12 +22,11 @@ from csccodec.video.residual import Residual, Setting, write_residual
 from csccodec.video.residual_encoder import Difference, find_codes
 from csccodec.video.samples import PLANE_ONE
 
-CHROMA_STEP = 0.8
-LEAST_PEAK = 1.0
-LAM = 1.0
+CHROMA_STEP = 0.8  # as a share of the first plane's
+LEAST_PEAK = 2.0  # in squared steps: a residual without a block of this energy is not searched
+SURELY_WORTH = 4000  # bits: a residual that saves this much error is sent without counting its own
 FULL_STRENGTH = 64 // STRENGTH_UNIT
-FILTER_WORTH = 8
-OVERLAP = 1
+FILTER_WORTH = 8  # bits
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,15 @@ class FrameEffort:
 
 
 EFFORTS = {
-    5: FrameEffort(MotionEffort(1, 0, 3), Effort(Schedule(2, 0), 2, 0), Effort(Schedule(0, 0), 1, 0), 1),
+    1: FrameEffort(MotionEffort(1, 2, 1), STILL[2], STILL[2], 0),
+    2: FrameEffort(MotionEffort(1, 1, 1), STILL[3], STILL[2], 0),
+    3: FrameEffort(MotionEffort(1, 1, 2), STILL[4], Effort(Schedule(0, 0), 1, 0), 0),
+    4: FrameEffort(MotionEffort(1, 0, 2), STILL[5], Effort(Schedule(0, 0), 1, 0), 1),
+    5: FrameEffort(MotionEffort(1, 0, 3), STILL[5], Effort(Schedule(0, 0), 2, 0), 1),
+    6: FrameEffort(MotionEffort(2, 0, 3), STILL[6], STILL[5], 1),
+    7: FrameEffort(MotionEffort(3, 0, 4), STILL[7], STILL[6], 2),
+    8: FrameEffort(MotionEffort(4, 0, 4), STILL[8], STILL[7], 2),
+    9: FrameEffort(MotionEffort(6, 0, 6), STILL[9], STILL[8], 2),
 }
 
 
@@ -67,10 +75,9 @@ class FrameEncoder:
         self, task: FrameTask, past: Reference | None, future: Reference | None
     ) -> tuple[bytes, Reference]:
         stream, motion = _native.StreamWriter(), None
-        rate_weight = RATE_WEIGHT * task.sparsity * (LAM if past else 1)
+        rate_weight = RATE_WEIGHT * task.sparsity
         if past:
             motion = Motion(task.number, past, future)
-            motion.overlap = OVERLAP
             search_motion(motion, task.planes, task.step, task.sparsity, self.effort.motion)
             stream.raw(motion.overlap, OVERLAP_BITS)
             motion.field.write(stream)
@@ -116,7 +123,7 @@ class FrameEncoder:
         found = find_codes(difference, setting, step, rate_weight, offsets, self._effort_for(setting))
         error, bit = float(np.square(difference.values).sum()), 2 * rate_weight * step**2
         saved = error - float(np.square(found.residual).sum())
-        if saved > 4000 * bit:
+        if saved > SURELY_WORTH * bit:
             return found
         trial = _native.StreamWriter()
         assert isinstance(found.pyramid, Residual)

@@ -45,7 +45,7 @@ def encode_group(
 ) -> Iterator[CodedFrame]:
     """In coding order. Each frame starts on a thread as soon as its references are done."""
     residual_tables(pack)
-    encoder = FrameEncoder(sampling, pack, EFFORTS[5], observe)
+    encoder = FrameEncoder(sampling, pack, EFFORTS[settings.effort], observe)
 
     def encode(entry: Entry, past: Future[Result] | None, future: Future[Result] | None) -> Result:
         body, reference = encoder.encode(entry.task, past and past.result()[1], future and future.result()[1])

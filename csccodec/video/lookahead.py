@@ -1,4 +1,4 @@
-"""What its neighbours say of a frame that others will be predicted from: which parts last, and which are noise."""
+"""What its neighbours say of a frame that others are predicted from: which parts last, and which are noise."""
 
 from dataclasses import dataclass
 
@@ -15,10 +15,9 @@ from csccodec.video.samples import PLANE_LIMIT, PLANE_ONE
 EFFORT = MotionEffort(sweeps=1, least_rank=1, turns=2)
 PROBE = 4  # frames away, where change is measured
 SEARCH_STEP = 0.5  # as a share of the clip's step
-KEPT_ERROR = 0.02  # the error of a reference that a prediction carries on, in squared steps
-GROWTH = 1.0  # how change grows with distance, as a power
+KEPT_ERROR = 0.39  # the error of a reference that a prediction carries on, in squared steps
 NOISE = 0.03  # in squared steps: a neighbour that differs by more is blended in less
-BLEND = 0.8
+BLEND = 0.8  # the weight of a pair of neighbours that agrees in full
 BLENDED_BLOCK = 4
 
 
@@ -38,10 +37,10 @@ class Lookahead:
             return None
         (error,) = self._errors(number, other, other, planes=1)
         energy = block_means(error * error, MAP_CELL)
-        return energy / (KEPT_ERROR * self.step**2 * (abs(other - number) / PROBE) ** GROWTH)
+        return energy / (KEPT_ERROR * self.step**2 * abs(other - number) / PROBE)
 
     def denoised(self, number: int, pairs: int) -> Planes:
-        """The frame moved towards its neighbours where they agree with it. Only what lasts is worth coding."""
+        """The frame moved towards its neighbours where they agree with it. Noise is not worth coding."""
         planes = self.frames[number]
         nearest = sorted(self.frames, key=lambda other: abs(other - number))[1 : 1 + 2 * pairs]
         moves, weights = [0.0] * len(planes), [1.0] * len(planes)
@@ -64,7 +63,9 @@ class Lookahead:
         motion, source = Motion(number, past, None if first == second else future), self.frames[number]
         search_motion(motion, source, SEARCH_STEP * self.step, 1.0, EFFORT)
         return [
-            np.multiply(plane - motion.predict(index)[0][:, : plane.shape[1]], 1 / PLANE_ONE, dtype=np.float32)
+            np.multiply(
+                plane - motion.predict(index)[0][:, : plane.shape[1]], 1 / PLANE_ONE, dtype=np.float32
+            )
             for index, plane in enumerate(source[:planes])
         ]
 
@@ -73,5 +74,5 @@ def heirs(change: np.ndarray | None, count: int) -> np.ndarray | float:
     """How many of the next `count` frames inherit each cell's errors, given its `change`."""
     if change is None:
         return 0.0
-    distances = (np.arange(1, count + 1) / PROBE) ** GROWTH
+    distances = np.arange(1, count + 1) / PROBE
     return (1 / (1 + change[..., None] * distances)).sum(axis=-1)

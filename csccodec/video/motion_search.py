@@ -12,9 +12,8 @@ from csccodec.video.samples import PLANE_LIMIT
 MATCHED_BLOCK = 16
 SMALLEST_SIDE = 32  # of the coarsest image that is matched
 BIT = 0.11  # the error that a bit is worth, in squared steps
-KNEE = 0.5
-SETTLED = 0.008
-SPLIT = 0.012
+KNEE = 0.5  # in steps: a larger error counts linearly, since the residual will code it
+SETTLED, SPLIT = 0.008, 0.012  # squared steps a pixel, below which a block is not searched, or not split
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def _means(plane: np.ndarray, side: int) -> np.ndarray:
 
 
 def match(images: list[np.ndarray], references: list[np.ndarray]) -> np.ndarray:
-    """int16 (rows, columns, 2): whole pixels from each block of the finest image to its like in the reference."""
+    """int16 (rows, columns, 2): whole pixels from each of the finest blocks to its like in the reference."""
     vectors = np.zeros((SMALLEST_SIDE, SMALLEST_SIDE, 2), np.int16)
     for level, (image, reference) in reversed(list(enumerate(zip(images, references, strict=True)))):
         rows, columns = (np.arange(-(-side // MATCHED_BLOCK)) // 2 for side in image.shape)

@@ -28,7 +28,9 @@ def residual_tables(pack: Pack) -> Pack:
 class Rebuilder:
     """For each plane: `begin`, `add` its residual, and perhaps put its `filtered` form in its place."""
 
-    def __init__(self, number: int, sampling: Sampling, pack: Pack, motion: Motion | None, is_tilted: bool) -> None:
+    def __init__(
+        self, number: int, sampling: Sampling, pack: Pack, motion: Motion | None, is_tilted: bool
+    ) -> None:
         self.number, self.sampling, self.motion, self.is_tilted = number, sampling, motion, is_tilted
         self.pack, self.residual_tables = pack, residual_tables(pack)
         self.planes: list[np.ndarray] = []
@@ -47,7 +49,15 @@ class Rebuilder:
             down, across = self.sampling.halvings[plane] if plane == 1 else (0, 0)
             guide = np.ascontiguousarray(self._last_change[:: 1 << down, :: 1 << across])
         tables = self.pack if guide is None else self.residual_tables
-        return Setting(tables, shape, prediction, guide, is_key=self.motion is None, is_first=plane == 0, is_tilted=self.is_tilted)
+        return Setting(
+            tables,
+            shape,
+            prediction,
+            guide,
+            is_key=self.motion is None,
+            is_first=plane == 0,
+            is_tilted=self.is_tilted,
+        )
 
     def skip(self, setting: Setting) -> None:
         self.planes.append(np.empty(setting.shape, np.int16))

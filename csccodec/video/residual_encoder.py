@@ -14,9 +14,9 @@ from csccodec.still.windows import infer
 from csccodec.video.residual import DENSITY_BITS, STEPS, Residual, Setting
 from csccodec.video.samples import PLANE_ONE
 
-BASE_DEAD_ZONE = 0.3
-ADMM_ABOVE = 0.02
-FIRST_DENSITY = 5
+BASE_DEAD_ZONE = 0.3  # in steps
+ADMM_ABOVE = 0.02  # the mean energy, in squared steps
+FIRST_DENSITY = 5  # what the first sweep prices its codes by, when it starts from none
 FULLEST = (1 << DENSITY_BITS) - 1
 
 

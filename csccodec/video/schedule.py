@@ -21,9 +21,10 @@ from csccodec.video.samples import MIDDLE, PLANE_ONE, to_planes
 RUN = 16  # frames from one P frame to the next
 LEAF = 1.6  # the step of a frame without heirs, as a multiple of the clip's
 HORIZON = 32  # heirs that are counted if the group goes on beyond the lookahead
-KEY_SHARE, FORWARD_SHARE, BACKWARD_SHARE, B_SHARE = 1.0, 0.5, 0.4, 0.5  # of an error, that an heir inherits
-POWER = 0.5
-MAP_STRENGTH = 0.7
+# What an heir counts for: of a key frame, after and before a P frame, and of a B frame.
+KEY_SHARE, FORWARD_SHARE, BACKWARD_SHARE, B_SHARE = 0.67, 1.39, 0.4, 0.5
+POWER = 0.5  # an error that counts n times is worth a step of 1/√n
+MAP_STRENGTH = 0.7  # cells move, so their counts are less sure than the frame's
 
 
 @dataclass(frozen=True)
