@@ -16,6 +16,8 @@ class Metadata:
     cicp: bytes | None = None
     dpi: tuple[float, float] | None = None
     pixel_aspect: tuple[int, int] | None = None  # a resolution that has no unit
+    iptc: bytes | None = None  # IIM datasets, without Photoshop's wrapping
+    png_text: bytes | None = None  # sized chunks, each its name and then its body
 
     def summary(self) -> dict[str, int | list[float]]:
         """The length of each byte string that is present, and the resolution itself."""

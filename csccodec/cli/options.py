@@ -48,7 +48,7 @@ recursive_option = click.option("-r", "--recursive", is_flag=True, help="Go thro
 force_option = click.option("-f", "--force", is_flag=True, help="Replace existing output.")
 quiet_option = click.option("--quiet", is_flag=True, help="Print only errors and warnings.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each file.")
-strip_option = click.option("--strip", is_flag=True, help="Drop EXIF and XMP.")
+strip_option = click.option("--strip", is_flag=True, help="Drop EXIF, XMP, IPTC and PNG text.")
 threads_option = click.option(
     "-j", "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use.  [default: all cores]"
 )

@@ -11,7 +11,11 @@ from csccodec.errors import FormatError, InputError
 from csccodec.picture import Metadata
 
 # A field's number in the file is its place here.
-_FIELDS = ("icc", "exif", "xmp", "gamma", "chromaticities", "srgb_intent", "cicp", "dpi", "pixel_aspect")
+_FIELDS = (
+    *("icc", "exif", "xmp"),
+    *("gamma", "chromaticities", "srgb_intent", "cicp"),
+    *("dpi", "pixel_aspect", "iptc", "png_text"),
+)
 _PAIRS = {"dpi": struct.Struct("<dd"), "pixel_aspect": struct.Struct("<II")}
 _FIELD_NUMBERS = 128
 

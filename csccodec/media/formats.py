@@ -48,19 +48,21 @@ class OutputFormat:
 
 
 _BLOCKS = ("icc", "exif", "xmp")
-_RESOLUTION = ("dpi", "pixel_aspect")
-_PNG_COLOUR = ("gamma", "chromaticities", "srgb_intent", "cicp")
+_IN_TIFF = (*_BLOCKS, "iptc", "dpi", "pixel_aspect")
+_IN_PNG = (*_IN_TIFF, "gamma", "chromaticities", "srgb_intent", "cicp", "png_text")
 
 OUTPUT_FORMATS = (
-    OutputFormat("PNG", ("png",), "png.write", _BLOCKS + _RESOLUTION + _PNG_COLOUR, sixteen_bits=True),
-    OutputFormat("JPEG", ("jpg", "jpeg"), "jpeg.write", (*_BLOCKS, "dpi"), alpha=False, longest_side=65500),
+    OutputFormat("PNG", ("png",), "png.write", _IN_PNG, sixteen_bits=True),
+    OutputFormat(
+        "JPEG", ("jpg", "jpeg"), "jpeg.write", (*_BLOCKS, "iptc", "dpi"), alpha=False, longest_side=65500
+    ),
     OutputFormat(
         "WebP", ("webp",), "webp.write", _BLOCKS, channels_stored_as_colour=(1, 2), longest_side=16383
     ),
     OutputFormat(
         "AVIF", ("avif",), "avif.write", _BLOCKS, channels_stored_as_colour=(2,), longest_side=32768
     ),
-    OutputFormat("TIFF", ("tif", "tiff"), "tiff_writer.write", _BLOCKS + _RESOLUTION, sixteen_bits=True),
+    OutputFormat("TIFF", ("tif", "tiff"), "tiff_writer.write", _IN_TIFF, sixteen_bits=True),
     OutputFormat("BMP", ("bmp",), "bmp.write", ("dpi",), alpha=False),
     OutputFormat("GIF", ("gif",), "gif.write", longest_side=65535),
     OutputFormat("PNM", ("pnm", "ppm"), "pnm.write", alpha=False, sixteen_bits=True),

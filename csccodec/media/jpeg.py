@@ -1,6 +1,7 @@
 """JPEG, through Pillow."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -19,7 +20,8 @@ _LOST_SEGMENTS = {
     ("COM", b""): "the comment",
 }
 _MOTION_PHOTO = re.compile(rb'Camera:(MotionPhoto|MicroVideo)="1"')
-_IPTC_RESOURCE = 0x0404
+_PHOTOSHOP = b"Photoshop 3.0\0"
+_IPTC_RESOURCE = b"8BIM\x04\x04"
 _EXIF_RESOLUTIONS = (282, 283)
 _EXIF_RESOLUTION_UNIT = 296
 _EXIF_UNITS_PER_INCH = {2: 1, 3: 2.54}
@@ -33,16 +35,38 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         for (marker, start), what in _LOST_SEGMENTS.items()
         if any(name == marker and body.startswith(start) for name, body in image.applist)
     ]
-    lost += ["IPTC"] if _IPTC_RESOURCE in image.info.get("photoshop", {}) else []
     lost += ["the motion photo's video"] if _MOTION_PHOTO.search(picture.metadata.xmp or b"") else []
     if lost:
         notify(f"not kept: {', '.join(lost)}")
+    metadata = replace(picture.metadata, iptc=_iptc(image))
     if image.info.get("jfif_unit") in (1, 2):
-        return picture
+        return replace(picture, metadata=metadata)
     across, down = image.info.get("jfif_density", (1, 1))
     aspect = (across, down) if across and down and across != down else None
     dpi = _exif_dpi(image)  # Pillow makes up 72 when there is none
-    return replace(picture, metadata=replace(picture.metadata, dpi=dpi, pixel_aspect=None if dpi else aspect))
+    return replace(picture, metadata=replace(metadata, dpi=dpi, pixel_aspect=None if dpi else aspect))
+
+
+def _iptc(image: JpegImagePlugin.JpegImageFile) -> bytes | None:
+    """Pillow's own reading cuts it short where it runs on into another segment."""
+    segments = (body for name, body in image.applist if name == "APP13" and body.startswith(_PHOTOSHOP))
+    resources = b"".join(body.removeprefix(_PHOTOSHOP) for body in segments)
+    start = 0
+    while resources.startswith(b"8BIM", start) and start + 6 < len(resources):
+        body = start + 12 + resources[start + 6] // 2 * 2  # after its number, padded name and length
+        length = int.from_bytes(resources[body - 4 : body])
+        if resources.startswith(_IPTC_RESOURCE, start):
+            return resources[body : body + length] or None
+        start = body + length + length % 2
+    return None
+
+
+def _iptc_segments(iptc: bytes) -> Iterator[bytes]:
+    resource = _IPTC_RESOURCE + bytes(2) + len(iptc).to_bytes(4) + iptc + bytes(len(iptc) % 2)
+    room = _SEGMENT_BYTES - len(_PHOTOSHOP)
+    for start in range(0, len(resource), room):
+        body = _PHOTOSHOP + resource[start : start + room]
+        yield b"\xff\xed" + (len(body) + 2).to_bytes(2) + body
 
 
 def _exif_dpi(image: Image.Image) -> tuple[float, float] | None:
@@ -60,6 +84,8 @@ def write(picture: Picture, file: BinaryIO) -> None:
         if len(options.get(name, b"")) > room:
             notify(f"the {name.upper()} was dropped: JPEG has room for 64 kB of it")
             del options[name]
+    if picture.metadata.iptc:
+        options["extra"] = b"".join(_iptc_segments(picture.metadata.iptc))
     bridge.save(
         Image.fromarray(picture.pixels), file, "JPEG", quality=_QUALITY, subsampling="4:4:4", **options
     )

@@ -5,7 +5,9 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
+from csccodec.container.fields import Reader, pack_sized
 from csccodec.container.limits import MAX_METADATA_BYTES, check_metadata_size
+from csccodec.errors import FormatError
 from csccodec.media.bridge import EXIF_PREFIX, valid_dpi
 from csccodec.media.naming import notify
 from csccodec.picture import Metadata
@@ -21,6 +23,8 @@ _VERBATIM = {
 }
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 _XMP_KEYWORD = b"XML:com.adobe.xmp"
+_IPTC_KEYWORD = b"Raw profile type iptc"
+_IPTC_MARKER = b"\x1c"
 _HEX_KEYWORDS = {
     b"Raw profile type exif": "exif",
     b"Raw profile type APP1": "exif",
@@ -36,7 +40,7 @@ _LOST = "lost"
 
 def metadata_from(chunks: list[Chunk]) -> Metadata:
     fields: dict[str, Any] = {}
-    lost = []
+    lost, texts = [], []
     inflated_bytes = 0
     for name, body in chunks:
         try:
@@ -46,12 +50,15 @@ def metadata_from(chunks: list[Chunk]) -> Metadata:
         if field == _LOST:
             lost.append(value)
         elif value:
-            fields.setdefault(field, value.removeprefix(EXIF_PREFIX) if field == "exif" else value)
+            if field == "png_text":
+                texts.append(value)
+            else:
+                fields.setdefault(field, value.removeprefix(EXIF_PREFIX) if field == "exif" else value)
             inflated_bytes += len(value)
             check_metadata_size(inflated_bytes)
     if lost:
         notify(f"not kept: {', '.join(dict.fromkeys(lost))}")
-    return Metadata(**fields)
+    return Metadata(**fields, png_text=b"".join(texts) or None)
 
 
 def _field_in(name: bytes, body: bytes) -> tuple[str, Any]:
@@ -69,10 +76,13 @@ def _field_in(name: bytes, body: bytes) -> tuple[str, Any]:
     if name in _TEXT_CHUNKS and keyword == _XMP_KEYWORD:
         return "xmp", _text(name, rest)
     if name in _TEXT_CHUNKS and keyword in _HEX_KEYWORDS:
-        _kind, _length, digits = _text(name, rest).split(maxsplit=2)
-        return _HEX_KEYWORDS[keyword], bytes.fromhex(digits.decode())
+        return _HEX_KEYWORDS[keyword], _from_hex(_text(name, rest))
+    if name in _TEXT_CHUNKS and keyword == _IPTC_KEYWORD:
+        iptc = _from_hex(_text(name, rest))
+        if iptc.startswith(_IPTC_MARKER):  # or else it is Photoshop's resources, which stay text
+            return "iptc", iptc
     if name in _TEXT_CHUNKS and not keyword.lower().startswith(_PROGRAM_NOTES):
-        return _LOST, f"the text '{keyword[:79].decode('latin-1')}'"
+        return "png_text", pack_sized(name + body)
     return (_LOST, _LOST_CHUNKS[name]) if name in _LOST_CHUNKS else ("", None)
 
 
@@ -83,6 +93,11 @@ def _text(name: bytes, after_keyword: bytes) -> bytes:
         return _inflate(after_keyword[1:])
     _language, _translation, text = after_keyword[2:].split(b"\0", 2)
     return _inflate(text) if after_keyword[0] else text
+
+
+def _from_hex(text: bytes) -> bytes:
+    _kind, _length, digits = text.split(maxsplit=2)
+    return bytes.fromhex(digits.decode())
 
 
 def _inflate(compressed: bytes) -> bytes:
@@ -102,7 +117,20 @@ def chunks_from(metadata: Metadata) -> Iterator[Chunk]:
             yield name, body
     if metadata.xmp:
         yield b"iTXt", _XMP_KEYWORD + bytes(5) + metadata.xmp
+    if metadata.iptc:
+        text = f"\niptc\n{len(metadata.iptc):8}\n" + metadata.iptc.hex("\n", -36) + "\n"
+        yield b"zTXt", _IPTC_KEYWORD + bytes(2) + zlib.compress(text.encode())
+    yield from _text_chunks(metadata.png_text or b"")
     if metadata.dpi:
         yield b"pHYs", _RESOLUTION.pack(*(round(min(dpi / _INCH, 2**31 - 1)) for dpi in metadata.dpi), 1)
     elif metadata.pixel_aspect:
         yield b"pHYs", _RESOLUTION.pack(*metadata.pixel_aspect, 0)
+
+
+def _text_chunks(png_text: bytes) -> Iterator[Chunk]:
+    reader = Reader(png_text)
+    while reader.remaining:
+        chunk = reader.sized()
+        if not chunk.startswith(_TEXT_CHUNKS):
+            raise FormatError("the PNG text in the .csc file is damaged; pass --strip to leave it out")
+        yield chunk[:4], chunk[4:]

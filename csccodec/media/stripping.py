@@ -12,5 +12,5 @@ Described = TypeVar("Described", Picture, "Clip")
 
 
 def stripped(media: Described) -> Described:
-    """Without EXIF and XMP, which also hold the orientation: a picture must be upright already."""
-    return replace(media, metadata=replace(media.metadata, exif=None, xmp=None))
+    """EXIF and XMP also hold the orientation, so a picture must be upright already."""
+    return replace(media, metadata=replace(media.metadata, exif=None, xmp=None, iptc=None, png_text=None))

@@ -20,8 +20,8 @@ from csccodec.media.tags import (
 )
 from csccodec.picture import Metadata
 
-_ICC, _XMP = 34675, 700
-_LOST_TAGS = {33723: "IPTC", 34735: "the GeoTIFF coordinates"}
+_BLOCKS = {"icc": (34675, UNDEFINED), "xmp": (700, BYTE), "iptc": (33723, UNDEFINED)}  # number and type
+_LOST_TAGS = {34735: "the GeoTIFF coordinates"}
 _RESOLUTIONS, _UNIT = (282, 283), 296
 _NO_UNIT, _INCH, _CENTIMETRE = 1, 2, 3
 _DESCRIPTIVE = {
@@ -36,7 +36,8 @@ _DESCRIPTIVE = {
 
 def read_metadata(file: BinaryIO) -> Metadata:
     reader = TagReader(file)
-    tags = reader.read({*_DESCRIPTIVE, _ICC, _XMP, *_LOST_TAGS, *_RESOLUTIONS, _UNIT}.__contains__)
+    blocks = {field: number for field, (number, _) in _BLOCKS.items()}
+    tags = reader.read({*_DESCRIPTIVE, *blocks.values(), *_LOST_TAGS, *_RESOLUTIONS, _UNIT}.__contains__)
     values = {number: tag.value for number, tag in tags.items() if isinstance(tag, Tag)}
     if lost := [what for number, what in _LOST_TAGS.items() if number in tags]:
         notify(f"not kept: {', '.join(lost)}")
@@ -54,9 +55,8 @@ def read_metadata(file: BinaryIO) -> Metadata:
         elif across != down:
             aspect = _ratio(across / down)
     return Metadata(
-        icc=values.get(_ICC) or None,
+        **{field: values.get(number) or None for field, number in blocks.items()},
         exif=write_tags(exif, reader.order) if exif else None,
-        xmp=values.get(_XMP) or None,
         dpi=dpi,
         pixel_aspect=aspect,
     )
@@ -72,10 +72,9 @@ def tags_from(metadata: Metadata) -> tuple[Directory, str]:
             tags, order = reader.read(_DESCRIPTIVE.__contains__), reader.order
         except (ValueError, struct.error):
             notify("the EXIF was dropped: it is damaged")
-    if metadata.icc:
-        tags[_ICC] = Tag(UNDEFINED, metadata.icc)
-    if metadata.xmp:
-        tags[_XMP] = Tag(BYTE, metadata.xmp)
+    for field, (number, tag_type) in _BLOCKS.items():
+        if block := getattr(metadata, field):
+            tags[number] = Tag(tag_type, block)
     for number, value in zip(_RESOLUTIONS, metadata.dpi or metadata.pixel_aspect or (1, 1), strict=True):
         tags[number] = Tag(RATIONAL, struct.pack(f"{order}II", *_ratio(Fraction(value))))
     tags[_UNIT] = Tag(SHORT, struct.pack(f"{order}H", _INCH if metadata.dpi else _NO_UNIT))

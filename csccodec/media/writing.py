@@ -25,6 +25,8 @@ _METADATA_NAMES = {
     "cicp": "the cICP colour space",
     "dpi": "the resolution",
     "pixel_aspect": "the pixels' aspect ratio",
+    "iptc": "IPTC",
+    "png_text": "the PNG text",
 }
 
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -42,11 +43,12 @@ def test_lossless_gives_back_every_sample(csc, channels, dtype, extension):
     ("encoding", "decoding", "is_stripped"), [("", "", False), ("--strip", "", True), ("", "--strip", True)]
 )
 def test_metadata_comes_back_unless_stripped(csc, encoding, decoding, is_stripped):
-    write_picture(Picture(noise(), METADATA), "in.png")
+    metadata = replace(METADATA, iptc=b"\x1c\x02\x19\0\x04moss", png_text=b"\x0dtEXtAuthor\0me")
+    write_picture(Picture(noise(), metadata), "in.png")
     csc(f"encode in.png --lossless {encoding}")
     csc(f"decode in.csc out.png {decoding}")
-    dropped = {"exif": None, "xmp": None} if is_stripped else {}
-    assert vars(read_picture("out.png").metadata) == vars(METADATA) | dropped
+    dropped = dict.fromkeys(("exif", "xmp", "iptc", "png_text")) if is_stripped else {}
+    assert vars(read_picture("out.png").metadata) == vars(metadata) | dropped
 
 
 @pytest.mark.parametrize("options", ["", "--strip"])

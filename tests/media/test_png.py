@@ -5,7 +5,7 @@ import png
 import pytest
 from PIL import Image
 
-from csccodec.errors import CscWarning, InputError, LimitError
+from csccodec.errors import CscError, CscWarning, InputError, LimitError
 from csccodec.media import read_picture, write_picture
 from csccodec.picture import Metadata, Picture
 from tests.media.makers import RGB_PROFILE, XMP, assert_same, exif, noise, png_bytes
@@ -95,9 +95,22 @@ def test_exif_in_imagemagicks_text_chunk_is_found(path):
     assert read_picture(path).metadata.exif == exif()
 
 
-def test_text_and_damaged_metadata_are_not_lost_in_silence(path):
-    path.write_bytes(png_bytes((b"tEXt", b"Software\0x"), (b"tEXt", b"Author\0me"), (b"iCCP", b"p\0\0junk")))
-    with pytest.warns(CscWarning, match="a.png: not kept: the text 'Author', the damaged iCCP chunk$"):
+def test_text_is_kept_but_for_notes_on_the_old_file(path):
+    texts = (b"tEXt", b"Author\0me"), (b"iTXt", b"Title\0\0\0fi\0\0" + "yö".encode())
+    path.write_bytes(png_bytes((b"tEXt", b"Software\0x"), *texts))
+    write_picture(read_picture(path), path, overwrite=True)
+    with Image.open(path) as image:
+        assert image.text == {"Author": "me", "Title": "yö"}
+
+
+def test_no_other_chunk_can_pass_for_text(path):
+    with pytest.raises(CscError, match="pass --strip"):
+        write_picture(Picture(noise(), Metadata(png_text=b"\x04IEND")), path)
+
+
+def test_damaged_metadata_is_not_lost_in_silence(path):
+    path.write_bytes(png_bytes((b"iCCP", b"p\0\0junk")))
+    with pytest.warns(CscWarning, match="a.png: not kept: the damaged iCCP chunk$"):
         assert read_picture(path).metadata == Metadata()
 
 

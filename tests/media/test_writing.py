@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, IptcImagePlugin
 
 from csccodec.errors import CscWarning, InputError
 from csccodec.media import read_picture, write_picture
@@ -54,6 +54,23 @@ def test_metadata_is_kept(tmp_path, extension):
     assert_close(picture.pixels, gradient())
     assert (picture.metadata.icc, picture.metadata.xmp) == (RGB_PROFILE, XMP)
     assert b"2020:02:02" in picture.metadata.exif
+
+
+def iptc_of(*values):
+    return b"".join(b"\x1c\x02\x19" + len(value).to_bytes(2) + value for value in values)
+
+
+@pytest.mark.parametrize("extension", ["png", "jpg", "tif"])
+@pytest.mark.parametrize("iptc", [iptc_of(b"moss"), iptc_of(*[b"x" * 30_000] * 3)], ids=["odd", "long"])
+def test_iptc_is_kept(tmp_path, extension, iptc):
+    assert written(tmp_path, extension, gradient(), iptc=iptc).metadata.iptc == iptc
+
+
+@pytest.mark.parametrize("extension", ["jpg", "tif"])
+def test_pillow_finds_the_iptc(tmp_path, extension):
+    written(tmp_path, extension, gradient(), iptc=iptc_of(b"moss"))
+    with Image.open(tmp_path / f"a.{extension}") as image:
+        assert IptcImagePlugin.getiptcinfo(image) == {(2, 25): b"moss"}
 
 
 @pytest.mark.parametrize(
