@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from csccodec.basis.pack import ATOM_ONE, LOWPASS_ONE, RATE_ONE, Level
+from csccodec.basis.pack import LOWPASS_ONE, RATE_ONE, Level
 from csccodec.sparse.cascade import Stage
 from csccodec.sparse.cascade_prior import RateWeights
+from csccodec.still.atom_fit import integer_atoms
 
 
 def integer_levels(
     stages: Sequence[Stage], weights: Sequence[RateWeights], networks: Sequence[np.ndarray]
 ) -> tuple[Level, ...]:
-    levels, spacing = [], 1
-    for stage, rates, pair in zip(stages, weights, networks, strict=True):
+    levels = []
+    for stage, atoms, rates, pair in zip(stages, integer_atoms(stages), weights, networks, strict=True):
         lowpass = np.rint(stage.lowpass * LOWPASS_ONE).reshape(-1, stage.stride)
         lowpass[len(lowpass) // 2] += LOWPASS_ONE - lowpass.sum(axis=0)  # a constant must stay constant
         table = np.concatenate([rates.near.reshape(-1, len(stage.atoms)), rates.parent[None]])
-        tables = stage.atoms * (ATOM_ONE * spacing), lowpass.ravel(), table * RATE_ONE, pair
+        tables = atoms, lowpass.ravel(), table * RATE_ONE, pair
         levels.append(Level(stage.stride, *(np.rint(t).clip(-32767, 32767).astype(np.int16) for t in tables)))
-        spacing *= stage.stride
     return tuple(levels)

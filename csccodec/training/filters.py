@@ -36,9 +36,12 @@ def draw_batches(
     return batches
 
 
-def train_filter(optimiser: Adam, batches: np.ndarray, rate: float) -> Adam:
-    """Returns the optimiser, since it may run in another process."""
+def train_filter(optimiser: Adam, batches: np.ndarray, rate: float) -> tuple[Adam, float]:
+    """Returns the optimiser, since it may run in another process, and the share of error removed."""
+    left = []
     for batch in batches:
-        optimiser.step(loss_and_gradients(optimiser.parameters, *batch.astype(np.float32))[1], rate)
+        share, gradients = loss_and_gradients(optimiser.parameters, *batch.astype(np.float32))
+        optimiser.step(gradients, rate)
         keep_in_range(optimiser.parameters)
-    return optimiser
+        left.append(min(share, 2))  # blank patches have no error to take a share of
+    return optimiser, 1 - float(np.mean(left))

@@ -8,14 +8,14 @@ import numpy as np
 from csccodec.basis.pack import Pack
 from csccodec.sparse.cascade_inference import Schedule
 from csccodec.sparse.cascade_prior import RateWeights
-from csccodec.still.atom_fit import Gradients
+from csccodec.still.atom_fit import Evidence, observe
 from csccodec.still.colour import SIGNAL_ONE
 from csccodec.still.lossy_encoder import Effort, search
 from csccodec.still.quantiser import STEP_ONE
 from csccodec.still.source import analyse
 from csccodec.still.sweeps import Sweeper
 from csccodec.still.tuning import Tuning
-from csccodec.still.windows import rate_weights
+from csccodec.still.windows import level_magnitudes, rate_weights
 from csccodec.training import filters
 from csccodec.training.context import Records
 from csccodec.training.crops import Crop
@@ -29,7 +29,7 @@ USUAL_STEP = 24
 class Lesson:
     records: list[list[list[Records]]]  # by level, for the first plane's network and for the other
     example: np.ndarray  # for the filters
-    gradients: Gradients | None  # only of --tune psnr, whose cost is the plain squared error
+    gradients: list[Evidence] | None  # only of --tune psnr, whose cost is the plain squared error
     lowpass: tuple[np.ndarray, np.ndarray] | None
     weights: list[RateWeights]
 
@@ -58,19 +58,12 @@ def encode_crop(crop: Crop, step: float, tune: str, seed: int, pack: Pack) -> Le
     if tune == "psnr":
         # A bit saved is a larger share of a small file, so coarse steps count for more.
         scale = 1 / (step * USUAL_STEP)
-        gradients = [(scale * gradient, scale * energy) for gradient, energy in found.atom_gradients()]
+        gradients = observe(found, scale)
         pull, spread = lowpass_moments(found.pyramid.grids[0], found.coarse[0] / SIGNAL_ONE, found.residual)
         lowpass = scale * pull, scale * spread
     return Lesson(records, example, gradients, lowpass, _refitted_weights(pack, found))
 
 
 def _refitted_weights(pack: Pack, found: Sweeper) -> list[RateWeights]:
-    magnitudes = [np.abs(codes[:, 1:-1, 1:-1], dtype=np.float32) for codes in found.pyramid.codes]
-    weights = []
-    for index, (level, own) in enumerate(zip(pack.levels, magnitudes, strict=True)):
-        parents = np.ones(own.shape[:-1], np.float32)
-        if index + 1 < len(magnitudes):
-            rows, columns = (np.arange(side) // pack.levels[index + 1].stride for side in own.shape[1:3])
-            parents = magnitudes[index + 1].sum(axis=-1)[:, rows][:, :, columns]
-        weights.append(rate_weights(level).refitted(own, parents, 0.3))
-    return weights
+    levels = zip(pack.levels, level_magnitudes(found.pyramid), strict=True)
+    return [rate_weights(level).refitted(*magnitudes, 0.3) for level, magnitudes in levels]

@@ -23,7 +23,7 @@ from csccodec.training.lessons import Exercise, encode_crop
 from csccodec.training.sketching import Sketcher
 from csccodec.training.tables import TableLearner
 
-PIXELS_A_STEP, MOST_CROPS_A_STEP = 12 * 256 * 256, 48
+PIXELS_A_STEP, MOST_CROPS_A_STEP = 6 * 256 * 256, 32
 QUANTISER_STEPS = (8, 80)  # the range that crops are coded in
 PERCEPTUAL_SHARE = 0.2
 SKETCH_SHARE = 0.25  # of the training

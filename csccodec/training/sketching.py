@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 
 from csccodec.sparse.cascade import Cascade, Stage
 from csccodec.sparse.cascade_inference import Inference
 from csccodec.sparse.cascade_prior import RateWeights, parent_totals
+from csccodec.sparse.overlap import pixel_metrics
 
 QUANTISER_STEPS = (10, 50)  # fine, and on sharp crops: an atom that goes unused drifts into a blob
 SOFT_SHARE = 0.25  # of the steps; integer codes then teach the atoms what rounding costs
@@ -20,16 +21,13 @@ LONGEST_MOVE = 0.15
 def normalised(stages: Sequence[Stage]) -> list[Stage]:
     """Give every atom zero mean, and unit norm once the finer levels have carried it to the pixels."""
     result = []
-    overlap = np.ones(1)  # the autocorrelation of what one sample of this level draws in the pixels
-    for stage in stages:
-        size = len(stage.lowpass)
-        window = np.outer(*[np.hanning(size + 2)[1:-1]] * 2)
+    for stage, metric in zip(
+        stages, pixel_metrics(stages, [len(stage.lowpass) for stage in stages]), strict=True
+    ):
+        window = np.outer(*[np.hanning(len(metric) + 2)[1:-1]] * 2)
         atoms = stage.atoms - window * (stage.atoms.sum(axis=(1, 2), keepdims=True) / window.sum())
-        metric = linalg.toeplitz(np.pad(overlap[len(overlap) // 2 :], (0, size))[:size])
         norms = np.sqrt((atoms * (metric @ atoms @ metric)).sum(axis=(1, 2), keepdims=True))
         result.append(Stage(stage.stride, atoms / norms, stage.lowpass))
-        overlap = np.convolve(overlap, np.correlate(stage.lowpass, stage.lowpass, "full"))
-        overlap = overlap[len(overlap) // 2 % stage.stride :: stage.stride]
     return result
 
 

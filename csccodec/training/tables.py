@@ -21,8 +21,9 @@ from csccodec.training.optimiser import Adam
 
 STEPS_REMEMBERED = 4
 NETWORK_RATE, FILTER_RATE = 0.002, 0.003
-REUSE = (0.8, 3, 3)  # by level: how often a record is trained on
-FILTER_STEPS = (25, 12)  # by filter
+REUSE = (0.6, 2, 2)  # by level: how often a record is trained on
+FILTER_STEPS = (24, 6)  # by filter, where it removes WORTHY_SHARE of the error; down to a sixth elsewhere
+WORTHY_SHARE = 0.12
 ATOMS_REST_AT = 0.85  # of the training; the networks then need them to hold still
 
 
@@ -45,6 +46,7 @@ class TableLearner:
             for kind, network in enumerate(level.networks)
         }
         self._filters = [Adam(filter_model.from_integers(layers)) for layers in start.filters]
+        self._removed = [WORTHY_SHARE / 2] * len(start.filters)
         self._recent: deque[list[Lesson]] = deque(maxlen=STEPS_REMEMBERED)
         self._next = next(exercises)
 
@@ -79,7 +81,9 @@ class TableLearner:
         if not self._keep_atoms and progress < ATOMS_REST_AT:
             self._move_atoms(lessons, _pace(progress / ATOMS_REST_AT))
         self._networks |= {key: job.result() for key, job in networks.items()}
-        self._filters = [job.result() for job in restorers] or self._filters
+        for index, job in enumerate(restorers):
+            self._filters[index], removed = job.result()
+            self._removed[index] += 0.2 * (removed - self._removed[index])
 
     def _move_atoms(self, lessons: Sequence[Lesson], pace: float) -> None:
         self._atoms.move([lesson.gradients for lesson in lessons if lesson.gradients], pace)
@@ -100,10 +104,11 @@ class TableLearner:
                 job = partial(context.train_network, optimiser, batches, pace * NETWORK_RATE)
                 yield (level, kind), executor.submit(job)
 
-    def _train_filters(self, pace: float, executor: Executor) -> Iterator[Pending[Adam]]:
+    def _train_filters(self, pace: float, executor: Executor) -> Iterator[Pending[tuple[Adam, float]]]:
         examples = [lesson.example for step in self._recent for lesson in step]
         for index, optimiser in enumerate(self._filters if examples else []):
-            batches = filters.draw_batches(optimiser, examples, int(_for(index, FILTER_STEPS)), self._random)
+            steps = _for(index, FILTER_STEPS) * np.clip(self._removed[index] / WORTHY_SHARE, 1 / 6, 1)
+            batches = filters.draw_batches(optimiser, examples, math.ceil(steps), self._random)
             yield executor.submit(partial(filters.train_filter, optimiser, batches, pace * FILTER_RATE))
 
 
