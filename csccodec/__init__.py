@@ -34,6 +34,7 @@ def encode(
     effort: int = 5,
     tune: str = "perceptual",
     basis: Basis = None,
+    embed_basis: bool = False,
     threads: int | None = None,
     lossless: bool = False,
     size: int | None = None,
@@ -48,7 +49,9 @@ def encode(
         quality: 0 to 100. One of `lossless`, `size`, `bpp` and `psnr` may replace it.
         effort: 1 to 9. Higher is slower and smaller.
         tune: "perceptual" or "psnr".
-        basis: The name or path of a basis pack.
+        basis: The name or path of a basis pack. "auto", the default, picks a shipped one, and "adapt" also
+            fits its atoms to the picture.
+        embed_basis: Put the pack in the file.
         threads: All cores by default.
         lossless: Keep every sample exactly.
         size: The most bytes that the file may take.
@@ -63,9 +66,7 @@ def encode(
     from csccodec.still.encoder import encode_picture
     from csccodec.still.settings import Settings
 
-    settings = Settings(
-        quality=quality, effort=effort, tune=tune, beta=beta, size=size, bpp=bpp, psnr=psnr, lossless=lossless
-    )
+    settings = Settings(quality, effort, tune, beta, size, bpp, psnr, lossless, embed_basis)
     return encode_picture(Picture(array), settings, basis=basis, threads=threads)
 
 
@@ -81,7 +82,7 @@ def decode(
 
     Args:
         data: The whole file.
-        basis: The path of the file's basis pack, if it is not a shipped one.
+        basis: The path of the file's basis pack, if it is neither shipped nor installed.
         threads: All cores by default. The pixels do not depend on it.
         scale: 4 or 16 gives a preview whose sides are that many times shorter.
         max_pixels: A larger picture is refused before its memory is allocated.

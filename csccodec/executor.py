@@ -20,7 +20,6 @@ Result = TypeVar("Result")
 Promised = TypeVar("Promised", covariant=True)
 
 _JOBS_PER_SLOT = 2  # one running and one waiting, so that a slow job at the head leaves no slot idle
-_CHOSEN_BY_THE_ENCODER = ("auto", "adapt")
 
 
 class SchedulerError(CscError):
@@ -110,9 +109,9 @@ def open_executor(scheduler: str | None, threads: int | None) -> Iterator[Execut
 
 def portable_basis(basis: "Basis") -> "Basis":
     """What a job should carry for `basis`: the pack itself, where only this machine could find it."""
-    from csccodec.basis.lookup import load_pack
+    from csccodec.basis.lookup import is_a_choice, load_pack
 
-    return basis if basis is None or basis in _CHOSEN_BY_THE_ENCODER else load_pack(basis)
+    return basis if is_a_choice(basis) else load_pack(basis)
 
 
 def _connect(scheduler: str) -> Executor:

@@ -62,7 +62,10 @@ fps_option = click.option(
     help="Frames a second, as in 24 or 30000/1001. A clip's frames are dropped or repeated to fit.",
 )
 basis_option = click.option(
-    "--basis", type=click.Path(readable=False), metavar="NAME|FILE", help="The basis pack."
+    "--basis",
+    type=click.Path(readable=False),
+    metavar="NAME|FILE",
+    help="The basis pack. To encode, also auto (the default) or adapt.",
 )
 max_pixels_option = click.option(
     "--max-pixels",

@@ -22,6 +22,8 @@ class Kind(IntEnum):
     LOSSY = 2
     LOSSLESS = 4
     ALPHA = 6
+    PACK = 8
+    ATOM_CHANGES = 10
 
 
 class ClipKind(IntEnum):

@@ -17,7 +17,7 @@ from csccodec.container.metadata import read_metadata
 from csccodec.container.sound import read_packets, read_tracks
 from csccodec.errors import FormatError, InputError, LimitError
 
-_LEADING_KINDS = (Kind.METADATA, ClipKind.SOUND_TRACKS)
+_LEADING_KINDS = (Kind.METADATA, Kind.PACK, ClipKind.SOUND_TRACKS)
 _STREAM_KINDS = (*FRAME_KINDS, ClipKind.SOUND, ClipKind.INDEX)
 _MOST_LEADING_BYTES = 2 * MAX_METADATA_BYTES
 
@@ -44,6 +44,9 @@ class ClipFile:
         )
         self._most_chunk_bytes = 4 * samples + (2 << 20)
         self.bodies = self._read_leading_chunks()
+        self.embedded_pack = self.bodies.get(Kind.PACK)
+        if self.embedded_pack is not None and not self.pack_id:
+            raise FormatError("the file is damaged: its chunks do not match its header")
         if Kind.METADATA in self.bodies:
             self.clip = replace(self.clip, metadata=read_metadata(self.bodies[Kind.METADATA]))
         if ClipKind.SOUND_TRACKS in self.bodies:

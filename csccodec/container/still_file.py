@@ -1,10 +1,8 @@
 """Which chunks make a still picture."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from csccodec.container.chunks import Chunk, ClipKind, Kind, needs_upgrade, read_chunks, write_chunks
-from csccodec.container.fields import pack_varint
 from csccodec.container.header import Header, read_header, write_header
 from csccodec.container.limits import MAX_SIDE, MAX_STILL_CHUNKS, check_pixels
 from csccodec.container.metadata import read_metadata
@@ -24,12 +22,6 @@ class StillFile:
 def write_still(file: StillFile) -> bytes:
     chunks = [Chunk(kind, body) for kind, body in sorted(file.bodies.items())]
     return write_chunks([Chunk(Kind.HEADER, write_header(file.header)), *chunks])
-
-
-def still_overhead(file: StillFile) -> Callable[[int], int]:
-    """From the length of a lossy payload, the bytes that the rest of the file takes."""
-    fixed = len(write_still(StillFile(file.header, file.bodies | {Kind.LOSSY: b""}))) - len(pack_varint(0))
-    return lambda length: fixed + len(pack_varint(length))
 
 
 def read_still(data: bytes, max_pixels: int = MAX_SIDE**2) -> StillFile:
@@ -55,7 +47,8 @@ def read_still(data: bytes, max_pixels: int = MAX_SIDE**2) -> StillFile:
             bodies[Kind(chunk.kind)] = chunk.body
         elif chunk.required:
             raise needs_upgrade(f"a chunk of kind {chunk.kind}")
-    if bodies.keys() - {Kind.METADATA} != _pixel_chunks(header):
+    optional = {Kind.METADATA, Kind.PACK, Kind.ATOM_CHANGES} if header.pack_id else {Kind.METADATA}
+    if bodies.keys() - optional != _pixel_chunks(header):
         raise FormatError("the file is damaged: its chunks do not match its header")
     return StillFile(header, bodies)
 

@@ -5,6 +5,7 @@ from numbers import Integral
 import numpy as np
 
 from csccodec.basis.lookup import Basis, find_pack
+from csccodec.basis.pack import Pack
 from csccodec.container.chunks import Kind
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.container.still_file import StillFile, read_still
@@ -42,6 +43,16 @@ def decode_picture(
     return Picture(pixels[..., 0] if header.channels == 1 else pixels, metadata)
 
 
+def pack_of(file: StillFile, basis: Basis) -> Pack:
+    """With the atoms as the file changes them."""
+    pack = find_pack(file.header.pack_id, basis, file.bodies.get(Kind.PACK))
+    if Kind.ATOM_CHANGES not in file.bodies:
+        return pack
+    from csccodec.basis.changes import changed_pack  # few files need it
+
+    return changed_pack(pack, file.bodies[Kind.ATOM_CHANGES])
+
+
 def _decode_exact(file: StillFile, kind: Kind, channels: int, threads: int, scale: int) -> np.ndarray:
     shape = (file.header.height, file.header.width, channels)
     return box_means(decode_lossless(file.bodies[kind], shape, file.header.dtype, threads=threads), scale)
@@ -49,6 +60,6 @@ def _decode_exact(file: StillFile, kind: Kind, channels: int, threads: int, scal
 
 def _decode_colour(file: StillFile, basis: Basis, threads: int, scale: int) -> np.ndarray:
     header = file.header
-    pack = find_pack(header.pack_id, basis)
+    pack = pack_of(file, basis)
     shape = (header.height, header.width, header.colour_channels)
     return decode_lossy(file.bodies[Kind.LOSSY], pack, shape, header.dtype, threads=threads, scale=scale)

@@ -24,6 +24,7 @@ def describe(data: bytes) -> dict[str, Any]:
         "bit_depth": header.bit_depth,
         "lossless": Kind.LOSSLESS in file.bodies,
         "basis": header.pack_id.hex() or None,
+        "basis_embedded": Kind.PACK in file.bodies,
         "bytes": len(data),
         "bpp": 8 * len(data) / (header.width * header.height),
         "metadata": file.metadata().summary(),

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from csccodec.basis.lookup import Basis, load_pack
+from csccodec.basis.file import write_pack
+from csccodec.basis.lookup import ADAPT, Basis, is_a_choice, load_pack
 from csccodec.container.chunks import Kind
 from csccodec.container.header import Header
 from csccodec.container.metadata import write_metadata
-from csccodec.container.still_file import StillFile, still_overhead, write_still
+from csccodec.container.still_file import StillFile, write_still
 from csccodec.errors import InputError
 from csccodec.parallel import thread_count
 from csccodec.picture import Metadata, Picture
@@ -29,20 +30,21 @@ def encode_picture(
         bodies[Kind.LOSSLESS] = encode_lossless(pixels, effort=settings.effort, threads=threads)
         return write_still(StillFile(header, bodies))
 
-    from csccodec.still.rate_control import encode_lossy  # slow to import, for SciPy
+    from csccodec.still.choosing import choose_pack  # slow to import, for SciPy
+    from csccodec.still.rate_control import encode_lossy
 
-    pack = load_pack(basis)
-    file = StillFile(replace(header, pack_id=pack.id), bodies)
+    given = None if is_a_choice(basis) else load_pack(basis)
     colour, visible = pixels[..., : header.colour_channels], None
     if header.has_alpha:
         bodies[Kind.ALPHA] = encode_lossless(pixels[..., -1:], effort=settings.effort, threads=threads)
         if not pixels[..., -1].all():
             visible = pixels[..., -1] > 0
             colour = fill_hidden(colour, visible)
-    bodies[Kind.LOSSY] = encode_lossy(
-        colour, pack, settings, threads=threads, overhead=still_overhead(file), visible=visible
-    )
-    return write_still(file)
+    pack = given or choose_pack(colour, settings.quality)
+    if settings.embed_basis:
+        bodies[Kind.PACK] = write_pack(pack)
+    file = StillFile(replace(header, pack_id=pack.id), bodies)
+    return write_still(encode_lossy(colour, file, pack, settings, threads, visible, adapt=basis == ADAPT))
 
 
 def checked_pixels(array: np.ndarray) -> np.ndarray:

@@ -1,60 +1,122 @@
 """Choosing the quantiser step: from a quality, or by a search for a size or a PSNR."""
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from operator import itemgetter
 
 import numpy as np
 
+from csccodec.basis.changes import changed_pack
 from csccodec.basis.pack import Pack
+from csccodec.container.chunks import Kind
+from csccodec.container.still_file import StillFile, write_still
+from csccodec.errors import InputError
+from csccodec.still.adapting import fitted_changes
 from csccodec.still.lossy_decoder import decode_lossy
 from csccodec.still.lossy_encoder import EFFORTS, make_payload, search
-from csccodec.still.payload import write_payload
+from csccodec.still.payload import read_payload, write_payload
 from csccodec.still.pyramid import bands
+from csccodec.still.quantiser import STEP_ONE
 from csccodec.still.settings import Settings
-from csccodec.still.source import analyse
-from csccodec.still.step_search import Subject, fit_size, reach_psnr
+from csccodec.still.source import Source, analyse
+from csccodec.still.step_search import Subject, fit_size, reach_psnr, search_steps
 from csccodec.still.tuning import Tuning, step_for_quality
 
 _PICTURE = Subject("picture", size_slope=1.1, size_tolerance=0.02, most_trials=24)
+_ADAPTED_TRIALS = 4
 
 
 def encode_lossy(
     pixels: np.ndarray,
+    file: StillFile,
     pack: Pack,
     settings: Settings,
-    *,
     threads: int,
-    overhead: Callable[[int], int],
     visible: np.ndarray | None = None,
-) -> bytes:
-    """`overhead(n)` is the file's other bytes, for a payload of n. PSNR counts `visible` pixels."""
-    source, effort = analyse(pixels, settings.tune), EFFORTS[settings.effort]
-    tuning = Tuning(source, len(pack.levels), settings.tune)
-
-    def encode(step: float) -> bytes:
-        found = search(source, pack, tuning.quantiser(step), effort, settings.beta * tuning.sparsity, threads)
-        return write_payload(make_payload(source, found, effort, threads))
-
-    def file_size(payload: bytes) -> int:
-        return len(payload) + overhead(len(payload))
-
-    def quality(payload: bytes) -> float:
-        return psnr(pixels, decode_lossy(payload, pack, pixels.shape, pixels.dtype, threads=threads), visible)
-
-    area = pixels.shape[0] * pixels.shape[1]
-    if settings.psnr is not None:
-        return reach_psnr(encode, quality, settings.psnr, _PICTURE)
-    if settings.size is not None:
-        return _fit_size(encode, file_size, int(settings.size), area)
-    if settings.bpp is not None:
-        return _fit_size(encode, file_size, int(min(settings.bpp, 1000) * area / 8), area)
-    return encode(step_for_quality(settings.quality, settings.tune))
+    *,
+    adapt: bool = False,
+) -> StillFile:
+    """`file` with its lossy chunks added. PSNR counts `visible` pixels."""
+    plain = _Coder(analyse(pixels, settings.tune), file, pack, settings, threads, visible)
+    payload = plain.on_target()
+    return _adapted(plain, payload) if adapt else plain.file_with(payload)
 
 
-def _fit_size(
-    encode: Callable[[float], bytes], file_size: Callable[[bytes], int], limit: int, area: int
-) -> bytes:
-    return fit_size(encode, file_size, limit, 18 * (area / (8 * limit + 1)) ** 0.9, _PICTURE)
+@dataclass(frozen=True)
+class _Coder:
+    source: Source
+    file: StillFile
+    pack: Pack
+    settings: Settings
+    threads: int
+    visible: np.ndarray | None
+
+    @cached_property
+    def _tuning(self) -> Tuning:
+        return Tuning(self.source, len(self.pack.levels), self.settings.tune)
+
+    @property
+    def size_limit(self) -> int | None:
+        size, bpp = self.settings.size, self.settings.bpp
+        return int(size) if size else int(min(bpp, 1000) * math.prod(self.source.shape) / 8) if bpp else None
+
+    def encode(self, step: float) -> bytes:
+        effort, beta = EFFORTS[self.settings.effort], self.settings.beta * self._tuning.sparsity
+        found = search(self.source, self.pack, self._tuning.quantiser(step), effort, beta, self.threads)
+        return write_payload(make_payload(self.source, found, effort, self.threads))
+
+    def quality(self, payload: bytes) -> float:
+        pixels = self.source.pixels
+        decoded = decode_lossy(payload, self.pack, pixels.shape, pixels.dtype, threads=self.threads)
+        return psnr(pixels, decoded, self.visible)
+
+    def file_with(self, payload: bytes) -> StillFile:
+        return replace(self.file, bodies=self.file.bodies | {Kind.LOSSY: payload})
+
+    def file_size(self, payload: bytes) -> int:
+        return len(write_still(self.file_with(payload)))
+
+    def on_target(self) -> bytes:
+        if self.settings.psnr is not None:
+            return reach_psnr(self.encode, self.quality, self.settings.psnr, _PICTURE)
+        if (limit := self.size_limit) is not None:
+            fixed = len(self.file.bodies.get(Kind.PACK, b""))
+            if limit <= fixed > 0:
+                raise InputError(f"{limit:,} bytes cannot hold this picture and its pack of {fixed:,}")
+            guess = 18 * (math.prod(self.source.shape) / (8 * (limit - fixed) + 1)) ** 0.9
+            return fit_size(self.encode, self.file_size, limit, guess, _PICTURE, fixed)
+        return self.encode(step_for_quality(self.settings.quality, self.settings.tune))
+
+
+def _adapted(plain: _Coder, payload: bytes) -> StillFile:
+    """With fitted atoms only if the file is then smaller at no lower PSNR, or closer within its size."""
+    step = read_payload(payload, plain.pack, plain.source.pixels.shape).quantiser.step / STEP_ONE
+    floor, limit, settings = plain.quality(payload), plain.size_limit, plain.settings
+    found = [(floor, plain.file_size(payload), plain.file_with(payload))]
+    for changes in (
+        fitted_changes(plain.source, plain.pack, step, settings, plain.threads) if floor < math.inf else ()
+    ):
+        file = replace(plain.file, bodies=plain.file.bodies | {Kind.ATOM_CHANGES: changes})
+        coder = replace(plain, file=file, pack=changed_pack(plain.pack, changes))
+        if limit is None:
+            trials = search_steps(
+                coder.encode, coder.quality, (floor, floor + 0.015), step, 6.5, _ADAPTED_TRIALS
+            )
+        else:
+            window = math.log(0.997 * limit), math.log(limit)
+            measure = partial(_log_size, coder)
+            trials = search_steps(coder.encode, measure, window, step, _PICTURE.size_slope, _ADAPTED_TRIALS)
+        found += [
+            (coder.quality(t.payload), coder.file_size(t.payload), coder.file_with(t.payload)) for t in trials
+        ]
+    if limit is None:
+        return min((each for each in found if each[0] >= floor), key=itemgetter(1))[2]
+    return max((each for each in found if each[1] <= limit), key=itemgetter(0))[2]
+
+
+def _log_size(coder: _Coder, payload: bytes) -> float:
+    return math.log(coder.file_size(payload))
 
 
 def psnr(original: np.ndarray, decoded: np.ndarray, visible: np.ndarray | None = None) -> float:

@@ -21,6 +21,7 @@ class Settings:
     bpp: float | None = None
     psnr: float | None = None
     lossless: bool = False
+    embed_basis: bool = False
 
     def __post_init__(self) -> None:
         if not (isinstance(self.quality, Real) and 0 <= self.quality <= 100):

@@ -1,5 +1,6 @@
 """A picture's first codes: ADMM in overlapping periodic windows, of which the file knows nothing."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
@@ -44,6 +45,15 @@ def stages(pack: Pack) -> list[Stage]:
 def rate_weights(level: Level) -> RateWeights:
     table, count = np.abs(level.rate_weights / np.float32(RATE_ONE)), len(level.atoms)
     return RateWeights(table[:-1].reshape(4, count, count), table[-1])
+
+
+def level_magnitudes(pyramid: Pyramid) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """What rate weights take, for each level's blocks: the codes' magnitudes, and their parents' totals."""
+    magnitudes = [np.abs(codes[:, 1:-1, 1:-1], dtype=np.float32) for codes in pyramid.codes]
+    for own, coarser, level in zip(magnitudes, magnitudes[1:], pyramid.pack.levels[1:], strict=False):
+        rows, columns = (np.arange(side) // level.stride for side in own.shape[1:3])
+        yield own, coarser.sum(axis=-1)[:, rows][:, :, columns]
+    yield magnitudes[-1], np.ones(magnitudes[-1].shape[:-1], np.float32)
 
 
 def infer(source: Planar, pyramid: Pyramid, schedule: Schedule, rate_weight: float, threads: int) -> None:

@@ -50,8 +50,8 @@ class ClipDecoder:
     ) -> None:
         self._threads = thread_count(threads)
         self._file = ClipFile(file, max_pixels)
-        self.clip = self._file.clip
-        self._pack = find_pack(self._file.pack_id, basis) if self._file.pack_id else None
+        self.clip, pack_id = self._file.clip, self._file.pack_id
+        self._pack = find_pack(pack_id, basis, self._file.embedded_pack) if pack_id else None
 
     def frames(
         self, start: int = 0, stop: int | None = None, *, salvage: bool = False

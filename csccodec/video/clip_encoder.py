@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from csccodec.basis.lookup import Basis, load_pack
+from csccodec.basis.file import write_pack
+from csccodec.basis.lookup import AUTO, Basis, load_pack
 from csccodec.basis.pack import Pack
 from csccodec.clip import ClipSource, Frame
+from csccodec.container.chunks import Chunk, Kind
 from csccodec.container.clip_writer import write_clip
 from csccodec.container.frame_chunks import StoredFrame
 from csccodec.executor import Executor
@@ -23,7 +25,7 @@ DEFAULT_PACK = "video"
 def pack_for(settings: Settings, basis: Basis) -> Pack | None:
     if settings.lossless:
         return None
-    pack = load_pack(DEFAULT_PACK if basis in (None, "auto") else basis)
+    pack = load_pack(DEFAULT_PACK if basis in (None, AUTO) else basis)
     residual_tables(pack)  # refuses a pack that is only for pictures
     return pack
 
@@ -40,6 +42,7 @@ def encode_clip(
     threads, common = thread_count(threads), settings.common
     pack = pack_for(common, basis)
     coding = Coding(source.clip, common, settings.keyint, pack)
+    embedded = [Chunk(Kind.PACK, write_pack(pack))] if pack and common.embed_basis else []
 
     def one_pass(frames: Iterable[Frame], step: float, squared_errors: list[float]) -> Iterator[bytes]:
         def stored_frames() -> Iterator[StoredFrame]:
@@ -47,10 +50,10 @@ def encode_clip(
                 squared_errors[:] = map(sum, zip(squared_errors, coded.squared_errors, strict=True))
                 yield coded.stored
 
-        return write_clip(source.clip, pack.id if pack else b"", stored_frames())
+        return write_clip(source.clip, pack.id if pack else b"", stored_frames(), embedded)
 
     if settings.has_target:
-        yield from encode_to_target(source, settings, one_pass)
+        yield from encode_to_target(source, settings, one_pass, sum(len(chunk.body) for chunk in embedded))
     else:
         step = step_for_quality(common.quality, common.tune)
         yield from one_pass(source.frames(), step, [0.0] * len(source.clip.sampling.shapes))

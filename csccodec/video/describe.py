@@ -34,6 +34,7 @@ def describe_clip(file: BinaryIO) -> dict[str, Any]:
         "bit_depth": sampling.bit_depth,
         "lossless": not clip_file.pack_id,
         "basis": clip_file.pack_id.hex() or None,
+        "basis_embedded": clip_file.embedded_pack is not None,
         "bytes": size,
         "bpp": 8 * size / (len(frames) * sampling.width * sampling.height),
         "frame_count": len(frames),

@@ -40,7 +40,10 @@ class _Pass:
         return self.size
 
 
-def encode_to_target(source: ClipSource, settings: ClipSettings, one_pass: OnePass) -> Iterator[bytes]:
+def encode_to_target(
+    source: ClipSource, settings: ClipSettings, one_pass: OnePass, pack_bytes: int
+) -> Iterator[bytes]:
+    """`pack_bytes` are those of an embedded pack."""
     with ExitStack() as temporaries:
         if not source.rereadable:
             source = _spooled(source, temporaries.enter_context(TemporaryFile()))
@@ -51,7 +54,7 @@ def encode_to_target(source: ClipSource, settings: ClipSettings, one_pass: OnePa
             file.writelines(one_pass(source.frames(), step, squared_errors))
             return _Pass(file, file.tell(), squared_errors)
 
-        best = _search(encode, source.clip, _survey(source), settings).file
+        best = _search(encode, source.clip, _survey(source), settings, pack_bytes).file
         best.seek(0)
         while piece := best.read(_COPY_BYTES):
             yield piece
@@ -81,7 +84,9 @@ def _survey(source: ClipSource) -> _Survey:
     return _Survey(frames, float(ticks * source.clip.tick or frames / source.clip.rate), sound_bytes)
 
 
-def _search(encode: Callable[[float], _Pass], clip: Clip, survey: _Survey, settings: ClipSettings) -> _Pass:
+def _search(
+    encode: Callable[[float], _Pass], clip: Clip, survey: _Survey, settings: ClipSettings, pack_bytes: int
+) -> _Pass:
     common = settings.common
     pixels = survey.frames * clip.sampling.width * clip.sampling.height
     if common.psnr is not None:
@@ -89,10 +94,10 @@ def _search(encode: Callable[[float], _Pass], clip: Clip, survey: _Survey, setti
     if settings.bitrate is not None:
         return _reach_bitrate(encode, survey, settings.bitrate, pixels)
     limit = int(common.size or min(common.bpp or 0, 1000) * pixels / 8)
-    if limit <= survey.sound_bytes > 0:
-        raise InputError(f"{limit:,} bytes cannot hold this clip: its sound alone has {survey.sound_bytes:,}")
-    guess = _guess_step(limit - survey.sound_bytes, pixels)
-    return fit_size(encode, len, limit, guess, _CLIP, fixed=survey.sound_bytes)
+    if limit <= (fixed := survey.sound_bytes + pack_bytes) > 0:
+        parts = "pack and sound have" if pack_bytes else "sound alone has"
+        raise InputError(f"{limit:,} bytes cannot hold this clip: its {parts} {fixed:,}")
+    return fit_size(encode, len, limit, _guess_step(limit - fixed, pixels), _CLIP, fixed=fixed)
 
 
 def _guess_step(size: float, pixels: int) -> float:

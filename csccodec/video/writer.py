@@ -48,6 +48,7 @@ class ClipWriter:
         effort: int = 5,
         tune: str = "perceptual",
         basis: Basis = None,
+        embed_basis: bool = False,
         threads: int | None = None,
         lossless: bool = False,
         bitrate: float | None = None,
@@ -58,7 +59,7 @@ class ClipWriter:
         keyint: int = ClipSettings.keyint,
         bit_depth: int | None = None,
     ) -> None:
-        common = Settings(quality, effort, tune, beta, size=size, bpp=bpp, psnr=psnr, lossless=lossless)
+        common = Settings(quality, effort, tune, beta, size, bpp, psnr, lossless, embed_basis)
         self._settings = ClipSettings(common, keyint, bitrate)
         self._rate, self._threads = frame_rate(fps), thread_count(threads)
         self._pack = pack_for(common, basis)

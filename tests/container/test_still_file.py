@@ -9,7 +9,7 @@ from csccodec.container.chunks import MAGIC, VERSION, Chunk, Kind, read_chunks, 
 from csccodec.container.fields import pack_varint
 from csccodec.container.header import Header
 from csccodec.container.limits import MAX_SIDE, MAX_STILL_CHUNKS
-from csccodec.container.still_file import StillFile, read_still, still_overhead, write_still
+from csccodec.container.still_file import StillFile, read_still, write_still
 from csccodec.errors import FormatError, LimitError
 from csccodec.still.decoder import decode_picture
 
@@ -35,13 +35,8 @@ def test_the_example_in_the_format_document():
 
 
 def test_a_plain_lossy_file_has_32_bytes_of_overhead():
-    assert still_overhead(StillFile(replace(LOSSY.header, channels=3), {}))(10_000) == 32
-
-
-@pytest.mark.parametrize("length", [0, 127, 128, 16384])
-def test_overhead_is_exact(length):
-    file = StillFile(LOSSY.header, LOSSY.bodies | {Kind.LOSSY: bytes(length)})
-    assert length + still_overhead(LOSSY)(length) == len(write_still(file))
+    file = StillFile(replace(LOSSY.header, channels=3), {Kind.LOSSY: bytes(10_000)})
+    assert len(write_still(file)) == 10_032
 
 
 def test_every_truncation_and_extension_is_refused():
