@@ -18,7 +18,8 @@ test: $(VENV)/installed-dev
 # DATA is a folder of photographs.
 bases: need-data $(VENV)/installed
 	$(BIN)/csc learn-basis "$(DATA)" -o build/start.cscb -f --from scratch --steps 600
-	$(BIN)/csc learn-basis "$(DATA)" -o bases/photo.cscb -f --from build/start.cscb --steps 2400 --seed 1 \
+	$(BIN)/csc learn-basis "$(DATA)" -o build/middle.cscb -f --from build/start.cscb --steps 2400 --seed 1
+	$(BIN)/csc learn-basis "$(DATA)" -o bases/photo.cscb -f --from build/middle.cscb --steps 650 --seed 2 \
 		--notes "Photographs: CID22 (Cloudinary) and the CLIC 2025 validation set"
 
 # DATA is laid out as docs/benchmarks.md says.
