@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.apps_data import data_command, files_in
+from benchmarks.data import data_command, files_in
 from benchmarks.markdown import print_heading, print_row
 from csccodec.apps.inputs import read_signal
 from csccodec.apps.motifs import COUNT, LENGTH, find_motifs

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy import signal
 
-from benchmarks.apps_data import data_command, files_in
+from benchmarks.data import data_command, files_in
 from benchmarks.markdown import print_heading, print_row
 from csccodec.apps import parts
 from csccodec.training.banks import high_pass

@@ -6,7 +6,7 @@ import click
 import numpy as np
 from scipy import fft, linalg
 
-from benchmarks.apps_data import data_command, files_in
+from benchmarks.data import data_command, files_in
 from benchmarks.markdown import print_heading, print_row
 from csccodec import sparse
 from csccodec.apps import trajectories

@@ -6,7 +6,7 @@ import click
 import numpy as np
 from PIL import Image
 
-from benchmarks.apps_data import data_command, files_in
+from benchmarks.data import data_command, files_in
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.timing import best_seconds
 from csccodec.apps.upscale import SCALES, load_pair, upscale

@@ -9,7 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from csccodec.compare.clips import measure_clip
 from csccodec.compare.codec import CSC, Codec
+from csccodec.compare.footage import Footage
 from csccodec.compare.measure import measure
 from csccodec.compare.metrics import SSIMULACRA2, Metric
 from csccodec.compare.results import Point
@@ -17,16 +19,30 @@ from csccodec.compare.results import Point
 FOLDER = Path(__file__).parent.parent / "build" / "peer-points"
 
 
-def cached_measure(pixels: np.ndarray, codec: Codec, level: float, metrics: Sequence[Metric]) -> Point:
+def cached_measure(
+    original: np.ndarray | Footage, codec: Codec, level: float, metrics: Sequence[Metric]
+) -> Point:
+    def fresh() -> Point:
+        if isinstance(original, Footage):
+            return measure_clip(original, codec, level, metrics)
+        return measure(original, codec, level, metrics)
+
     if codec.name == CSC:
-        return measure(pixels, codec, level, metrics)
+        return fresh()
     scorers = [version("ssimulacra2") if metric is SSIMULACRA2 else metric.name for metric in metrics]
-    key = repr((pixels.shape, codec.name, codec.version, codec.options, level, scorers))
-    path = FOLDER / f"{hashlib.sha256(key.encode() + pixels.tobytes()).hexdigest()[:32]}.json"
+    key = repr((original.shape, codec.name, codec.version, codec.options, level, scorers))
+    path = FOLDER / f"{hashlib.sha256(key.encode() + _content(original)).hexdigest()[:32]}.json"
     try:
         return Point(**json.loads(path.read_text()))
     except (FileNotFoundError, json.JSONDecodeError):  # the latter after a run that was cut short
-        point = replace(measure(pixels, codec, level, metrics), encode_seconds=None, decode_seconds=None)
+        point = replace(fresh(), encode_seconds=None, decode_seconds=None)
         FOLDER.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(asdict(point)))
         return point
+
+
+def _content(original: np.ndarray | Footage) -> bytes:
+    if isinstance(original, Footage):  # x264's and x265's CRF depends on the frame rate
+        planes = (plane.tobytes() for frame in original.frames for plane in frame)
+        return str(original.rate).encode() + b"".join(planes)
+    return original.tobytes()

@@ -27,7 +27,7 @@ def main() -> None:
     as_good = peer.encode(pixels, levels[bisect_left(levels, our_psnr, hi=len(levels) - 1, key=jpeg_psnr)])
     rows = [
         (f"csc -q {QUALITY} --tune psnr", csc, ours),
-        ("JPEG of equal size", peer, file_nearest_size(pixels, peer, len(ours))),
+        ("JPEG of equal size", peer, file_nearest_size(pixels, peer, len(ours))[1]),
         ("JPEG of equal PSNR", peer, as_good),
     ]
     print(f"samples/{SAMPLE.name}, {width}x{height}\n")

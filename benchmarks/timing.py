@@ -27,13 +27,15 @@ def runs_option(default: int) -> Callable[[Callable[..., None]], Callable[..., N
     return click.option("--runs", type=click.IntRange(1), default=default, help="Take the best of this many.")
 
 
-def best_seconds(calls: Sequence[Callable[[], object]], runs: int) -> list[float]:
-    """Each call's best wall time. They take turns, so that a busy spell of the machine slows them alike."""
+def best_seconds(
+    calls: Sequence[Callable[[], object]], runs: int, clock: Callable[[], float] = perf_counter
+) -> list[float]:
+    """Each call's best time. They take turns, so that a busy spell of the machine slows them alike."""
 
     def seconds(call: Callable[[], object]) -> float:
-        started = perf_counter()
+        started = clock()
         call()
-        return perf_counter() - started
+        return clock() - started
 
     rounds = [[seconds(call) for call in calls] for _ in range(runs)]
     return [min(times) for times in zip(*rounds, strict=True)]

@@ -20,13 +20,13 @@ MOST_SCENES = 3
 SHORTEST_SIDE = 64
 
 
-def file_nearest_size(original: Any, codec: Codec, size: float) -> bytes:
-    """Of the files that the codec's levels give, the one closest to `size` bytes."""
+def file_nearest_size(original: Any, codec: Codec, size: float) -> tuple[float, bytes]:
+    """The codec's level whose file is closest to `size` bytes, and that file."""
     levels = codec.all_levels
     file_at = cache(lambda level: codec.encode(original, level))
     above = bisect_left(levels, size, key=lambda level: len(file_at(level)))
-    neighbours = [file_at(level) for level in levels[max(above - 1, 0) : above + 1]]
-    return min(neighbours, key=lambda file: abs(len(file) - size))
+    neighbours = [(level, file_at(level)) for level in levels[max(above - 1, 0) : above + 1]]
+    return min(neighbours, key=lambda each: abs(len(each[1]) - size))
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def views_at_equal_size(
 
     def matched_view(peer: Codec) -> View | None:
         try:
-            return view_of(peer, file_nearest_size(original, peer, ours.bytes))
+            return view_of(peer, file_nearest_size(original, peer, ours.bytes)[1])
         except PEER_FAILURES:  # the sweep's notes name what a peer cannot code
             return None
 

@@ -55,11 +55,20 @@ def make_plan(
                 runs.setdefault(PEERS[name](metric.tune), []).append(metric)
         except CscError as error:
             unavailable.append(error)
+    return finish_plan(metrics, runs, for_the_eye, plot, unavailable)
 
+
+def finish_plan(
+    metrics: list[Metric],
+    runs: dict[Codec, list[Metric]],
+    for_the_eye: list[Codec],
+    plot: bool,
+    unavailable: list[CscError],
+) -> Plan:
+    """Leaves out the plot if its extra is missing."""
     if plot:
         try:
             import_figure()
         except MissingExtraError as error:
-            plot = False
-            unavailable.append(error)
+            plot, unavailable = False, [*unavailable, error]
     return Plan(metrics, runs, for_the_eye, plot, [str(error) for error in unavailable])

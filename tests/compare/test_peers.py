@@ -68,7 +68,7 @@ def test_a_peer_that_cannot_hold_a_picture_is_named_and_the_others_go_on():
 def test_the_nearest_size_is_found_or_else_the_end_of_the_range(photo):
     codec = jpeg()
     for level, size in [(37, len(codec.encode(photo, 37))), (1, 0), (100, 10**9)]:
-        assert len(file_nearest_size(photo, codec, size)) == len(codec.encode(photo, level))
+        assert len(file_nearest_size(photo, codec, size)[1]) == len(codec.encode(photo, level))
 
 
 def test_libraries_are_held_to_one_thread_and_let_go():

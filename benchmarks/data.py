@@ -1,4 +1,4 @@
-"""The option that the applications' benchmarks share."""
+"""The folder of data sets, as an option of a benchmark."""
 
 import functools
 from collections.abc import Callable
