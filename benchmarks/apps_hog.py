@@ -1,28 +1,28 @@
-"""HOG inversion: convolutional paired dictionaries against ridge regression and paired patches."""
+"""HOG inversion: convolutional paired dictionaries against ridge regression and paired patches.
 
-from collections.abc import Callable
+All three turn the same source into the same target, and share the steps before and after.
+"""
+
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from benchmarks.apps_data import data_command, files_in
+from benchmarks.data import data_command, files_in
 from benchmarks.markdown import print_heading, print_row
 from csccodec.apps import hog, paired
 from csccodec.apps.grey import read_grey
 from csccodec.basis.bank import save_bank
 
-Inverter = Callable[[np.ndarray], np.ndarray]  # from described cells to cells of pixels
-
-RIDGES = (1e-3, 1e-2, 1e-1)
+RIDGES = (1e-4, 1e-3, 1e-2, 1e-1)
 FOLDS = 3
 PATCH_ATOMS = 2 * hog.COUNT
 
 
-def correlation(cells: np.ndarray, grey: np.ndarray) -> float:
-    plane = paired.from_cells(cells, hog.CELL)
-    return float(np.corrcoef(plane.ravel(), grey[: len(plane), : plane.shape[1]].ravel())[0, 1])
+def correlation(first: np.ndarray, second: np.ndarray) -> float:
+    return float(np.corrcoef(first.ravel(), second.ravel())[0, 1])
 
 
 def patches(cells: np.ndarray, size: int, stride: int = 1) -> np.ndarray:
@@ -33,64 +33,79 @@ def patches(cells: np.ndarray, size: int, stride: int = 1) -> np.ndarray:
 
 
 def overlap(predicted: np.ndarray, size: int) -> np.ndarray:
-    """The sum of the patches that cover each cell."""
+    """The mean of the patches that cover each cell."""
     height, width = predicted.shape[:2]
     predicted = predicted.reshape(height, width, size, size, -1)
     total = np.zeros((height + size - 1, width + size - 1, predicted.shape[-1]), np.float32)
     for down, across in np.ndindex(size, size):
         total[down : down + height, across : across + width] += predicted[:, :, down, across]
-    return total[size // 2 :, size // 2 :][:height, :width]
+    return total[size // 2 :, size // 2 :][:height, :width] / size**2
 
 
-def regression(examples: list[paired.Example], describe: Inverter, size: int) -> Inverter:
+def regression(examples: list[paired.Example], describe: hog.Translator, size: int) -> hog.Translator:
     """Ridge regression to patches of `size` cells, with the penalty chosen by cross-validation."""
-    described = [(describe(source), target) for source, target in examples]
-    grams, crosses = [], []
-    for fold in range(FOLDS):
-        inputs = np.concatenate([each.reshape(-1, each.shape[-1]) for each, _ in described[fold::FOLDS]])
-        outputs = np.concatenate([patches(target, size) for _, target in described[fold::FOLDS]], axis=None)
-        grams.append(inputs.T @ inputs / len(inputs))
-        crosses.append(inputs.T @ outputs.reshape(len(inputs), -1) / len(inputs))
 
-    def fit(ridge: float, folds: list[int]) -> np.ndarray:
-        gram, cross = (np.mean([each[fold] for fold in folds], axis=0) for each in (grams, crosses))
-        return np.linalg.solve(gram + ridge * np.eye(len(gram)), cross).astype(np.float32)
+    def moments(fold: list[paired.Example]) -> tuple[np.ndarray, np.ndarray]:
+        gram = cross = np.zeros(())
+        for source, target in fold:
+            inputs, outputs = (
+                each.reshape(-1, each.shape[-1]) for each in (describe(source), patches(target, size))
+            )
+            gram, cross = gram + inputs.T @ inputs / len(inputs), cross + inputs.T @ outputs / len(inputs)
+        return gram / len(examples), cross / len(examples)
 
-    def validate(ridge: float) -> float:
-        total = 0.0
-        for fold in range(FOLDS):
-            weights = fit(ridge, [other for other in range(FOLDS) if other != fold])
-            for inputs, target in described[fold::FOLDS]:
-                total += correlation(overlap(inputs @ weights, size), paired.from_cells(target, hog.CELL))
-        return total
+    folds = [moments(examples[start::FOLDS]) for start in range(FOLDS)]
+    all_grams, all_crosses = np.sum([gram for gram, _ in folds], 0), np.sum([cross for _, cross in folds], 0)
 
-    weights = fit(max(RIDGES, key=validate), list(range(FOLDS)))
+    def fit(ridge: float, gram: np.ndarray, cross: np.ndarray) -> np.ndarray:
+        return np.linalg.solve(gram + ridge * np.eye(len(gram)), cross)
+
+    def held_out_error(ridge: float) -> float:
+        fits = [(fit(ridge, all_grams - gram, all_crosses - cross), gram, cross) for gram, cross in folds]
+        return sum(float(np.sum(weights * (gram @ weights - 2 * cross))) for weights, gram, cross in fits)
+
+    weights = fit(min(RIDGES, key=held_out_error), all_grams, all_crosses).astype(np.float32)
     return lambda source: overlap(describe(source) @ weights, size)
 
 
-def ridge_inverter(examples: list[paired.Example]) -> Inverter:
+def ridge_translator(examples: list[paired.Example]) -> hog.Translator:
     """Each cell from the 5×5 around it, which is as far as our two dictionaries reach together."""
     reach = hog.SOURCE_SIZE + hog.TARGET_SIZE - 1
     return regression(examples, lambda source: patches(source, reach), 1)
 
 
-def patch_inverter(examples: list[paired.Example]) -> Inverter:
+def patch_translator(examples: list[paired.Example]) -> hog.Translator:
     """Learned as ours is, with atoms of the same sizes and twice as many, but each patch is coded alone."""
     size = hog.SOURCE_SIZE
-    joint = [(patches(source, size, 5), patches(hog.guide(target), size, 5)) for source, target in examples]
-    stacked = [
+    joint = [(patches(source, size, 7), patches(hog.guide(target), size, 7)) for source, target in examples]
+    sources, guides = (
         np.concatenate([each.reshape(1, -1, each.shape[-1]) for each in half], 1)
         for half in zip(*joint, strict=True)
-    ]
-    filters = paired.learn_source_filters(
-        [(stacked[0], stacked[1])], PATCH_ATOMS, 1, hog.LEARNING_BETA, steps=10
     )
-    coder = paired.Coder(filters, hog.BETA, hog.RHO, hog.CODING_STEPS)
+    filters = paired.learn_source_filters(
+        [(sources, guides)], PATCH_ATOMS, 1, hog.LEARNING_BETA, steps=hog.LEARNING_STEPS
+    )
+    atoms = filters.reshape(PATCH_ATOMS, -1)
+    inverse = np.linalg.inv(atoms @ atoms.T + hog.RHO * np.eye(PATCH_ATOMS, dtype=np.float32))
 
     def describe(source: np.ndarray) -> np.ndarray:
-        return np.moveaxis(coder.maps(patches(source, size)), 0, -1)
+        """The steps of `paired.Coder`. Patches that are coded alone need no Fourier transform."""
+        windows = patches(source, size)
+        matches = windows @ atoms.T
+        codes = duals = np.zeros_like(matches)
+        for _ in range(hog.CODING_STEPS):
+            pulled = (matches + hog.RHO * (codes - duals)) @ inverse + duals
+            codes = np.maximum(pulled - hog.BETA / hog.RHO, 0)
+            duals = pulled - codes
+        return np.dstack([codes, windows])
 
     return regression(examples, describe, hog.TARGET_SIZE)
+
+
+def with_histograms(folder: Path) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for path in files_in(folder, "*.png"):
+        grey = read_grey(path, hog.LEAST_SIDE)
+        yield hog.whole_cells(grey), hog.histograms_of(hog.features_of(grey))
 
 
 @data_command
@@ -98,25 +113,31 @@ def patch_inverter(examples: list[paired.Example]) -> Inverter:
     "--save", type=click.Path(dir_okay=False), help="Also train our bank, write it here, and use it."
 )
 def main(data: Path, save: str | None) -> None:
-    """The baselines are trained on a third of DATA/train/cid22, and all are measured on DATA/kodak."""
-    paths = files_in(data / "train" / "cid22", "*.png")[::3]
-    examples = [hog.example(read_grey(path, hog.LEAST_SIDE)) for path in paths]
+    """The baselines are trained on DATA/train/cid22, as our bank is, and all are measured on DATA/kodak."""
+    examples = [hog.example(*each) for each in with_histograms(data / "train" / "cid22")]
     if save:
         save_bank(hog.learn_inverter(examples, "Cloudinary CID22, CC BY-SA 4.0"), save, overwrite=True)
-    greys = [read_grey(path, hog.LEAST_SIDE) for path in files_in(data / "kodak", "*.png")]
-    sources = [hog.describe_cells(hog.features_of(grey)) for grey in greys]
+    pictures = list(with_histograms(data / "kodak"))
 
-    def scores(invert: Inverter) -> np.ndarray:
-        return np.array(
-            [correlation(invert(source), grey) for source, grey in zip(sources, greys, strict=True)]
-        )
+    def scores(translate: hog.Translator) -> np.ndarray:
+        """For each picture: the correlation of the whole result, and that of its edges."""
+        rows = []
+        for grey, histograms in pictures:
+            shading, edges = hog.shading_and_edges(histograms, translate)
+            rows.append([correlation(hog.draw(shading, edges), grey), correlation(edges, hog.edges_of(grey))])
+        return np.array(rows)
+
+    def cells(theirs: np.ndarray, leads: np.ndarray) -> list[str]:
+        error = leads.std(ddof=1) / np.sqrt(len(leads))
+        return [f"{theirs.mean():.3f}", f"{leads.mean():.3f} ± {error:.3f}, ahead on {np.sum(leads > 0)}"]
 
     ours = scores(hog.load_pair(save).translate)
-    print_heading(f"Kodak, {len(greys)} pictures", "mean correlation", "pictures where csc is better")
-    print_row("csc", f"{ours.mean():.3f}", "")
-    for name, train in (("ridge regression", ridge_inverter), ("paired patches", patch_inverter)):
+    print_heading(f"correlation, {len(pictures)} pictures", "picture", "csc's lead", "edges", "csc's lead")
+    print_row("csc", f"{ours[:, 0].mean():.3f}", "", f"{ours[:, 1].mean():.3f}", "")
+    for name, train in (("ridge regression", ridge_translator), ("paired patches", patch_translator)):
         theirs = scores(train(examples))
-        print_row(name, f"{theirs.mean():.3f}", np.sum(ours > theirs))
+        leads = ours - theirs
+        print_row(name, *cells(theirs[:, 0], leads[:, 0]), *cells(theirs[:, 1], leads[:, 1]))
 
 
 if __name__ == "__main__":

@@ -1,28 +1,41 @@
 """A picture from its HOG features, by paired dictionaries on the grid of cells.
 
 Features are what `skimage.feature.hog(grey, feature_vector=False)` returns: (rows, columns, 3, 3, 9).
+They hold no brightness, so the dictionaries give the steps between cells, and those are integrated. They are
+also the same for a picture's negative, so a fine edge has no known bright side and is drawn as a dark line.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import ndimage
 
 from csccodec.apps import paired
+from csccodec.apps.grey import resize
+from csccodec.apps.grid import integrate
+from csccodec.apps.hog_histograms import BLOCK, cell_histograms
 from csccodec.apps.packs import AppPack, paired_bank
 from csccodec.basis.bank import Bank
 from csccodec.errors import InputError
 from csccodec.media.naming import FilePath
 
+Translator = Callable[[np.ndarray], np.ndarray]  # from a source to its target
+
 KIND = "hog"
-CELL, BLOCK, ORIENTATIONS = 8, 3, 9
+CELL, ORIENTATIONS = 8, 9
 LEAST_SIDE = CELL * BLOCK
 SOURCE_SIZE, TARGET_SIZE = 3, 3  # in cells
+COUNT, LEARNING_STEPS = 32, 10
+LEARNING_BETA, BETA, RHO, CODING_STEPS = 0.5, 0.3, 4.0, 8
 
-_CHANNELS = ORIENTATIONS + BLOCK**2
-COUNT, _STEPS = 48, 10
-LEARNING_BETA, BETA, RHO, CODING_STEPS = 0.5, 0.15, 4.0, 8
-_RIDGE = 2e-3
-_JOINT_CROPS, _JOINT_CROP = 24, 24
+_EDGE_SIDE = 4  # samples of the edges across a cell
+_SOURCE_CHANNELS, _TARGET_CHANNELS = ORIENTATIONS + 3, 2 + _EDGE_SIDE**2
+_TARGET_MEANS = np.array([0, 0] + [0.85] * _EDGE_SIDE**2, np.float32)
+_RIDGE = 1e-3
+_JOINT_CROPS, _JOINT_CROP = 32, 24
+_FAINT = 0.02  # of the picture's mean strength
+_LEAK = 1e-3
+_LINE_CONTRAST = 0.4  # against that of the shading
 
 
 def features_of(grey: np.ndarray) -> np.ndarray:
@@ -32,11 +45,11 @@ def features_of(grey: np.ndarray) -> np.ndarray:
 
 
 def load_pair(basis: FilePath | None = None) -> paired.Pair:
-    return AppPack(KIND, basis).pair("target", _CHANNELS, CELL**2)
+    return AppPack(KIND, basis).pair("target", _SOURCE_CHANNELS, _TARGET_CHANNELS)
 
 
-def invert(features: np.ndarray, pair: paired.Pair) -> np.ndarray:
-    """A grey plane of 8 pixels a cell, with a mean near zero. Brightness and contrast are not in HOG."""
+def histograms_of(features: np.ndarray) -> np.ndarray:
+    """(rows + 2, columns + 2, 9): each cell's gradients by orientation. The mean cell's sum to 1."""
     if features.shape[2:] != (BLOCK, BLOCK, ORIENTATIONS):
         raise InputError(
             f"HOG features must be (rows, columns, 3, 3, 9), not {features.shape}: "
@@ -44,42 +57,59 @@ def invert(features: np.ndarray, pair: paired.Pair) -> np.ndarray:
         )
     if features.min() < 0 or features.max() > 1.001:
         raise InputError(f"HOG features lie between 0 and 1, not {features.min():g} and {features.max():g}")
-    return paired.from_cells(pair.translate(describe_cells(features)), CELL) * features.any()
+    histograms = cell_histograms(features)
+    return histograms / (histograms.sum(axis=-1).mean() or 1)
+
+
+def invert(histograms: np.ndarray, translate: Translator) -> np.ndarray:
+    """A grey plane of 8 pixels a cell, with a mean near zero and no particular contrast."""
+    return draw(*shading_and_edges(histograms, translate))
+
+
+def shading_and_edges(histograms: np.ndarray, translate: Translator) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's mean brightness, and what `edges_of` would give for the picture."""
+    target, sizes = translate(_source(histograms)), _expected_sizes(histograms)
+    values = (target + _TARGET_MEANS) * sizes * histograms.any()
+    # Weak gradients tie their cells closely, so that brightness changes at the edges.
+    ties = 1 / sizes[:-1, :, 0], 1 / sizes[:, :-1, 1]
+    shading = integrate((values[:-1, :, 0], values[:, :-1, 1]), ties, _LEAK)
+    return shading.astype(np.float32), paired.from_cells(values[..., 2:], _EDGE_SIDE)
+
+
+def draw(shading: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    size = [CELL * side for side in shading.shape]
+    lines = edges - ndimage.gaussian_filter(edges, 2 * _EDGE_SIDE)
+    return _standardised(resize(shading, *size)) - _LINE_CONTRAST * _standardised(resize(lines, *size))
+
+
+def edges_of(grey: np.ndarray) -> np.ndarray:
+    """The square root of the gradient's magnitude, at half the size. `grey` is whole cells."""
+    magnitudes = paired.to_cells(np.hypot(*np.gradient(grey)), CELL // _EDGE_SIDE).mean(axis=-1)
+    return np.sqrt(magnitudes / (magnitudes.mean() or 1))
+
+
+def whole_cells(grey: np.ndarray) -> np.ndarray:
+    return grey[: len(grey) // CELL * CELL, : grey.shape[1] // CELL * CELL]
 
 
 def to_pixels(plane: np.ndarray) -> np.ndarray:
     """Three standard deviations reach black or white."""
-    return np.rint(128 + 42 * (plane - plane.mean()) / (plane.std() or 1)).clip(0, 255).astype(np.uint8)
+    return np.rint(128 + 42 * _standardised(plane)).clip(0, 255).astype(np.uint8)
 
 
-def describe_cells(features: np.ndarray) -> np.ndarray:
-    """(rows + 2, columns + 2, 18): the shape of each cell's histogram, then its strength in each block.
-
-    Nine blocks repeat a cell's histogram, and differ in little but its scale.
-    """
-    rows, columns = features.shape[:2]
-    copies = np.full((rows + BLOCK - 1, columns + BLOCK - 1, BLOCK**2, ORIENTATIONS), np.nan, np.float32)
-    for index, (down, across) in enumerate(np.ndindex(BLOCK, BLOCK)):
-        copies[down : down + rows, across : across + columns, index] = features[:, :, down, across]
-    histograms, strengths = np.nanmean(copies, axis=2), np.linalg.norm(copies, axis=3)
-    strengths = np.where(np.isnan(strengths), np.nanmean(strengths, axis=2, keepdims=True), strengths)
-    # Each is centred on about its usual value, so that the codes are spent on what is unusual.
-    return np.concatenate([2 * (histograms - 0.08), strengths - 0.3], axis=-1)
-
-
-def example(grey: np.ndarray) -> paired.Example:
-    """The target is the picture at zero mean and unit contrast."""
-    source = describe_cells(features_of(grey))
-    cells = paired.to_cells(grey[: source.shape[0] * CELL, : source.shape[1] * CELL], CELL)
-    return source, (cells - cells.mean()) / max(float(cells.std()), 0.01)
+def example(grey: np.ndarray, histograms: np.ndarray) -> paired.Example:
+    """The target is the steps down and across, then the edges, each as a share of its expected size."""
+    grey = whole_cells(grey)
+    means = paired.to_cells(grey, CELL).mean(axis=-1)
+    steps = [np.diff(means, axis=axis, append=means.take([-1], axis)) for axis in (0, 1)]
+    target = np.dstack([*steps, paired.to_cells(edges_of(grey), _EDGE_SIDE)]) / _expected_sizes(histograms)
+    target[..., :2] /= np.sqrt(np.mean(target[..., :2] ** 2)) or 1  # so that all pictures count alike
+    return _source(histograms), target - _TARGET_MEANS
 
 
 def guide(target: np.ndarray) -> np.ndarray:
-    """What joint learning sees of a target: 2×2 means a cell, weighted to count for less than the source."""
-    half = CELL // 2
-    return 0.1 * target.reshape(*target.shape[:2], 2, half, 2, half).mean(axis=(3, 5)).reshape(
-        *target.shape[:2], 4
-    )
+    """What joint learning sees of a target: the steps, weighted to count for less than the source."""
+    return 0.1 * target[..., :2]
 
 
 def learn_inverter(examples: Sequence[paired.Example], notes: str = "") -> Bank:
@@ -89,8 +119,36 @@ def learn_inverter(examples: Sequence[paired.Example], notes: str = "") -> Bank:
             slice(max(size - _JOINT_CROP, 0) // 2, (size + _JOINT_CROP) // 2) for size in source.shape[:2]
         )
         middles.append((source[middle], guide(target[middle])))
-    filters = paired.learn_source_filters(middles, COUNT, SOURCE_SIZE, LEARNING_BETA, steps=_STEPS)
+    filters = paired.learn_source_filters(middles, COUNT, SOURCE_SIZE, LEARNING_BETA, steps=LEARNING_STEPS)
     coder = paired.Coder(filters, BETA, RHO, CODING_STEPS)
     coded = ((coder.maps(source), target) for source, target in examples)
     target_filters = paired.fit_target_filters(coded, TARGET_SIZE, _RIDGE).astype(np.float16)
     return paired_bank(KIND, coder, {"target": target_filters}, pictures=len(examples), text=notes)
+
+
+def _source(histograms: np.ndarray) -> np.ndarray:
+    """A cell's histogram and its strength against its surroundings, that strength alone, and a constant."""
+
+    def around(plane: np.ndarray) -> np.ndarray:
+        return ndimage.gaussian_filter(plane, 1.5)
+
+    strength = histograms.sum(axis=-1) + _FAINT
+    level = np.log(strength)
+    # Less its usual value, so that the codes are spent on what is unusual.
+    shape = np.sqrt(histograms / around(strength)[..., None]) - 0.28
+    return np.dstack([shape, 0.5 * (level - around(level)), 0.15 * level, np.full_like(level, 0.1)])
+
+
+def _expected_sizes(histograms: np.ndarray) -> np.ndarray:
+    """For each channel of the target."""
+    angles = np.pi * (np.arange(ORIENTATIONS) + 0.5) / ORIENTATIONS
+    down, across = (
+        ndimage.uniform_filter1d(histograms @ np.abs(share), 2, axis, origin=-1)
+        for axis, share in enumerate((np.sin(angles), np.cos(angles)))
+    )
+    edges = [np.sqrt(histograms.sum(axis=-1))] * _EDGE_SIDE**2
+    return np.dstack([down, across, *edges]).astype(np.float32) + 2 * _FAINT
+
+
+def _standardised(plane: np.ndarray) -> np.ndarray:
+    return (plane - plane.mean()) / (plane.std() or 1)

@@ -23,14 +23,16 @@ def test_a_picture_and_its_features_give_the_same_likeness(csc, astronaut, monke
 
 def test_learning_fits_its_examples(astronaut, monkeypatch):
     monkeypatch.setattr(hog, "COUNT", 4)
-    source, target = hog.example(astronaut[:256, :256, 1] / np.float32(255))
+    grey = astronaut[:256, :256, 1] / np.float32(255)
+    source, target = hog.example(grey, hog.histograms_of(hog.features_of(grey)))
     arrays = hog.learn_inverter([(source, target)]).arrays
     pair = Pair(Coder(arrays["source"], hog.BETA, hog.RHO, hog.CODING_STEPS), arrays["target"].astype("f4"))
     assert np.corrcoef(pair.translate(source).ravel(), target.ravel())[0, 1] > 0.5
 
 
 def test_one_block_is_enough():
-    assert hog.invert(np.full((1, 1, 3, 3, 9), 0.1), hog.load_pair()).shape == (24, 24)
+    histograms = hog.histograms_of(np.full((1, 1, 3, 3, 9), 0.1))
+    assert hog.invert(histograms, hog.load_pair().translate).shape == (24, 24)
 
 
 def test_refusals(refused, monkeypatch):

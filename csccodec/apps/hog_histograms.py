@@ -1,0 +1,64 @@
+"""Undoes HOG's block normalisation: each cell's gradient histogram, up to one factor for the picture."""
+
+import numpy as np
+from scipy import ndimage
+
+from csccodec.apps.grid import integrate
+
+BLOCK = 3
+_CLIP = 0.2  # L2-Hys scales a block to unit norm, clips it here, and scales it again
+_LOOSE = 1e-4  # the tie between blocks that share nothing to compare
+_UNCLIPPING_STEPS = 20
+_TINY = 1e-20
+
+
+def cell_histograms(features: np.ndarray) -> np.ndarray:
+    """(rows + 2, columns + 2, orientations) from (rows, columns, 3, 3, orientations)."""
+    features = features.astype(np.float64)
+    peaks = features.max(axis=(2, 3, 4), keepdims=True)
+    exact = np.where(features < 0.999 * peaks, features, 0)
+    scales = _block_scales(exact)
+    least, known = _largest_copies(features * scales), _largest_copies(exact * scales)
+    norms = scales * np.where(peaks > 0, np.maximum(peaks / _CLIP, 1), 0)
+    return _unclip(least, known == 0, norms[:, :, 0, 0, 0] ** 2).astype(np.float32)
+
+
+def _block_scales(exact: np.ndarray) -> np.ndarray:
+    """Neighbouring blocks share six cells, whose unclipped bins differ only by the ratio of their scales."""
+    steps, weights = [], []
+    for first, second in (
+        (exact[:-1, :, 1:], exact[1:, :, :-1]),
+        (exact[:, :-1, :, 1:], exact[:, 1:, :, :-1]),
+    ):
+        shared = (first > 0) & (second > 0)
+        before, after = ((each * shared).sum(axis=(2, 3, 4)) + _TINY for each in (first, second))
+        steps.append(np.log(before / after))
+        weights.append(shared.any(axis=(2, 3, 4)) + _LOOSE)
+    logs = integrate(steps, weights, leak=1e-9)
+    return np.exp(np.clip(logs - np.median(logs), -12, 12))[..., None, None, None]
+
+
+def _largest_copies(blocks: np.ndarray) -> np.ndarray:
+    rows, columns = blocks.shape[:2]
+    cells = np.zeros((rows + BLOCK - 1, columns + BLOCK - 1, blocks.shape[-1]))
+    for down, across in np.ndindex(BLOCK, BLOCK):
+        window = cells[down : down + rows, across : across + columns]
+        np.maximum(window, blocks[:, :, down, across], out=window)
+    return cells
+
+
+def _unclip(least: np.ndarray, clipped: np.ndarray, energies: np.ndarray) -> np.ndarray:
+    """Raise the bins that every block clipped until the blocks have their energies (Richardson–Lucy)."""
+    free, fixed = ((least**2 * mask).sum(axis=-1) for mask in (clipped, ~clipped))
+
+    def block_sums(cells: np.ndarray) -> np.ndarray:
+        return ndimage.correlate(cells, np.ones((BLOCK, BLOCK)))[1:-1, 1:-1]
+
+    def cell_sums(blocks: np.ndarray) -> np.ndarray:
+        return block_sums(np.pad(blocks, BLOCK - 1))
+
+    lacking, covers = np.maximum(energies - block_sums(fixed), 0), cell_sums(np.ones_like(energies))
+    raised = free
+    for _ in range(_UNCLIPPING_STEPS):
+        raised = np.maximum(raised * cell_sums(lacking / (block_sums(raised) + _TINY)) / covers, free)
+    return least * np.where(clipped, np.sqrt(raised / (free + _TINY))[..., None], 1)

@@ -1,0 +1,45 @@
+"""csc apps invert-hog"""
+
+from pathlib import Path
+
+import click
+
+from csccodec.cli import options
+from csccodec.cli.apps.shared_options import FILE, file_option
+from csccodec.cli.messages import say
+from csccodec.compare.extras import import_extra
+from csccodec.media.naming import about_file
+from csccodec.media.output import check_output, output_name
+from csccodec.media.source import input_name
+
+
+@click.command("invert-hog", short_help="Rebuild a picture from its HOG features.")
+@click.argument("source", type=FILE, metavar="IN")
+@file_option
+@click.option("--basis", type=FILE, metavar="FILE", help="Another bank of paired dictionaries.")
+@options.force_option
+@options.quiet_option
+def command(source: str, output: str, basis: str | None, force: bool, quiet: bool) -> None:
+    """Show what HOG features keep of a picture.
+
+    IN is a picture, or an NPY file of what skimage.feature.hog(grey, feature_vector=False) returns.
+    """
+    from csccodec.apps import hog, inputs
+    from csccodec.apps.grey import read_grey
+    from csccodec.media.finding import head_of
+    from csccodec.media.writing import output_format, write_picture
+    from csccodec.picture import Picture
+
+    output_format(output, None)
+    check_output(output, force)
+    pair = hog.load_pair(basis)
+    if head_of(source).startswith(inputs.NPY_MAGIC):
+        with about_file(source):
+            histograms = hog.histograms_of(inputs.check_finite(inputs.parse_npy(Path(source).read_bytes())))
+    else:
+        import_extra("skimage.feature", "finding a picture's HOG features", "hog")
+        histograms = hog.histograms_of(hog.features_of(read_grey(source, hog.LEAST_SIDE)))
+    plane = hog.invert(histograms, pair.translate)
+    write_picture(Picture(hog.to_pixels(plane)), output, overwrite=force)
+    if not quiet:
+        say(f"{input_name(source)} -> {output_name(output)}: {plane.shape[1]}×{plane.shape[0]}, grey")

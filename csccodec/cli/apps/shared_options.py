@@ -1,0 +1,27 @@
+"""The options that several applications take."""
+
+from pathlib import Path
+
+import click
+
+from csccodec.cli import options
+
+FILE = click.Path(readable=False)
+_MARKS = {"point": ".", "comma": ","}
+
+decimal_option = click.option(
+    "--decimal",
+    type=click.Choice(list(_MARKS)),
+    callback=lambda _context, _option, name: _MARKS.get(name),
+    help="The decimal mark of a CSV file that could be read either way.",
+)
+folder_option = click.option(
+    "-o",
+    "--output",
+    type=click.Path(readable=False, path_type=Path),
+    metavar="FOLDER",
+    help="Where the results go.  [default: the command's name]",
+)
+file_option = click.option(
+    "-o", "--output", required=True, type=options.PATH, metavar="OUT", help="The file, or - for stdout."
+)
