@@ -25,12 +25,11 @@ def progress_bar(
 class FrameCounter:
     def __init__(self, advance: Callable[[], object]) -> None:
         self._advance = advance
-        self.count = 0  # of the latest pass
+        self.count = 0  # of the longest pass, since one may be given up
 
     def over(self, frames: Iterable[Item]) -> Iterator[Item]:
-        self.count = 0
-        for frame in frames:
-            self.count += 1
+        for count, frame in enumerate(frames, 1):
+            self.count = max(self.count, count)
             self._advance()
             yield frame
 

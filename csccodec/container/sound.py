@@ -52,6 +52,15 @@ def write_packets(packets: Iterable[tuple[int, SoundPacket]]) -> Iterator[bytes]
         yield bytes(body)
 
 
+def sound_size(packets: Iterable[SoundPacket]) -> int:
+    """About the bytes that one frame's packets take."""
+    return sum(map(len, write_packets((0, packet) for packet in packets)))
+
+
+def tracks_size(tracks: Sequence[SoundTrack]) -> int:
+    return len(write_tracks(tracks)) if tracks else 0
+
+
 def read_packets(body: bytes, track_count: int) -> Iterator[tuple[int, SoundPacket]]:
     reader = Reader(body)
     number, ends = 0, [0] * track_count

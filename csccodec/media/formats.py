@@ -1,4 +1,4 @@
-"""The picture formats: how each is recognised, and what it can hold."""
+"""The formats: how each is recognised, and what it can hold."""
 
 import re
 from dataclasses import dataclass
@@ -14,18 +14,22 @@ _SIGNATURES = {
     "BMP": rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\x00\x00\x00",
     "GIF": rb"GIF8[79]a",
     "PNM": rb"P[1-6fF](\s+\d|\s*#)|P7\n",
-    # These cannot be read, but a folder of them should not pass for a folder without pictures.
+    # These cannot be read, but a folder of them should not pass for a folder without pictures or clips.
     "HEIC": rb"....ftyp(hei[cxms]|hev[cx]|mif1)",
     "JPEG XL": rb"\xff\x0a|\x00\x00\x00\x0cJXL ",
     "JPEG 2000": rb"\x00\x00\x00\x0cjP  ",
     "OpenEXR": rb"v/1\x01",
+    "AVI": rb"RIFF....AVI ",
+    "FLV": rb"FLV\x01",
+    "MPEG": rb"\x00\x00\x01[\xb3\xba]",
     "Y4M": rb"YUV4MPEG2\s",
     "MOV": rb"....(ftypqt  |moov|mdat|wide)",
     "MP4": rb"....ftyp(?!M4[AB] |crx )",  # those are sound alone, and a camera's raw file
     "WebM": rb"\x1aE\xdf\xa3.*webm",
     "MKV": rb"\x1aE\xdf\xa3",
 }
-VIDEO_FORMATS = ("Y4M", "MP4", "MOV", "MKV", "WebM")
+READABLE_VIDEO = ("Y4M", "MP4", "MOV", "MKV", "WebM")
+VIDEO_FORMATS = (*READABLE_VIDEO, "AVI", "FLV", "MPEG")
 VIDEO_EXTENSIONS = ("y4m", "mp4", "m4v", "mov", "mkv", "webm")
 
 

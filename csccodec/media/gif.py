@@ -46,7 +46,7 @@ def paletted(pixels: np.ndarray) -> tuple[Image.Image, int | None]:
         return _with_palette(colours, 256), None
     alpha = pixels[..., -1]
     if ((alpha > 0) & (alpha < 255)).any():
-        raise InputError("GIF cannot hold partial transparency; use PNG, WebP or TIFF")
+        raise InputError("GIF cannot hold partial transparency; use PNG or WebP")
     hidden = Image.fromarray(alpha == 0)
     # Hidden pixels take a visible colour, so that they use up none of the palette.
     row, column = np.unravel_index(alpha.argmax(), alpha.shape)

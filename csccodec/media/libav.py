@@ -7,6 +7,7 @@ import numpy as np
 
 from csccodec.clip import Clip, Frame
 from csccodec.errors import MissingExtraError
+from csccodec.media.movie_length import MATROSKA_MAGIC
 from csccodec.sampling import Planes, Sampling
 
 try:
@@ -53,7 +54,7 @@ class FileView:
 def open_movie(file: BinaryIO) -> Any:
     """The demuxer is named, so that no file can pass for a playlist that opens other files."""
     file.seek(0)
-    demuxer = "matroska" if file.read(4) == b"\x1aE\xdf\xa3" else "mov"
+    demuxer = "matroska" if file.read(4) == MATROSKA_MAGIC else "mov"
     return av.open(FileView(file), "r", format=demuxer, metadata_errors="replace")
 
 

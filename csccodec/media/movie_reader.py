@@ -11,6 +11,7 @@ from csccodec.container.limits import check_pixels
 from csccodec.errors import InputError
 from csccodec.media import libav, movie_sound
 from csccodec.media.libav import av
+from csccodec.media.movie_length import missing_bytes
 from csccodec.media.naming import notify
 from csccodec.picture import Metadata
 
@@ -26,7 +27,6 @@ _LOST_SIDE_DATA = {
 }
 # What programs note about the file itself.
 _PROGRAM_NOTES = ("major_brand", "minor_version", "compatible_brands", "encoder")
-_SHORTFALL_SECONDS = 0.25  # a file's stated duration is only roughly the end of its last packet
 
 
 def read(file: BinaryIO, max_pixels: int) -> ClipSource:
@@ -45,6 +45,8 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource:
         with libav.open_movie(file) as movie:
             silent = _timed(_decoded(movie, max_pixels), clip)
             yield from _with_sound(silent, movie_sound.read_packets(file, list(tracks)), clip)
+        if missing := missing_bytes(file):
+            raise ValueError(f"it is cut short, by {missing:,} bytes or more")
 
     return ClipSource(clip, frames)
 
@@ -59,25 +61,19 @@ def _video_stream(movie: Any) -> Any:
 
 
 def _decoded(movie: Any, max_pixels: int) -> Iterator[Any]:
-    """FFmpeg hides damage and a missing end unless it is asked."""
+    """FFmpeg hides damage unless it is asked."""
     stream = _video_stream(movie)
     decoder = stream.codec_context
     if {name.lower(): value for name, value in stream.metadata.items()}.get("alpha_mode") == "1":
         library = {"vp8": "libvpx", "vp9": "libvpx-vp9"}.get(decoder.name)  # FFmpeg's own drop the alpha
         decoder = av.CodecContext.create(library, "r") if library else decoder
     decoder.options = {"max_pixels": str(min(2 * max_pixels + (1 << 16), 2**31 - 1))}  # it counts padding
-    end = 0.0
-    for packet in movie.demux():
-        if packet.pts is not None:
-            end = max(end, float((packet.pts + (packet.duration or 0)) * packet.time_base))
-        if packet.stream.index == stream.index and packet.size:
+    for packet in movie.demux(stream):
+        if packet.size:
             if packet.is_corrupt:
                 raise ValueError("it is cut short")
             yield from map(_whole, decoder.decode(packet))
     yield from map(_whole, decoder.decode(None))
-    stated = (movie.duration or 0) / av.time_base
-    if end + max(_SHORTFALL_SECONDS, 2 / (stream.average_rate or 1)) < stated:
-        raise ValueError(f"it is cut short, after {end:.2f} of {stated:.2f} seconds")
 
 
 def _whole(frame: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import BinaryIO
 from csccodec.container.chunks import MAGIC
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.errors import InputError
-from csccodec.media.formats import HEAD_BYTES, VIDEO_FORMATS, recognise
+from csccodec.media.formats import HEAD_BYTES, READABLE_VIDEO, VIDEO_FORMATS, recognise
 from csccodec.media.naming import FilePath
 from csccodec.media.orientation import upright
 from csccodec.media.profiles import without_misfit_profile
@@ -40,10 +40,12 @@ def readable_format(head: bytes) -> str:
     name = recognise(head)
     if name in _READABLE:
         return name
-    if name in VIDEO_FORMATS:
+    if name in READABLE_VIDEO:
         raise InputError(f"is a clip in {name}, not a still picture")
+    if name in VIDEO_FORMATS:
+        raise InputError(f"{name} cannot be read; convert it with ffmpeg -i IN -c copy OUT.mov")
     if name:
         raise InputError(f"{name} cannot be read; convert it to PNG or TIFF first")
     if head.startswith(MAGIC):
         raise InputError("is already a .csc file")
-    raise InputError(f"not a picture or a clip in a known format ({', '.join(_READABLE + VIDEO_FORMATS)})")
+    raise InputError(f"not a picture or a clip in a known format ({', '.join(_READABLE + READABLE_VIDEO)})")

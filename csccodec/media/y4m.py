@@ -23,6 +23,7 @@ _RANGES = {b"XCOLORRANGE=LIMITED": "limited", b"XCOLORRANGE=FULL": "full"}
 _COLOUR_SPACE = re.compile(rb"(420)(jpeg|mpeg2|paldv)|(444)(alpha)|(420|422|444|mono)(?:p?(8|9|1\d))?")
 # FFmpeg repeats the C tag as XYSCSS. A bare X stands for that, which saves a tiny clip 14 bytes.
 REPEATED_COLOUR_SPACE = b"X"
+_FFMPEG_FAULT = "FFmpeg can write an odd width wrongly at this depth; have it write 4:4:4 or MKV"
 
 
 def read(file: BinaryIO, max_pixels: int) -> ClipSource:
@@ -38,9 +39,19 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource:
         for number in count():
             if not (marker := file.readline(MAX_TAG_BYTES)):
                 return
-            yield _read_frame(file, clip, number, marker)
+            try:
+                yield _read_frame(file, clip, number, marker)
+            except InputError as error:
+                if number > 1 or not _is_miswritten_by_ffmpeg(clip.sampling):
+                    raise
+                raise InputError(f"{error}. {_FFMPEG_FAULT}") from None
 
     return ClipSource(clip, frames, file.seekable())
+
+
+def _is_miswritten_by_ffmpeg(sampling: Sampling) -> bool:
+    """Some versions leave the last byte off each row of chroma, and cannot read the file themselves."""
+    return sampling.bit_depth > 8 and sampling.layout in ("420", "422") and sampling.width % 2 == 1
 
 
 def _parse_header(tags: list[bytes]) -> Clip:

@@ -15,7 +15,7 @@ from csccodec.parallel import thread_count
 from csccodec.still.settings import Settings
 from csccodec.video.group_encoder import step_for_quality
 from csccodec.video.groups import Coding, code_groups
-from csccodec.video.rate_control import encode_to_target
+from csccodec.video.rate_control import encode_to_target, smaller_of
 from csccodec.video.rebuilding import residual_tables
 from csccodec.video.settings import ClipSettings
 
@@ -54,6 +54,15 @@ def encode_clip(
 
     if settings.has_target:
         yield from encode_to_target(source, settings, one_pass, sum(len(chunk.body) for chunk in embedded))
-    else:
-        step = step_for_quality(common.quality, common.tune)
-        yield from one_pass(source.frames(), step, [0.0] * len(source.clip.sampling.shapes))
+        return
+    step = step_for_quality(common.quality, common.tune)
+    pieces = one_pass(source.frames(), step, [0.0] * len(source.clip.sampling.shapes))
+    if pack and not embedded and basis in (None, AUTO) and _may_be_drawn(source):
+        exact = replace(settings, common=replace(common, lossless=True))
+        pieces = smaller_of(pieces, encode_clip(source, exact, threads=threads, executor=executor))
+    yield from pieces
+
+
+def _may_be_drawn(source: ClipSource) -> bool:
+    """Flat colours often take fewer bytes exactly than roughly. An animation is RGB with its own times."""
+    return source.rereadable and source.clip.sampling.layout == "rgb" and source.clip.time_base is not None

@@ -4,6 +4,7 @@ from typing import Any, BinaryIO
 
 from csccodec.container.chunks import VERSION
 from csccodec.container.clip_reader import ClipFile
+from csccodec.container.sound import sound_size, tracks_size
 from csccodec.media.turning import rotation_of
 
 
@@ -12,11 +13,11 @@ def describe_clip(file: BinaryIO) -> dict[str, Any]:
     clip_file = ClipFile(file)
     clip, sampling = clip_file.clip, clip_file.clip.sampling
     frames: list[dict[str, Any]] = []
-    ticks = sound_bytes = 0
+    ticks, sound_bytes = 0, tracks_size(clip.sound)
     for stored in clip_file.frames():
         time, duration = clip.regular_timing(stored.number)
         ticks += duration + stored.drift[1]
-        sound_bytes += sum(len(packet.data) for packet in stored.sound)
+        sound_bytes += sound_size(stored.sound)
         frames.append(
             {
                 "number": stored.number,

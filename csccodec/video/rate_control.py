@@ -9,7 +9,7 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from csccodec.clip import Clip, ClipSource, Frame
-from csccodec.container.sound import write_packets
+from csccodec.container.sound import sound_size, tracks_size
 from csccodec.errors import InputError
 from csccodec.media.naming import notify
 from csccodec.still.step_search import Subject, fit_size, reach_psnr, search_steps
@@ -54,10 +54,24 @@ def encode_to_target(
             file.writelines(one_pass(source.frames(), step, squared_errors))
             return _Pass(file, file.tell(), squared_errors)
 
-        best = _search(encode, source.clip, _survey(source), settings, pack_bytes).file
-        best.seek(0)
-        while piece := best.read(_COPY_BYTES):
-            yield piece
+        yield from _pieces_of(_search(encode, source.clip, _survey(source), settings, pack_bytes).file)
+
+
+def smaller_of(usual: Iterator[bytes], rival: Iterator[bytes]) -> Iterator[bytes]:
+    """One of two files. The rival is given up as soon as it is the larger."""
+    with TemporaryFile() as first, TemporaryFile() as second:
+        first.writelines(usual)
+        for piece in rival:
+            second.write(piece)
+            if second.tell() > first.tell():
+                break
+        yield from _pieces_of(min(second, first, key=lambda file: file.tell()))
+
+
+def _pieces_of(file: IO[bytes]) -> Iterator[bytes]:
+    file.seek(0)
+    while piece := file.read(_COPY_BYTES):
+        yield piece
 
 
 def _spooled(source: ClipSource, spool: IO[bytes]) -> ClipSource:
@@ -75,10 +89,10 @@ def _spooled(source: ClipSource, spool: IO[bytes]) -> ClipSource:
 
 
 def _survey(source: ClipSource) -> _Survey:
-    frames = ticks = sound_bytes = 0
+    frames, ticks, sound_bytes = 0, 0, tracks_size(source.clip.sound)
     for frame in source.frames():
         frames, ticks = frames + 1, ticks + frame.duration
-        sound_bytes += sum(map(len, write_packets((0, packet) for packet in frame.sound)))
+        sound_bytes += sound_size(frame.sound)
     if frames == 0:
         raise InputError("the clip has no frames")
     return _Survey(frames, float(ticks * source.clip.tick or frames / source.clip.rate), sound_bytes)

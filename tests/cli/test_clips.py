@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tests.media.clip_makers import drifting, drifting_pixels, psnr, read_all, same_planes, y4m
+from tests.media.clip_makers import drifting, drifting_pixels, psnr, read_all, same_planes, write_movie, y4m
 
 FRAMES = drifting(count=10)
 
@@ -127,6 +127,31 @@ def test_a_refusal_is_one_line_and_writes_nothing(csc, line, code, message):
     outcome = csc(line)
     assert (outcome.code, outcome.err.count("\n"), sorted(os.listdir())) == (code, 1, before)
     assert message in outcome.err
+
+
+def test_a_folder_does_not_pass_over_video_that_cannot_be_read(csc):
+    Path("old.avi").write_bytes(b"RIFF\0\0\0\0AVI LIST")
+    outcome = csc("encode -r . --lossless")
+    assert (outcome.code, "old.avi: AVI cannot be read; convert it" in outcome.err) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("grain", "options", "is_exact"), [(1, "", True), (1, "--basis video", False), (64, "", False)]
+)
+def test_an_animation_is_lossless_where_that_is_smaller(csc, grain, options, is_exact):
+    frames = np.random.default_rng(0).integers(0, grain, (6, 24, 32, 3), np.uint8)
+    for number, frame in enumerate(frames):
+        frame[4:9, 3 * number : 3 * number + 5] = (255, 40, 0)
+    first, *others = map(Image.fromarray, frames)
+    first.save("b.png", save_all=True, append_images=others, duration=50)
+    assert json.loads(csc(f"encode b.png -e 1 --json {options}").out)["frames"] == 6
+    assert json.loads(csc("info b.csc --json").out)["lossless"] == is_exact
+
+
+def test_info_gives_the_bitrate_that_was_asked_for_whatever_the_sound(csc):
+    write_movie("b.mp4", sound="aac")
+    assert csc("encode b.mp4 --bitrate 20k -e 1 --quiet") == (0, "", "")
+    assert json.loads(csc("info b.csc --json").out)["bitrate"] == pytest.approx(20_000, rel=0.05)
 
 
 def test_a_y4m_that_ends_inside_a_frame_is_reported(csc):

@@ -68,10 +68,12 @@ def psnr(frames, others, peak=255):
     return 10 * np.log10(peak**2 / max(np.mean(np.square(errors)), 1e-9))
 
 
-def write_movie(path, codec="libx264", times=(0, 40, 80, 120, 160), sound=None, rotation=0, **tags):
+def write_movie(
+    path, codec="libx264", times=(0, 40, 80, 120, 160), sound=None, rotation=0, muxing=None, **tags
+):
     """`times` are in milliseconds, and `tags` are set on the encoder."""
     av = pytest.importorskip("av")
-    with av.open(str(path), "w") as movie:
+    with av.open(str(path), "w", options=muxing) as movie:
         video = movie.add_stream(codec, 25, width=SMALL.width, height=SMALL.height, pix_fmt="yuv420p")
         video.time_base = video.codec_context.time_base = Fraction(1, 1000)
         for name, value in tags.items():

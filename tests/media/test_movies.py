@@ -150,6 +150,24 @@ def test_a_cut_movie_is_an_error(tmp_path, extension):
         read_all(path)
 
 
+@pytest.mark.parametrize(
+    ("name", "muxing"),
+    [("a.mp4", {"movflags": "empty_moov+skip_trailer"}), ("a.mp4", {"movflags": "faststart"}), ("a.mkv", {})],
+)
+def test_a_movie_that_lacks_only_its_last_bytes_is_an_error(tmp_path, name, muxing):
+    write_movie(tmp_path / name, sound="aac", muxing=muxing)
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-40])
+    with pytest.raises(CscError, match=r"at frame \d: it is cut short"):
+        read_all(tmp_path / name)
+
+
+@pytest.mark.parametrize(("name", "muxing"), [("a.mp4", {}), ("a.mkv", {}), ("a.mkv", {"live": "1"})])
+def test_a_trailer_or_an_unstated_length_is_not_a_cut(tmp_path, name, muxing):
+    write_movie(tmp_path / name, muxing=muxing)
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes() + b"a phone's own notes")
+    assert len(read_all(tmp_path / name)[1]) == 5
+
+
 def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     write_movie(tmp_path / "a.mp4")
     source = source_of(drifting())

@@ -79,6 +79,7 @@ def test_missing_tags_have_defaults():
         (y4m(drifting(count=1)) + b"FRA", "ends inside frame 1"),
         (y4m(drifting(count=1)) + b"PICTURE\n", "frame 1 does not begin with FRAME"),
         (y4m([[np.full((1, 1), 1024, np.uint16)]], "W1 H1 F1:1 Cmono10"), "more than 10 bits"),
+        (y4m([[np.zeros(6 + 3 + 3, np.uint8)]] * 2, "W3 H1 F1:1 C422p10"), "FFmpeg can write an odd width"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
