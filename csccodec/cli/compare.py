@@ -1,6 +1,5 @@
 """csc compare"""
 
-import os
 from collections.abc import Callable, Collection
 from pathlib import Path
 
@@ -10,15 +9,17 @@ from csccodec.cli.messages import FAILURES, explain, printable, report
 from csccodec.cli.options import PATH, basis_option, force_option, scheduler_option, threads_option
 from csccodec.cli.progress import progress_bar
 from csccodec.errors import InputError
-from csccodec.media import find_pictures
 
 # Spelled out here so that `csc --help` and shell completion do not load SciPy and the codecs.
 PEER_NAMES = ("jpeg", "webp", "avif", "jpeg2000", "jxl")
+CLIP_PEER_NAMES = ("mjpeg", "x264", "x265")
 METRIC_NAMES = ("psnr", "ssim", "ssimulacra2")
 
 
 def _list_from(known: Collection[str]) -> Callable[[click.Context, click.Parameter, str], list[str]]:
-    def parse(context: click.Context, parameter: click.Parameter, value: str) -> list[str]:
+    def parse(context: click.Context, parameter: click.Parameter, value: str | None) -> list[str]:
+        if value is None:
+            return []
         choice = click.Choice(known, case_sensitive=False)
         return [choice.convert(name.strip(), parameter, context) for name in value.split(",")]
 
@@ -30,9 +31,9 @@ def _list_from(known: Collection[str]) -> Callable[[click.Context, click.Paramet
 @click.option(
     "--against",
     metavar="LIST",
-    default=",".join(PEER_NAMES),
-    callback=_list_from(PEER_NAMES),
-    help=f"Some of {','.join(PEER_NAMES)}; all by default. JPEG always takes part.",
+    callback=_list_from(PEER_NAMES + CLIP_PEER_NAMES),
+    help=f"For pictures, some of {','.join(PEER_NAMES)}; JPEG always takes part. "
+    f"For clips, some of {','.join(CLIP_PEER_NAMES)}. All by default.",
 )
 @click.option(
     "--metric",
@@ -40,7 +41,15 @@ def _list_from(known: Collection[str]) -> Callable[[click.Context, click.Paramet
     metavar="LIST",
     default="psnr",
     callback=_list_from(METRIC_NAMES),
-    help=f"Some of {','.join(METRIC_NAMES)}; psnr by default.",
+    help=f"Some of {','.join(METRIC_NAMES)}; psnr by default. Clips have only psnr.",
+)
+@click.option(
+    "--frames",
+    metavar="N",
+    type=click.IntRange(1),
+    default=60,
+    show_default=True,
+    help="Use each clip's first N frames.",
 )
 @basis_option
 @click.option("-e", "--effort", type=click.IntRange(1, 9), default=5, show_default=True, help="csc's effort.")
@@ -56,11 +65,12 @@ def _list_from(known: Collection[str]) -> Callable[[click.Context, click.Paramet
 @threads_option
 @scheduler_option
 @force_option
-@click.option("--quiet", is_flag=True, help="No progress bar, and no notes on single pictures.")
+@click.option("--quiet", is_flag=True, help="No progress bar, and no notes on single files.")
 def command(
     inputs: tuple[str, ...],
     against: list[str],
     metrics: list[str],
+    frames: int,
     basis: str | None,
     effort: int,
     folder: Path | None,
@@ -70,33 +80,36 @@ def command(
     force: bool,
     quiet: bool,
 ) -> None:
-    """Measure what csc would save on your pictures.
+    """Measure what csc would save on your pictures or clips.
 
     Sweeps the quality of csc and of other codecs, and prints how the sizes differ at equal quality.
     """
     from csccodec.compare import tables
-    from csccodec.compare.common_ground import read_pixels
     from csccodec.compare.equal_size import Gallery
     from csccodec.compare.export import as_json
-    from csccodec.compare.plan import make_plan
+    from csccodec.compare.jobs import clip_job, picture_job
     from csccodec.compare.report import NAMES, check_report_folder, write_report
     from csccodec.compare.results import Results
-    from csccodec.compare.sweep import sweep, warm_up
     from csccodec.executor import SchedulerError, open_executor
     from csccodec.media.naming import about_file
     from csccodec.parallel import thread_count
 
-    paths = _pictures(inputs, [folder / name for name in NAMES] if folder else [])
+    paths, are_clips = _choose(inputs, against, [folder / name for name in NAMES] if folder else [])
     if folder:
         check_report_folder(folder, force)
-    plan = make_plan(against, metrics, effort, basis, plot=folder is not None)
-    warm_up(plan)
+    if not are_clips:
+        job = picture_job(against or PEER_NAMES, metrics, effort, basis, plot=folder is not None)
+    elif set(metrics) == {"psnr"}:
+        job = clip_job(against or CLIP_PEER_NAMES, frames, effort, basis, plot=folder is not None)
+    else:
+        raise click.UsageError(f"{paths[0]} is a clip, and clips are compared by PSNR: leave out --metric")
+    plan = job.plan
     for line in plan.missing:
         report(line)
 
     threads = thread_count(threads)
-    results = Results(list(plan.runs), plan.metrics, pictures=[], missing=plan.missing)
-    gallery = Gallery(plan.for_the_eye, len(paths), threads)
+    results = Results(list(plan.runs), plan.metrics, pictures=[], missing=plan.missing, medium=job.medium)
+    gallery = Gallery(plan.for_the_eye, len(paths), threads, make=job.make_scene)
     with (
         progress_bar(len(paths) * plan.point_count, "compare", unit="point", quiet=quiet) as step,
         open_executor(scheduler, threads) as executor,
@@ -104,11 +117,11 @@ def command(
         for index, path in enumerate(paths):
             name = printable(str(path))
             try:
-                pixels, notices = read_pixels(path)
+                original, notices = job.read(path)
                 with about_file(path):
-                    picture = sweep(name, pixels, plan, executor=executor, after_point=step)
+                    picture = job.sweep(name, original, plan, executor=executor, after_point=step)
                     if folder:
-                        gallery.offer(index, name, pixels)
+                        gallery.offer(index, name, original)
             except SchedulerError:
                 raise
             except FAILURES as error:
@@ -128,16 +141,27 @@ def command(
         raise click.exceptions.Exit(1)
 
 
-def _pictures(inputs: tuple[str, ...], outputs: list[Path]) -> list[Path]:
-    """Each picture once, less the plot of an earlier report that lies in one of the folders."""
-    reserved = {os.path.realpath(output) for output in outputs}
-    for name in inputs:
-        if os.path.realpath(name) in reserved:
-            raise InputError(f"{name}: the report would replace this input; pass another folder to -o")
-    found: dict[str, Path] = {}
-    for path in find_pictures(inputs):
-        found.setdefault(os.path.realpath(path), path)
-    paths = [path for real_path, path in found.items() if real_path not in reserved]
-    if not paths:
-        raise InputError(f"{', '.join(inputs)}: no pictures there")
-    return paths
+def _choose(inputs: tuple[str, ...], against: list[str], outputs: list[Path]) -> tuple[list[Path], bool]:
+    """The files, and whether they are clips. One run compares one kind, which the codecs named decide."""
+    from csccodec.compare.choosing import pictures_and_clips
+
+    kinds = {name in CLIP_PEER_NAMES for name in against}
+    if len(kinds) > 1:
+        raise click.UsageError("--against names codecs for pictures and for clips: compare each kind apart")
+    pictures, clips = pictures_and_clips(inputs, outputs)
+    are_clips = kinds.pop() if kinds else not any(path.exists() for path in pictures) and bool(clips)
+    if are_clips:  # a file that is absent has no kind, and is named when its turn comes
+        clips += [path for path in pictures if not path.exists()]
+        pictures = [path for path in pictures if path.exists()]
+    chosen, others = (clips, pictures) if are_clips else (pictures, clips)
+    noun, other, peers = (
+        ("clip", "picture", PEER_NAMES) if are_clips else ("picture", "clip", CLIP_PEER_NAMES)
+    )
+    way_out = f"for {other}s, pass --against {','.join(peers)}"
+    if not chosen:
+        cause = f"no {noun}s there; {way_out}" if others else "no pictures or clips there"
+        raise InputError(f"{', '.join(inputs)}: {cause}")
+    if others:
+        more = f" and {len(others) - 1} more" * (len(others) > 1)
+        report(f"{printable(str(others[0]))}{more}: left out, as this run compares {noun}s; {way_out}")
+    return chosen, are_clips

@@ -7,8 +7,9 @@ import pytest
 from PIL import Image
 
 import csccodec
-from csccodec.cli.compare import METRIC_NAMES, PEER_NAMES
+from csccodec.cli.compare import CLIP_PEER_NAMES, METRIC_NAMES, PEER_NAMES
 from csccodec.cli.main import main
+from csccodec.compare.clip_peers import CLIP_PEERS
 from csccodec.compare.metrics import METRICS, psnr
 from csccodec.compare.peers import PEERS
 
@@ -30,6 +31,7 @@ def compare(capsys):
 
 def test_the_command_offers_every_peer_and_metric():
     assert (tuple(PEERS), tuple(METRICS)) == (PEER_NAMES, METRIC_NAMES)
+    assert tuple(CLIP_PEERS) == CLIP_PEER_NAMES
 
 
 def test_points_are_real_files_with_the_tune_of_their_metric(compare, photo):

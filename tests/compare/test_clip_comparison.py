@@ -1,0 +1,130 @@
+import json
+import shutil
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+from benchmarks import cache, video
+from csccodec.cli.main import main
+from csccodec.compare.clip_peers import CLIP_PEERS
+from csccodec.compare.clips import clip_psnr, measure_clip
+from csccodec.compare.footage import Footage, read_footage
+
+pytest.importorskip("av")
+
+
+def write_y4m(name, frames, tag="420jpeg"):
+    height, width = frames[0][0].shape
+    body = b"".join(b"FRAME\n" + b"".join(plane.tobytes() for plane in planes) for planes in frames)
+    Path(name).write_bytes(f"YUV4MPEG2 W{width} H{height} F25:1 C{tag}\n".encode() + body)
+
+
+@pytest.fixture(autouse=True)
+def pan(tmp_path, monkeypatch, astronaut):
+    monkeypatch.chdir(tmp_path)
+    ycc = np.asarray(Image.fromarray(astronaut).convert("YCbCr"))
+    crops = [ycc[90:154, 180 + 2 * step : 244 + 2 * step] for step in range(4)]
+    frames = [(crop[..., 0], crop[::2, ::2, 1], crop[::2, ::2, 2]) for crop in crops]
+    write_y4m("pan.y4m", frames)
+    return Footage(frames, Fraction(25))
+
+
+@pytest.fixture
+def compare(capsys):
+    def run(arguments, exit_code=0):
+        assert main(["compare", "-e", "1", *arguments.split()]) == exit_code
+        return capsys.readouterr()
+
+    return run
+
+
+def test_psnr_pools_each_planes_error_over_the_clip_and_then_weights_the_planes():
+    frame = tuple(np.full(shape, 100, np.uint8) for shape in ((4, 4), (2, 2), (2, 2)))
+    decoded = [(frame[0], frame[1] + 1, frame[2] + 3), (frame[0] - 2, frame[1] - 1, frame[2] + 3)]
+    y, u, v = 10 * np.log10(255**2 / np.array([2, 1, 9]))
+    footage = Footage([frame, frame], Fraction(25))
+    assert clip_psnr(footage, decoded) == pytest.approx((6 * y + u + v) / 8)
+    with pytest.raises(ValueError, match="1 frames, not 2"):
+        clip_psnr(footage, decoded[:1])
+
+
+@pytest.mark.parametrize("name", CLIP_PEERS)
+def test_a_peer_returns_the_planes_in_order_and_pays_for_no_banner(pan, name):
+    peer = CLIP_PEERS[name]()
+    files = [peer.encode(pan, level) for level in peer.sweep_levels]
+    assert sorted(files, key=len) == files
+    assert clip_psnr(pan, list(peer.decode(files[-1]))) > 42
+    assert not any(banner in files[0] for banner in (b"x264", b"x265", b"Lavc"))
+    assert measure_clip(pan, peer, peer.sweep_levels[0], []).bpp == 8 * len(files[0]) / (4 * 64 * 64)
+
+
+def test_other_layouts_are_brought_to_420_with_notes():
+    planes = [np.full((19, 21), value, "<u2") for value in (400, 200, 1023)]
+    write_y4m("deep.y4m", [planes] * 3, "444p10")
+    footage, notes = read_footage(Path("deep.y4m"), 2)
+    assert [(plane.shape, set(plane.flat)) for plane in footage.frames[1]] == [
+        ((18, 20), {100}),
+        ((9, 10), {50}),
+        ((9, 10), {255}),
+    ]
+    assert all(words in " ".join(notes) for words in ("from 10", "4:2:0", "odd", "first 2 frames"))
+
+
+def test_a_clip_is_compared_with_all_three_and_its_points_are_real_files(compare):
+    compare("pan.y4m -o report")
+    results = json.loads(Path("report/results.json").read_text())
+    assert (results["medium"], list(results["bd_rates"]["psnr"])) == ("clip", ["mjpeg", "x264", "x265"])
+    assert results["bd_rates"]["psnr"]["mjpeg"]["percent"] < -50
+    assert "pan.y4m, frame 2" in Path("report/report.html").read_text()
+    point = results["pictures"][0]["points"][0]
+    assert main(["encode", "pan.y4m", "-e", "1", "--tune", "psnr", "-q", str(point["level"])]) == 0
+    assert main(["decode", "pan.csc", "-o", "back.y4m"]) == 0
+    original, back = (read_footage(Path(name))[0] for name in ("pan.y4m", "back.y4m"))
+    assert point["scores"]["psnr"] == clip_psnr(original, back.frames)
+    assert point["bytes"] == pytest.approx(Path("pan.csc").stat().st_size, abs=8)  # the Y4M's tags
+
+
+def test_the_codecs_named_choose_between_pictures_and_clips(compare, photo):
+    first = Image.fromarray(photo)
+    first.save("photo.png")
+    first.save("moving.gif", save_all=True, append_images=[first.rotate(3)])
+    for against, names, left_out in (
+        ("jpeg", ["photo.png"], "moving.gif and 1 more: left out"),
+        ("mjpeg", ["moving.gif", "pan.y4m"], "photo.png: left out"),
+    ):
+        printed = compare(f". --against {against} --frames 2 --json")
+        assert [each["name"] for each in json.loads(printed.out)["pictures"]] == names
+        assert left_out in printed.err
+
+
+def test_a_bad_clip_is_named_and_the_others_go_on(compare):
+    Path("cut.y4m").write_bytes(Path("pan.y4m").read_bytes()[:-100])
+    write_y4m("tiny.y4m", [[np.zeros((8, 8), np.uint8)]], "mono")
+    printed = compare("cut.y4m tiny.y4m absent.y4m pan.y4m --against mjpeg --quiet", 1)
+    assert [line.split(": ")[1] for line in printed.err.splitlines()] == ["cut.y4m", "tiny.y4m", "absent.y4m"]
+    assert "mean of 1 clip" in printed.out
+
+
+def test_refusals(compare, monkeypatch):
+    assert "leave out --metric" in compare("pan.y4m --metric ssim", 2).err
+    assert "each kind apart" in compare("pan.y4m --against x264,avif", 2).err
+    assert "pan.y4m: no pictures there; for clips" in compare("pan.y4m --against avif", 1).err
+    monkeypatch.setitem(sys.modules, "av", None)
+    assert "needs the extra 'video'" in compare("pan.y4m", 1).err
+
+
+def test_the_benchmark_prints_its_three_tables(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "FOLDER", tmp_path / "cache")
+    Path("video").mkdir()
+    Path("files/video").mkdir(parents=True)
+    shutil.copy("pan.y4m", "video")
+    assert main(["encode", "pan.y4m", "-e", "1"]) == 0
+    assert main(["decode", "pan.csc", "-o", "files/video/pan.mp4"]) == 0
+    result = CliRunner().invoke(video.main, "--data . -e 1 --runs 1", catch_exceptions=False)
+    rows = [line for line in result.output.splitlines() if line.startswith("| pan")]
+    assert [rows[0].count("%"), rows[1].count("×"), rows[2].count("frames/s")] == [2, 1, 3]
