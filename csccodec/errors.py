@@ -29,7 +29,7 @@ class MissingExtraError(CscError):
 
     def __str__(self) -> str:
         feature, extra = self.args
-        return f"{feature} needs the extra '{extra}': run pip install \".[{extra}]\" in csc's source folder"
+        return f"{feature} needs the extra '{extra}': run pip install \"csccodec[{extra}]\""
 
 
 class CscWarning(UserWarning):

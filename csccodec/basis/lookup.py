@@ -90,7 +90,8 @@ def find_pack(pack_id: bytes, basis: Basis, embedded: bytes | None = None) -> Pa
             if (pack := load_pack(path)).id == pack_id:
                 return pack
     cause = f"but the pack given is {given.id.hex()}" if given else "which is not installed"
-    raise BasisError(f"the file needs the basis pack {pack_id.hex()}, {cause}. Pass it with --basis FILE.")
+    way_out = "Pass it with --basis FILE, or upgrade csccodec if it came with a later release."
+    raise BasisError(f"the file needs the basis pack {pack_id.hex()}, {cause}. {way_out}")
 
 
 def _known_packs() -> Iterator[Path]:

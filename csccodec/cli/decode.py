@@ -64,6 +64,7 @@ class _FrameRange(click.ParamType):
 )
 @click.option("--salvage", is_flag=True, help="Write every frame of a damaged clip that can be decoded.")
 @options.fps_option
+@options.needed_basis_option
 @options.conversion_options
 def command(
     paths: tuple[str, ...],

@@ -71,6 +71,7 @@ _REPLACE_EACH_OTHER = ("quality", "size", "bpp", "psnr", "bitrate", "lossless")
     metavar="N",
     help=f"The most frames from one key frame to the next.  [default: {ClipSettings.keyint}]",
 )
+@options.basis_option
 @click.option("--embed-basis", is_flag=True, help="Put the pack in the file, which then needs nothing else.")
 @options.fps_option
 @options.conversion_options

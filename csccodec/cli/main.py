@@ -66,7 +66,7 @@ def _show_version(context: click.Context, _option: click.Parameter, wanted: bool
     "--version", is_flag=True, expose_value=False, callback=_show_version, help="Show the version and exit."
 )
 def csc() -> None:
-    """An image codec built on convolutional sparse coding."""
+    """An image and video codec built on convolutional sparse coding."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

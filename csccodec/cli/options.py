@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import click
@@ -61,12 +62,9 @@ fps_option = click.option(
     metavar="RATE",
     help="Frames a second, as in 24 or 30000/1001. A clip's frames are dropped or repeated to fit.",
 )
-basis_option = click.option(
-    "--basis",
-    type=click.Path(readable=False),
-    metavar="NAME|FILE",
-    help="The basis pack. To encode, also auto (the default) or adapt.",
-)
+_basis_option = partial(click.option, "--basis", type=click.Path(readable=False), metavar="NAME|FILE")
+basis_option = _basis_option(help="The basis pack, or auto or adapt.  [default: auto]")
+needed_basis_option = _basis_option(help="The file's basis pack, if it is not installed.")
 max_pixels_option = click.option(
     "--max-pixels",
     type=Amount(),
@@ -79,7 +77,6 @@ max_pixels_option = click.option(
 def conversion_options(function: Callable[..., None]) -> Callable[..., None]:
     """The options that encode and decode have in common."""
     common = (
-        basis_option,
         strip_option,
         max_pixels_option,
         recursive_option,

@@ -13,7 +13,7 @@ from csccodec.still.decoder import decode_picture
 
 @click.command("verify", short_help="Check .csc files without writing anything.")
 @click.argument("paths", nargs=-1, required=True, type=options.PATH, metavar="FILES...")
-@options.basis_option
+@options.needed_basis_option
 @options.max_pixels_option
 @options.recursive_option
 @options.threads_option
