@@ -117,7 +117,7 @@ def command(
     quiet: bool,
     **bank_settings: Any,
 ) -> None:
-    """Train a pack's atoms, context networks and filters, or a bank. Folders are searched for pictures."""
+    """Train a pack on pictures or clips, or a bank on pictures. Folders are searched."""
     _refuse_options(set(bank_settings) if kind == "pack" else _PACK_ONLY, kind)
     if kind == "pack":
         from csccodec.cli.learn_pack import learn_pack

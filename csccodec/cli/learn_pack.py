@@ -2,19 +2,24 @@
 
 import math
 import os
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 
 from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.cli.main import Stopped
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
-from csccodec.errors import InputError
+from csccodec.compare.choosing import is_clip
+from csccodec.errors import CscWarning, InputError
 from csccodec.media import find_pictures
+from csccodec.media.finding import files_in, looks_like_video
 from csccodec.media.naming import about_file
 from csccodec.media.output import atomic_output, check_output, is_stream, output_name
 from csccodec.training.checkpoint import load_checkpoint, save_checkpoint
+from csccodec.training.clips import Clips
 from csccodec.training.domain import Domain
 from csccodec.training.driver import SCRATCH, Plan, Report, Training
 from csccodec.training.pictures import Pictures
@@ -66,7 +71,17 @@ def learn_pack(
 
 
 def _domain(paths: Sequence[str], seed: int) -> Domain:
-    return Pictures(find_pictures(paths), seed)
+    """A pack is for pictures or for clips, so the more numerous kind is taken."""
+    files = [file for path in map(Path, paths) for file in (files_in(path) if path.is_dir() else [path])]
+    clips = list(filter(looks_like_video, files))
+    pictures = [path for path in find_pictures(paths) if not looks_like_video(path)]
+    if all(map(is_clip, pictures)):  # animations, if there are any
+        clips, pictures = clips + pictures, []
+    if clips and pictures:
+        count, noun = (len(pictures), "picture") if len(clips) > len(pictures) else (len(clips), "clip")
+        fewer = f"{count} {noun}{'s' * (count != 1)}"
+        warnings.warn(f"skipped {fewer}: a pack is for pictures or for clips", CscWarning, stacklevel=2)
+    return Clips(clips, seed) if len(clips) > len(pictures) else Pictures(pictures, seed)
 
 
 def _run(training: Training, checkpoint: str | None, quiet: bool) -> None:
@@ -79,7 +94,7 @@ def _run(training: Training, checkpoint: str | None, quiet: bool) -> None:
                 advance()
                 shown += 1
 
-        training.run(show, lambda state: checkpoint and save_checkpoint(state, checkpoint))
+        training.run(show, lambda state: save_checkpoint(state, checkpoint) if checkpoint else None)
 
 
 def _write(training: Training, output: str, force: bool) -> int:

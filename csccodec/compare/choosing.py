@@ -23,15 +23,15 @@ def pictures_and_clips(inputs: Sequence[str], outputs: Sequence[Path]) -> tuple[
             raise InputError(f"{given}: the report would replace this input; pass another folder to -o")
         for path in filter(_looks_like_media, files_in(given)) if given.is_dir() else [given]:
             found.setdefault(os.path.realpath(path), path)
-    is_clip = {path: _is_clip(path) for real_path, path in found.items() if real_path not in reserved}
-    return [path for path in is_clip if not is_clip[path]], [path for path in is_clip if is_clip[path]]
+    moves = {path: is_clip(path) for real_path, path in found.items() if real_path not in reserved}
+    return [path for path in moves if not moves[path]], [path for path in moves if moves[path]]
 
 
 def _looks_like_media(path: Path) -> bool:
     return looks_like_picture(path) or looks_like_video(path)
 
 
-def _is_clip(path: Path) -> bool:
+def is_clip(path: Path) -> bool:
     if recognise(head_of(path)) not in _MAY_BE_ANIMATED:
         return looks_like_video(path)
     try:

@@ -8,6 +8,7 @@ from time import perf_counter
 
 import numpy as np
 
+from csccodec.basis.lookup import Basis
 from csccodec.clip import DEFAULT_RATE
 from csccodec.compare.clip_peers import CLIP_PEERS, import_av
 from csccodec.compare.codec import Codec, csc_codec
@@ -26,7 +27,7 @@ from csccodec.video.clip_encoder import encode_clip
 from csccodec.video.settings import ClipSettings
 
 
-def csc_clip_codec(effort: int = 5, basis: str | Path | None = None, threads: int = 1) -> Codec:
+def csc_clip_codec(effort: int = 5, basis: Basis = None, threads: int = 1) -> Codec:
     pack = portable_basis(basis)
 
     def encode(footage: Footage, level: float) -> bytes:

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import PackageNotFoundError, version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import csccodec
+from csccodec.basis.lookup import Basis
 from csccodec.executor import portable_basis
 
 CSC = "csc"
@@ -33,7 +33,7 @@ class Codec:
     decode: Callable[[bytes], Any] = field(compare=False)
 
 
-def csc_codec(tune: str, effort: int = 5, basis: str | Path | None = None) -> Codec:
+def csc_codec(tune: str, effort: int = 5, basis: Basis = None) -> Codec:
     pack = portable_basis(basis)
 
     def encode(pixels: np.ndarray, level: float) -> bytes:

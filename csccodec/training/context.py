@@ -51,7 +51,7 @@ def train_network(optimiser: Adam, batches: Records, rate: float) -> Adam:
     """Returns the optimiser, since it may run in another process."""
     parameters = optimiser.parameters
     fields = record_fields(batches.sample, parameters["mean"].shape[1])
-    refit_activity(parameters, fields["activity"], fields["codes"].any(axis=1))
+    refit_activity(parameters, fields["activity"], np.asarray(fields["codes"].any(axis=1)))
     for start in range(0, len(batches.priced), BATCH):
         optimiser.step(loss_and_gradients(parameters, batches.priced[start : start + BATCH])[1], rate)
     return optimiser

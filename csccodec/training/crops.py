@@ -57,7 +57,8 @@ class CropSource:
 
     def crops(self, random: np.random.Generator) -> Iterator[Crop]:
         """Without end. Each pass reads every file, in a new order."""
-        size, pool = max(POOL_PIXELS // self.side**2, 1), []
+        size = max(POOL_PIXELS // self.side**2, 1)
+        pool: list[Crop] = []
         while self._paths:
             order = (self._paths[index] for index in random.permutation(len(self._paths)))
             for _, pixels in self._readable(order):
@@ -77,7 +78,7 @@ class CropSource:
             crop = _busy_window(pixels, (self.side, self.side), spacing, random)
             crop = np.pad(crop, [*((0, self.side - side) for side in crop.shape[:2]), (0, 0)], "symmetric")
             if random.random() > self._mean_area * len(self._paths) / SCANT_PIXELS:
-                crop = np.rot90(crop[:: random.choice([1, -1])], random.integers(4))
+                crop = np.rot90(crop[:: random.choice([1, -1])], int(random.integers(4)))
             yield Crop(crop.copy(), levels)
 
     def _readable(self, paths: Iterator[Path]) -> Iterator[tuple[Path, np.ndarray]]:

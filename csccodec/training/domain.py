@@ -39,6 +39,9 @@ class Domain(Protocol):
     held_out: Sequence[Any]
     shares: Sequence[float]  # how much of its input each of `held_out` is
 
+    def completed(self, pack: Pack) -> Pack:
+        """The starting pack with any tables that it lacks for such inputs."""
+
     def learner(self, start: Pack, atoms: Atoms, random: np.random.Generator) -> Learner: ...
 
     @staticmethod

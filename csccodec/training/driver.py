@@ -59,6 +59,7 @@ class Training:
                 self._shipped = name
         source = None if plan.start == SCRATCH else load_pack(plan.start or self._shipped)
         start, is_new = starting_pack(source, plan.shape, plan.seed)
+        start = domain.completed(start)
         self._start = start if start.id else self._sealed(start)
         self._atoms = Atoms.KEEP if plan.keep_atoms else Atoms.SKETCH if is_new else Atoms.REFINE
         # The start's sizes stand for the held-out inputs, which must stay unseen after a resumption.

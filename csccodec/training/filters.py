@@ -30,7 +30,7 @@ def draw_batches(
     channels = optimiser.parameters["weights0"].shape[2]
     batches = np.empty((steps, 2, BATCH, PATCH_SIDE, PATCH_SIDE, channels), np.float16)
     for step, place in np.ndindex(steps, BATCH):
-        chosen = examples[random.integers(len(examples))]
+        chosen = examples[int(random.integers(len(examples)))]
         y, x = random.integers(np.array(chosen.shape[1:3]) - PATCH_SIDE + 1)
         batches[step, :, place] = chosen[:, y : y + PATCH_SIDE, x : x + PATCH_SIDE, :channels]
     return batches

@@ -23,25 +23,36 @@ from csccodec.training.lowpass import lowpass_moments
 
 EFFORT = Effort(Schedule(2, 0), 2, None)
 USUAL_STEP = 24
+PERCEPTUAL_SHARE = 0.2
 
 
 @dataclass(frozen=True)
 class Lesson:
     records: list[list[list[Records]]]  # by level, for the first plane's network and for the other
-    example: np.ndarray  # for the filters
+    example: np.ndarray | None  # for the filters
     gradients: list[Evidence] | None  # only of --tune psnr, whose cost is the plain squared error
     lowpass: tuple[np.ndarray, np.ndarray] | None
     weights: list[RateWeights]
 
 
-Exercise = Callable[[Pack], Lesson]
+Exercise = Callable[[Pack], Sequence[Lesson]]
 
 
 def work_through(pack: Pack, exercises: Sequence[Exercise]) -> list[Lesson]:
-    return [exercise(pack) for exercise in exercises]
+    return [lesson for exercise in exercises for lesson in exercise(pack)]
 
 
-def encode_crop(crop: Crop, step: float, tune: str, seed: int, pack: Pack) -> Lesson:
+def drawn_settings(
+    count: int, step_range: tuple[float, float], random: np.random.Generator
+) -> list[tuple[float, str, int]]:
+    """A quantiser step, a tune and a seed for each exercise. The steps are spread evenly."""
+    places = random.permutation((np.arange(count) + random.random(count)) / count)
+    steps = np.exp(np.interp(places, (0, 1), np.log(step_range))).tolist()
+    tunes = ["perceptual" if random.random() < PERCEPTUAL_SHARE else "psnr" for _ in steps]
+    return list(zip(steps, tunes, random.integers(1 << 62, size=count).tolist(), strict=True))
+
+
+def encode_crop(crop: Crop, step: float, tune: str, seed: int, pack: Pack) -> list[Lesson]:
     source = analyse(crop.pixels, tune, crop.levels)
     tuning, random = Tuning(source, len(pack.levels), tune), np.random.default_rng(seed)
     found = search(source, pack, tuning.quantiser(step), EFFORT, tuning.sparsity, 1)
@@ -61,7 +72,7 @@ def encode_crop(crop: Crop, step: float, tune: str, seed: int, pack: Pack) -> Le
         gradients = observe(found, scale)
         pull, spread = lowpass_moments(found.pyramid.grids[0], found.coarse[0] / SIGNAL_ONE, found.residual)
         lowpass = scale * pull, scale * spread
-    return Lesson(records, example, gradients, lowpass, _refitted_weights(pack, found))
+    return [Lesson(records, example, gradients, lowpass, _refitted_weights(pack, found))]
 
 
 def _refitted_weights(pack: Pack, found: Sweeper) -> list[RateWeights]:

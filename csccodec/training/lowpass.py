@@ -29,6 +29,6 @@ def moved_lowpass(stage: Stage, moments: Sequence[tuple[np.ndarray, np.ndarray]]
     pull, spread = (np.sum(part, axis=0, dtype=np.float64) for part in zip(*moments, strict=True))
     gradient = ((pull + pull.T) @ stage.lowpass).reshape(-1, stage.stride)
     gradient -= gradient.mean(axis=0)  # each phase keeps its sum, so that a constant stays constant
-    curvature = spread * (stage.lowpass @ stage.lowpass) + 100 * np.eye(len(spread))
+    curvature = spread * (stage.lowpass @ stage.lowpass) + 100 * np.eye(len(gradient))
     move = RATE * np.linalg.solve(curvature, gradient).ravel()
     return stage.lowpass + pace * move * (LONGEST_MOVE / max(np.abs(move).max(), LONGEST_MOVE))

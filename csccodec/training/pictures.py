@@ -19,13 +19,12 @@ from csccodec.still.windows import rate_weights, stages
 from csccodec.training.assembly import integer_levels
 from csccodec.training.crops import Crop, CropSource
 from csccodec.training.domain import Atoms, Learner, Point
-from csccodec.training.lessons import Exercise, encode_crop
+from csccodec.training.lessons import Exercise, drawn_settings, encode_crop
 from csccodec.training.sketching import Sketcher
 from csccodec.training.tables import TableLearner
 
 PIXELS_A_STEP, MOST_CROPS_A_STEP = 6 * 256 * 256, 32
 QUANTISER_STEPS = (8, 80)  # the range that crops are coded in
-PERCEPTUAL_SHARE = 0.2
 SKETCH_SHARE = 0.25  # of the training
 SKETCHES_A_STEP, CROPS_A_SKETCH, SKETCH_SIDE = 12, 12, 128
 
@@ -41,10 +40,11 @@ class Pictures:
         self.shares: Sequence[float] = self._source.shares
 
     def learner(self, start: Pack, atoms: Atoms, random: np.random.Generator) -> Learner:
-        crops = self._source.crops(random)
-        if atoms is Atoms.SKETCH:
-            return _SketchFirst(start, crops, random)
-        return TableLearner(start, _exercises(crops, random), random, atoms is Atoms.KEEP)
+        return learner_on_crops(start, atoms, self._source.crops(random), random)
+
+    @staticmethod
+    def completed(pack: Pack) -> Pack:
+        return pack
 
     @staticmethod
     def measure(pack: Pack, pixels: np.ndarray, quality: float) -> Point:
@@ -60,15 +60,19 @@ class Pictures:
         return len(data), psnr(pixels, np.atleast_3d(codec.decode(data)) * ((white - black) / 255) + black)
 
 
+def learner_on_crops(
+    start: Pack, atoms: Atoms, crops: Iterator[Crop], random: np.random.Generator
+) -> Learner:
+    if atoms is Atoms.SKETCH:
+        return _SketchFirst(start, crops, random)
+    return TableLearner(start, _exercises(crops, random), random, atoms is Atoms.KEEP)
+
+
 def _exercises(crops: Iterator[Crop], random: np.random.Generator) -> Iterator[list[Exercise]]:
-    """Each step's crops, spread evenly over the quantiser steps."""
     for first in crops:
         chosen = [first, *islice(crops, min(PIXELS_A_STEP // len(first.pixels) ** 2, MOST_CROPS_A_STEP) - 1)]
-        places = random.permutation((np.arange(len(chosen)) + random.random(len(chosen))) / len(chosen))
-        steps = np.exp(np.interp(places, (0, 1), np.log(QUANTISER_STEPS))).tolist()
-        tunes = ["perceptual" if random.random() < PERCEPTUAL_SHARE else "psnr" for _ in chosen]
-        seeds = random.integers(1 << 62, size=len(chosen)).tolist()
-        yield [partial(encode_crop, *task) for task in zip(chosen, steps, tunes, seeds, strict=True)]
+        settings = drawn_settings(len(chosen), QUANTISER_STEPS, random)
+        yield [partial(encode_crop, crop, *each) for crop, each in zip(chosen, settings, strict=True)]
 
 
 class _SketchFirst:

@@ -74,10 +74,9 @@ class TableLearner:
         self._next = next(self._exercises)  # files are read while the workers are busy
         lessons = [lesson for job in encodes for lesson in job.result()]
         self._recent.append(lessons)
-        self._weights = [
-            RateWeights(np.mean([w.near for w in fits], axis=0), np.mean([w.parent for w in fits], axis=0))
-            for fits in zip(*(lesson.weights for lesson in lessons), strict=True)
-        ]
+        for level, fits in enumerate(zip(*(lesson.weights for lesson in lessons), strict=True)):
+            near, parent = np.mean([w.near for w in fits], axis=0), np.mean([w.parent for w in fits], axis=0)
+            self._weights[level] = RateWeights(near, parent)
         if not self._keep_atoms and progress < ATOMS_REST_AT:
             self._move_atoms(lessons, _pace(progress / ATOMS_REST_AT))
         self._networks |= {key: job.result() for key, job in networks.items()}
@@ -105,7 +104,7 @@ class TableLearner:
                 yield (level, kind), executor.submit(job)
 
     def _train_filters(self, pace: float, executor: Executor) -> Iterator[Pending[tuple[Adam, float]]]:
-        examples = [lesson.example for step in self._recent for lesson in step]
+        examples = [lesson.example for step in self._recent for lesson in step if lesson.example is not None]
         for index, optimiser in enumerate(self._filters if examples else []):
             steps = _for(index, FILTER_STEPS) * np.clip(self._removed[index] / WORTHY_SHARE, 1 / 6, 1)
             batches = filters.draw_batches(optimiser, examples, math.ceil(steps), self._random)

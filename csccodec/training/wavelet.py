@@ -45,7 +45,8 @@ def resized(filters: np.ndarray, size: int, axes: int) -> np.ndarray:
     """Cut or padded about the middle, along the last `axes`."""
     change = (size - filters.shape[-1]) // 2
     padded = np.pad(filters, [(0, 0)] * (filters.ndim - axes) + [(max(change, 0),) * 2] * axes)
-    return padded[(..., *[slice(max(-change, 0), max(-change, 0) + size)] * axes)]
+    kept = slice(max(-change, 0), max(-change, 0) + size)
+    return padded[(slice(None),) * (filters.ndim - axes) + (kept,) * axes]
 
 
 def wavelet(stride: int, span: int) -> Stage:

@@ -48,14 +48,14 @@ def encode_group(
     encoder = FrameEncoder(sampling, pack, EFFORTS[settings.effort], observe)
 
     def encode(entry: Entry, past: Future[Result] | None, future: Future[Result] | None) -> Result:
-        body, reference = encoder.encode(entry.task, past and past.result()[1], future and future.result()[1])
+        references = (job.result()[1] if job else None for job in (past, future))
+        body, reference = encoder.encode(entry.task, *references)
         errors = (
             float(np.square(np.subtract(decoded, source, dtype=np.float32)).sum(dtype=np.float64))
             for decoded, source in zip(reference.samples(), entry.samples, strict=True)
         )
-        return CodedFrame(
-            reference.number, "B" if future else "P" if past else "I", body, tuple(errors)
-        ), reference
+        kind = "B" if future else "P" if past else "I"
+        return CodedFrame(reference.number, kind, body, tuple(errors)), reference
 
     pool = ThreadPoolExecutor(threads)
     started: dict[int, Future[Result]] = {}

@@ -1,4 +1,4 @@
-"""What its neighbours say of a frame that others are predicted from: which parts last, and which are noise."""
+"""What its neighbours say of a reference frame: which parts last, and which are noise."""
 
 from dataclasses import dataclass
 

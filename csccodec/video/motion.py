@@ -65,13 +65,13 @@ class Motion:
         return np.zeros((height, width + CANVAS_MARGIN), np.int16)
 
     def predict(self, plane: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """Canvases of the prediction and, for the first plane, of half the difference between its two parts."""
+        """Canvases of the prediction and, for the first plane, of half the difference of its parts."""
         prediction, disagreement = self.canvas(plane), None if plane else self.canvas(plane)
         self.compensator(plane).predict(self.field, plane, prediction, disagreement)
         return prediction, disagreement
 
     def _expected(self) -> np.ndarray:
-        """The motion that passes this frame on its way between the references, or that led to the past one."""
+        """The motion that passes this frame between the references, or that led to the past one."""
         past, future = self.references
         leads_back = future.number + future.distances[0] == past.number
         source, side = (future, 0) if leads_back or future is past else (past, 1)

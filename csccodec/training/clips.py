@@ -1,0 +1,105 @@
+"""Clips as a domain of training."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from csccodec.basis.pack import Pack
+from csccodec.compare.clip_peers import x264
+from csccodec.compare.clips import clip_psnr, csc_clip_codec
+from csccodec.compare.codec import Codec
+from csccodec.compare.footage import Footage
+from csccodec.executor import Executor
+from csccodec.training.crops import Crop
+from csccodec.training.domain import Atoms, Learner, Point
+from csccodec.training.excerpts import FRAMES, SHAPE, Excerpt, ExcerptSource
+from csccodec.training.lessons import Exercise, drawn_settings
+from csccodec.training.pictures import learner_on_crops
+from csccodec.training.residuals import encode_excerpt, first_residual_tables
+from csccodec.training.tables import TableLearner
+from csccodec.video.rebuilding import residual_tables
+from csccodec.video.samples import PLANE_ONE, to_planes
+
+EXCERPTS_A_STEP = 4
+STEPS = (9, 56)  # the range that excerpts are coded in
+KEY_TURN = 6  # one step in so many goes to the tables of key frames
+
+
+class Clips:
+    noun, peer = f"{FRAMES}-frame excerpt", "x264"
+    shipped: Sequence[str] = ("video",)
+
+    def __init__(self, paths: Sequence[Path], seed: int) -> None:
+        self._source = ExcerptSource(paths, seed)
+        self._residual_is_new = False
+        self.held_out: Sequence[Footage] = self._source.held_out
+        self.shares: Sequence[float] = self._source.shares
+        self.peer_levels: Sequence[float] = x264().sweep_levels if find_spec("av") else ()
+
+    def learner(self, start: Pack, atoms: Atoms, random: np.random.Generator) -> Learner:
+        # Tables that have only just been derived gain far more from a step than trained ones do.
+        keys_learn = atoms is Atoms.SKETCH or not self._residual_is_new
+        return _ClipLearner(start, atoms, self._source.excerpts(random), random, keys_learn)
+
+    def completed(self, pack: Pack) -> Pack:
+        self._residual_is_new = pack.residual is None
+        return pack if pack.residual else replace(pack, residual=first_residual_tables(pack), id=b"")
+
+    @staticmethod
+    def measure(pack: Pack, footage: Footage, quality: float) -> Point:
+        return _point(csc_clip_codec(basis=pack), footage, quality)
+
+    @staticmethod
+    def measure_peer(footage: Footage, level: float) -> Point:
+        return _point(x264(), footage, level)
+
+
+class _ClipLearner:
+    """Key frames' tables learn from single frames, and the others from whole excerpts."""
+
+    def __init__(
+        self,
+        start: Pack,
+        atoms: Atoms,
+        excerpts: Iterator[Excerpt],
+        random: np.random.Generator,
+        keys_learn: bool,
+    ) -> None:
+        self._key_pack, self._excerpts, self._random = replace(start, residual=None), excerpts, random
+        self._keys = learner_on_crops(self._key_pack, atoms, self._crops(), random) if keys_learn else None
+        self._key_turn = 2 if atoms is Atoms.SKETCH else KEY_TURN
+        self._residuals = TableLearner(residual_tables(start), self._exercises(), random, atoms is Atoms.KEEP)
+        self._steps = 0
+
+    def pack(self) -> Pack:
+        return replace(self._key_pack, residual=self._residuals.pack(), id=b"")
+
+    def step(self, progress: float, executor: Executor) -> None:
+        self._steps += 1
+        if self._keys and self._steps % self._key_turn == 0:
+            self._keys.step(progress, executor)
+            self._key_pack = self._keys.pack()
+        else:
+            self._residuals.step(progress, executor)
+
+    def _exercises(self) -> Iterator[list[Exercise]]:
+        while True:
+            settings = drawn_settings(EXCERPTS_A_STEP, STEPS, self._random)
+            yield [partial(encode_excerpt, self._key_pack, next(self._excerpts), *each) for each in settings]
+
+    def _crops(self) -> Iterator[Crop]:
+        side = min(SHAPE)
+        for excerpt in self._excerpts:
+            for frame in excerpt.frames[:: FRAMES // 2]:
+                luma = (to_planes(frame, excerpt.sampling)[0][:side, :side] // PLANE_ONE).astype(np.uint8)
+                square = np.pad(luma, [(0, side - length) for length in luma.shape], "symmetric")
+                yield Crop(square[..., None], (0, 255))
+
+
+def _point(codec: Codec, footage: Footage, level: float) -> Point:
+    data = codec.encode(footage, level)
+    return len(data), clip_psnr(footage, list(codec.decode(data)))
