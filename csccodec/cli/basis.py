@@ -40,7 +40,7 @@ def list_packs() -> None:
         show_result(facts.rstrip())
 
 
-@command.command()
+@command.command(short_help="Describe a pack or a bank, or draw its atoms.")
 @click.argument("source", metavar="NAME|FILE")
 @click.option("-o", "--output", type=PATH, metavar="OUT", help="Draw the atoms in this picture; - is stdout.")
 @click.option("--zoom", type=click.IntRange(1, 64), help="Pixels for each tap.  [default: atoms of about 48]")
@@ -63,7 +63,7 @@ def show(source: str, output: str | None, zoom: int | None, force: bool, quiet: 
             say(line)
 
 
-@command.command()
+@command.command(short_help="Copy a pack to your data folder.")
 @click.argument("file", type=click.Path(readable=False, path_type=Path))
 @click.option("--name", metavar="NAME", help="What --basis will call it.  [default: the file's name]")
 @click.option("-f", "--force", is_flag=True, help="Replace another pack of that name.")

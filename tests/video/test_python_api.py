@@ -1,9 +1,7 @@
 import io
 import os
-import re
 import threading
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -123,11 +121,3 @@ def test_misuse_is_explained():
             reader.frames(-1)
     with pytest.raises(CscError, match="closed"):
         list(reader)
-
-
-def test_the_examples_in_the_manual_run():
-    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
-    examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    assert any("ClipWriter" in example for example in examples)
-    for example in examples:
-        exec(example, {})

@@ -1,0 +1,96 @@
+"""Runs the examples in the README and the manual."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+import csccodec
+from csccodec.cli.main import csc as group
+from tests.cli.conftest import csc  # noqa: F401
+from tests.manual_inputs import make_input
+from tests.training.conftest import small_steps  # noqa: F401
+
+ROOT = Path(__file__).parents[1]
+PAGES = {
+    page: page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+
+OUTPUT_OPTIONS = ("-o", "--plot", ">")
+# Added to the lines that would take minutes.
+SHORTCUTS = {
+    "learn-basis": "--steps 1 -j 1",
+    "compare": "-e 1 -j 1",
+    "apps parts": "--side 48",
+    "apps motifs": "--count 1",
+}
+
+
+def found_on_pages(pattern, flags):
+    return [
+        pytest.param(example, id=f"{page.stem}-{number}")
+        for page, text in PAGES.items()
+        for number, example in enumerate(re.findall(pattern, text, flags))
+    ]
+
+
+@pytest.fixture
+def photograph(astronaut):
+    return astronaut[80:152, 190:254]
+
+
+@pytest.mark.parametrize("code", found_on_pages(r"```python\n(.*?)```", re.DOTALL))
+def test_python_examples_run(code, photograph, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(code, {} if "import " in code else {"csccodec": csccodec, "pixels": photograph})
+
+
+@pytest.mark.usefixtures("small_steps")
+@pytest.mark.parametrize(
+    "block", found_on_pages(r"(?<=\n\n)(?:    (?:csc|cat|ffmpeg) .*\n)+|(?<=```sh\n)(?:csc .*\n)+", 0)
+)
+def test_shell_examples_run(block, csc, photograph, tmp_path, monkeypatch):  # noqa: F811
+    """A line gets what the lines above it wrote, and stand-ins for its other inputs."""
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+    monkeypatch.setenv("PYTHONPATH", str(Path(csccodec.__file__).parents[1]))
+    for line in block.splitlines():
+        words = shlex.split(line, comments=True)
+        if "--scheduler" in words:  # tests/cluster has a real one
+            group.get_command(None, words[1]).make_context(words[1], words[2:])
+            continue
+        for name in inputs_of(words):
+            if not Path(name).exists():
+                make_input(Path(name), photograph)
+        if words[0] == "csc" and "|" not in words and "*" not in line:
+            command = " ".join(words[1:])
+            shortcut = next((more for start, more in SHORTCUTS.items() if command.startswith(start)), "")
+            code, _, errors = csc("", *words[1:], *shortcut.split())
+        else:
+            code, errors = run_in_shell(line)
+        assert code == 0, f"{line}\n{errors}"
+
+
+def inputs_of(words):
+    """The words that name files or folders to read."""
+    for before, word in pairwise(words):
+        is_path = re.search(r"\.[a-z]\w{2,3}$|/$", word) or before == "-r"
+        is_in_then_out = Path(before).suffix and before.endswith(".csc") != word.endswith(".csc")
+        if is_path and before not in OUTPUT_OPTIONS and not is_in_then_out:
+            yield word
+
+
+def run_in_shell(line):
+    if re.search(r"\bff(mpeg|play)\b", line) and not shutil.which("ffmpeg"):
+        pytest.skip("FFmpeg is not installed")
+    script = f"""
+        set -o pipefail
+        csc() {{ {shlex.quote(sys.executable)} -m csccodec "$@"; }}
+        ffplay() {{ ffmpeg -i "$1" -f null -; }}
+        {line}"""
+    done = subprocess.run(["bash", "-c", script], stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    return done.returncode, done.stderr
