@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from csccodec.clip import INTERLACINGS, RANGES, SITINGS, Clip
 from csccodec.container.chunks import needs_upgrade
 from csccodec.container.fields import Reader, pack_signed, pack_sized, pack_varint, pack_varints
-from csccodec.container.header import PACK_ID_BYTES
+from csccodec.container.header import PACK_ID_BYTES, invalid_header
 from csccodec.container.limits import MAX_TAG_BYTES, check_sides
 from csccodec.errors import FormatError, InputError
 from csccodec.sampling import Sampling
@@ -16,20 +16,16 @@ _LAYOUTS = ("mono", "420", "422", "444", "rgb")
 _INT32 = 2**31
 
 
-def _invalid() -> FormatError:
-    return FormatError("the file is damaged: its header is not valid")
-
-
-def read_below(reader: Reader, limit: int) -> int:
+def _read_below(reader: Reader, limit: int) -> int:
     if (value := reader.varint()) >= limit:
-        raise _invalid()
+        raise invalid_header()
     return value
 
 
 def read_ratio(reader: Reader) -> Fraction:
-    above, below = read_below(reader, _INT32), read_below(reader, _INT32)
+    above, below = _read_below(reader, _INT32), _read_below(reader, _INT32)
     if not above or not below:
-        raise _invalid()
+        raise invalid_header()
     return Fraction(above, below)
 
 
@@ -48,7 +44,7 @@ def read_tags(reader: Reader) -> bytes:
 def _read_matrix(reader: Reader) -> tuple[int, ...]:
     matrix = tuple(reader.signed() for _ in range(9))
     if not all(-_INT32 <= value < _INT32 for value in matrix):
-        raise _invalid()
+        raise invalid_header()
     return matrix
 
 
@@ -59,14 +55,14 @@ class _Field(NamedTuple):
 
 def _choice(names: tuple[str, ...]) -> _Field:
     return _Field(
-        lambda name: pack_varint(names.index(name)), lambda reader: names[read_below(reader, len(names))]
+        lambda name: pack_varint(names.index(name)), lambda reader: names[_read_below(reader, len(names))]
     )
 
 
 def _numbers(count: int, limit: int) -> _Field:
     return _Field(
         lambda values: pack_varints(*values),
-        lambda reader: tuple(read_below(reader, limit) for _ in range(count)),
+        lambda reader: tuple(_read_below(reader, limit) for _ in range(count)),
     )
 
 
@@ -78,7 +74,7 @@ _OPTIONAL = {
     "range": _choice(RANGES),
     "y4m_tags": _Field(pack_sized, read_tags),
     "time_base": _Field(pack_ratio, read_ratio),
-    "plays": _Field(pack_varint, lambda reader: read_below(reader, 2**32)),
+    "plays": _Field(pack_varint, lambda reader: _read_below(reader, 2**32)),
     "start": _Field(pack_signed, Reader.signed),
     "colour": _numbers(3, 256),
     "display_matrix": _Field(lambda matrix: b"".join(map(pack_signed, matrix)), _read_matrix),
@@ -106,7 +102,7 @@ def read_clip_header(body: bytes) -> tuple[Clip, bytes]:
     reader = Reader(body)
     width, height, form, bit_depth = (reader.varint() for _ in range(4))
     if not width or not height:
-        raise _invalid()
+        raise invalid_header()
     if form // 4 >= len(_LAYOUTS) or not 8 <= bit_depth <= 16:
         raise needs_upgrade(f"the layout {form // 4} at {bit_depth} bits")
     check_sides(width, height)

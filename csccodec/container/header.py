@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from csccodec.container.chunks import needs_upgrade
-from csccodec.container.fields import Reader, pack_varint
+from csccodec.container.fields import Reader, pack_varints
 from csccodec.container.limits import check_sides
 from csccodec.errors import FormatError
 
 PACK_ID_BYTES = 8
 _VARINTS = ("width", "height", "channels", "bit_depth")  # in the file's order; the pack's id follows
+
+
+def invalid_header() -> FormatError:
+    return FormatError("the file is damaged: its header is not valid")
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Header:
 
     def __post_init__(self) -> None:
         if 0 in (self.width, self.height, self.channels) or len(self.pack_id) not in (0, PACK_ID_BYTES):
-            raise FormatError("the file is damaged: its header is not valid")
+            raise invalid_header()
         if self.channels > 4 or self.bit_depth not in (8, 16):
             raise needs_upgrade(f"{self.channels} channels of {self.bit_depth} bits")
         check_sides(self.width, self.height)
@@ -42,7 +46,7 @@ class Header:
 
 
 def write_header(header: Header) -> bytes:
-    return b"".join(pack_varint(getattr(header, name)) for name in _VARINTS) + header.pack_id
+    return pack_varints(*(getattr(header, name) for name in _VARINTS)) + header.pack_id
 
 
 def read_header(body: bytes) -> Header:

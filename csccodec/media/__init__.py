@@ -1,4 +1,7 @@
-"""Other people's formats, to pictures and back."""
+"""Other people's formats, to pictures and clips and back.
+
+`reading` and `writing` are the way in and out for pictures, and `clips` and `clip_writing` for clips.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -57,7 +57,7 @@ def open_media(path: FilePath, *, max_pixels: int = DEFAULT_MAX_PIXELS) -> Itera
 def _read_clip(file: BinaryIO, format_name: str, max_pixels: int) -> ClipSource | None:
     if format_name not in _READERS:
         return None
-    reader = import_module(f"csccodec.media.{_READERS[format_name]}")
+    reader = import_module(f"csccodec.media.clip_formats.{_READERS[format_name]}")
     with library_errors(format_name):
         return reader.read(file, max_pixels)
 

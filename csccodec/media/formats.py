@@ -1,7 +1,11 @@
 """The formats: how each is recognised, and what it can hold."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
+
+from csccodec.errors import InputError
 
 HEAD_BYTES = 64  # enough to recognise any of them
 
@@ -42,13 +46,24 @@ def recognise(head: bytes) -> str | None:
 class OutputFormat:
     name: str
     extensions: tuple[str, ...]
-    writer: str  # a module of this package, and its function of a picture and a file
+    writer: str  # a module of picture_formats, and its function of a picture and a file
     metadata: tuple[str, ...] = ()  # the fields of Metadata that it has a place for
     colour: bool = True
     alpha: bool = True
     sixteen_bits: bool = False
     channels_stored_as_colour: tuple[int, ...] = ()
     longest_side: int = 2**31 - 1
+
+    @property
+    def write(self) -> Callable[..., None]:
+        module, function = self.writer.split(".")
+        return getattr(import_module(f"csccodec.media.picture_formats.{module}"), function)
+
+    def check_sides(self, *sides: int) -> None:
+        if max(sides) > self.longest_side:
+            raise InputError(
+                f"{self.name} cannot hold more than {self.longest_side:,} pixels a side; use PNG"
+            )
 
 
 _BLOCKS = ("icc", "exif", "xmp")

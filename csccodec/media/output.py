@@ -63,8 +63,7 @@ def atomic_output(path: FilePath, overwrite: bool = False) -> Iterator[BinaryIO]
                 yield stream
             return
         target = os.path.realpath(path)  # write through a symbolic link, not over it
-        # Not derived from the target's name, which may already be as long as a name can be.
-        temporary = os.path.join(os.path.dirname(target), f".csc-{os.urandom(6).hex()}.tmp")
+        temporary = _temporary_name(os.path.dirname(target))
         try:
             with _create(temporary) as file:
                 with suppress(OSError):  # a private file stays private when it is replaced
@@ -85,7 +84,7 @@ def atomic_output(path: FilePath, overwrite: bool = False) -> Iterator[BinaryIO]
 def atomic_outputs(folder: str, overwrite: bool) -> Iterator[Callable[[str], BinaryIO]]:
     """Gives a function that makes a file by name. They all appear in `folder` when the block ends well."""
     is_new = not os.path.isdir(folder or ".")
-    temporary = os.path.join(folder, f".csc-{os.urandom(6).hex()}.tmp")
+    temporary = _temporary_name(folder)
 
     def create(name: str) -> BinaryIO:
         check_output(os.path.join(folder, name), overwrite)
@@ -110,6 +109,11 @@ def discard_unfinished_outputs() -> None:
     for temporary in list(_unfinished):
         with suppress(OSError):
             os.unlink(temporary)
+
+
+def _temporary_name(folder: str) -> str:
+    """Not derived from the target's name, which may already be as long as a name can be."""
+    return os.path.join(folder, f".csc-{os.urandom(6).hex()}.tmp")
 
 
 def _open_stream(path: FilePath) -> BinaryIO:

@@ -14,7 +14,7 @@ from csccodec.media.refusals import library_errors
 from csccodec.media.source import open_input
 from csccodec.picture import Picture
 
-# Each has a module here, named in lower case, with `read(file, max_pixels)`.
+# Each has a module in picture_formats, named in lower case, with `read(file, max_pixels)`.
 _READABLE = ("PNG", "JPEG", "WebP", "AVIF", "TIFF", "BMP", "GIF", "PNM")
 
 
@@ -28,7 +28,7 @@ def read_picture_from(file: BinaryIO, max_pixels: int) -> Picture:
     file.seek(0)
     name = readable_format(file.read(HEAD_BYTES))
     file.seek(0)
-    reader = import_module(f"csccodec.media.{name.lower()}")
+    reader = import_module(f"csccodec.media.picture_formats.{name.lower()}")
     with library_errors(name):
         picture = reader.read(file, max_pixels)
     if picture.pixels.size == 0:

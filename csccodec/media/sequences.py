@@ -15,7 +15,7 @@ from csccodec.media.numbering import NUMBER, is_pattern, natural_key, numbered
 from csccodec.media.output import atomic_outputs
 from csccodec.media.reading import read_picture
 from csccodec.media.samples import has_alpha
-from csccodec.media.writing import fit_picture, writer_named
+from csccodec.media.writing import fit_picture
 from csccodec.picture import Picture
 
 
@@ -82,4 +82,4 @@ def write_sequence(
     with atomic_outputs(folder, overwrite) as create:
         for number, picture in pictures:
             with create(numbered(name, number)) as file:
-                writer_named(target.writer)(fit_picture(picture, target), file)
+                target.write(fit_picture(picture, target), file)

@@ -14,10 +14,10 @@ def rotation_of(clip: Clip) -> int:
     return round(-math.degrees(math.atan2(b, a))) % 360
 
 
-def is_square_turn(clip: Clip) -> bool:
-    """Whether the matrix only turns by right angles and mirrors."""
+def square_turn(clip: Clip) -> tuple[int, ...] | None:
+    """The matrix, if it only turns by right angles and mirrors."""
     a, b, _, c, d, *_ = clip.display_matrix or (0,) * 9
-    return bool((a and d and not b and not c) or (b and c and not a and not d))
+    return clip.display_matrix if (a and d and not b and not c) or (b and c and not a and not d) else None
 
 
 def swaps_axes(clip: Clip) -> bool:

@@ -1,8 +1,7 @@
 """Writes a picture in another program's format, and says what that format cannot hold."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import fields, replace
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -38,12 +37,7 @@ def write_picture(
     with about_file(output_name(path)):
         picture = fit_picture(picture, target)
     with atomic_output(path, overwrite) as file:
-        writer_named(target.writer)(picture, file)
-
-
-def writer_named(name: str) -> Callable[..., None]:
-    module, function = name.split(".")
-    return getattr(import_module(f"csccodec.media.{module}"), function)
+        target.write(picture, file)
 
 
 def fit_picture(picture: Picture, target: OutputFormat) -> Picture:
@@ -72,10 +66,7 @@ def _fit_pixels(pixels: np.ndarray, target: OutputFormat) -> np.ndarray:
     is_picture = pixels.ndim in (2, 3) and pixels.size and channel_count(pixels) <= 4
     if not is_picture or pixels.dtype not in (np.uint8, np.uint16):
         raise InputError(f"an array of {pixels.dtype} with the shape {pixels.shape} is not a picture")
-    if max(pixels.shape[:2]) > target.longest_side:
-        raise InputError(
-            f"{target.name} cannot hold more than {target.longest_side:,} pixels a side; use PNG"
-        )
+    target.check_sides(*pixels.shape[:2])
     if is_colour(pixels) and not target.colour:
         raise InputError(f"{target.name} cannot hold colour; use PPM or PNG")
     if has_alpha(pixels) and not target.alpha:

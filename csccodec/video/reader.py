@@ -56,7 +56,7 @@ class ClipReader:
         self._pass: object = None  # the one that may use the file
         self._is_closed = False
         clip = self._decoder.clip
-        self._turn = clip.display_matrix if not planes and turning.is_square_turn(clip) else None
+        self._turn = None if planes else turning.square_turn(clip)
         self._converted: Clip = clip if planes else as_pictures(clip)
         sampling = (turning.turned_clip(self._converted) if self._turn else self._converted).sampling
         self.width, self.height, self.bit_depth = sampling.width, sampling.height, sampling.bit_depth

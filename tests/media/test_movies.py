@@ -173,8 +173,8 @@ def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     source = source_of(drifting())
     monkeypatch.setitem(sys.modules, "av", None)
     for name in ("libav", "movie_reader", "movie_sound", "movie_writer"):
-        monkeypatch.delitem(sys.modules, f"csccodec.media.{name}", raising=False)
-        monkeypatch.delitem(vars(sys.modules["csccodec.media"]), name, raising=False)
+        monkeypatch.delitem(sys.modules, f"csccodec.media.clip_formats.{name}", raising=False)
+        monkeypatch.delitem(vars(sys.modules["csccodec.media.clip_formats"]), name, raising=False)
     with pytest.raises(CscError, match=r"a\.mp4: .*needs the extra 'video'"):
         read_all(tmp_path / "a.mp4")
     with pytest.raises(CscError, match=r"b\.mkv: .*needs the extra 'video'"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from csccodec.errors import CscError, CscWarning
-from csccodec.media import y4m as y4m_format
+from csccodec.media.clip_formats import y4m as y4m_format
 from csccodec.media.clip_writing import write_clip
 from csccodec.sampling import Sampling
 from csccodec.video.clip_decoder import ClipDecoder

@@ -14,7 +14,7 @@ from PIL import Image
 from csccodec.container.limits import check_metadata_size, check_pixels
 from csccodec.media import refusals
 from csccodec.media.bridge import with_colour_key
-from csccodec.media.png_metadata import Chunk, chunks_from, metadata_from
+from csccodec.media.picture_formats.png_metadata import Chunk, chunks_from, metadata_from
 from csccodec.media.samples import bands, channel_count, without_unit_axis
 from csccodec.picture import Picture
 

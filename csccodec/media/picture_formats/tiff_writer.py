@@ -4,9 +4,9 @@ import struct
 from typing import BinaryIO
 
 from csccodec.errors import InputError
+from csccodec.media.picture_formats.tiff_metadata import tags_from
 from csccodec.media.samples import bands, channel_count
 from csccodec.media.tags import LONG, SHORT, Directory, Tag, write_tags
-from csccodec.media.tiff_metadata import tags_from
 from csccodec.picture import Picture
 
 _WIDTH, _HEIGHT, _BITS, _COMPRESSION, _PHOTOMETRIC = 256, 257, 258, 259, 262

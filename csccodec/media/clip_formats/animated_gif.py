@@ -10,8 +10,10 @@ import numpy as np
 from PIL import Image
 
 from csccodec.clip import FOREVER, Clip, ClipSource, Frame
-from csccodec.media import animation, bridge, gif
+from csccodec.media import bridge
+from csccodec.media.clip_formats import animation
 from csccodec.media.naming import notify
+from csccodec.media.picture_formats import gif
 from csccodec.media.samples import has_alpha
 
 _KEEP, _CLEAR = 1, 2  # what is done with a frame's area before the next is drawn

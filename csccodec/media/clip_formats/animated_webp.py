@@ -11,7 +11,9 @@ from PIL import Image, WebPImagePlugin
 from csccodec.clip import Clip, ClipSource, Frame
 from csccodec.container.limits import check_pixels
 from csccodec.errors import InputError
-from csccodec.media import animation, bridge, webp
+from csccodec.media import bridge
+from csccodec.media.clip_formats import animation
+from csccodec.media.picture_formats import webp
 
 _MILLISECOND = Fraction(1, 1000)
 _ANIMATED, _HAS_XMP, _HAS_EXIF, _HAS_ALPHA, _HAS_ICC = 2, 4, 8, 16, 32

@@ -11,10 +11,11 @@ import numpy as np
 
 from csccodec.clip import Clip, ClipSource, Frame
 from csccodec.container.limits import check_pixels
-from csccodec.media import animation, png
+from csccodec.media.clip_formats import animation
 from csccodec.media.conversion import pixels_of
 from csccodec.media.naming import notify
-from csccodec.media.png_metadata import metadata_from
+from csccodec.media.picture_formats import png
+from csccodec.media.picture_formats.png_metadata import metadata_from
 from csccodec.media.samples import has_alpha
 from csccodec.picture import Picture
 

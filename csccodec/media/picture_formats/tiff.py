@@ -12,12 +12,12 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, PREDIC
 from csccodec.container.limits import check_pixels
 from csccodec.errors import InputError, MissingExtraError
 from csccodec.media import bridge, refusals
-from csccodec.media.libtiff import strict_libtiff
 from csccodec.media.naming import notify
 from csccodec.media.orientation import upright_metadata
+from csccodec.media.picture_formats.libtiff import strict_libtiff
+from csccodec.media.picture_formats.tiff_metadata import read_metadata
+from csccodec.media.picture_formats.tiff_writer import lead_of_tiff
 from csccodec.media.samples import bands, channel_count, has_alpha, rescale, without_unit_axis
-from csccodec.media.tiff_metadata import read_metadata
-from csccodec.media.tiff_writer import lead_of_tiff
 from csccodec.picture import Metadata, Picture
 
 _COLOUR_CHANNELS = {PHOTOMETRIC.MINISWHITE: 1, PHOTOMETRIC.MINISBLACK: 1, PHOTOMETRIC.RGB: 3}

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, BinaryIO
 
 from csccodec.clip import SoundPacket, SoundTrack
-from csccodec.media.libav import FileView, av, open_movie
+from csccodec.media.clip_formats.libav import FileView, av, open_movie
 from csccodec.media.naming import notify
 
 _TRIM = struct.Struct("<IIxx")

@@ -7,7 +7,7 @@ import numpy as np
 
 from csccodec.clip import Clip, Frame
 from csccodec.errors import MissingExtraError
-from csccodec.media.movie_length import MATROSKA_MAGIC
+from csccodec.media.clip_formats.movie_length import MATROSKA_MAGIC
 from csccodec.sampling import Planes, Sampling
 
 try:

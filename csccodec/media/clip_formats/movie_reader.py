@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 from csccodec.clip import DEFAULT_RATE, UNSPECIFIED, Clip, ClipSource, Frame, SoundPacket
 from csccodec.container.limits import check_pixels
 from csccodec.errors import InputError
-from csccodec.media import libav, movie_sound
-from csccodec.media.libav import av
-from csccodec.media.movie_length import missing_bytes
+from csccodec.media.clip_formats import libav, movie_sound
+from csccodec.media.clip_formats.libav import av
+from csccodec.media.clip_formats.movie_length import missing_bytes
 from csccodec.media.naming import notify
 from csccodec.picture import Metadata
 

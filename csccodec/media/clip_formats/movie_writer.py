@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 
 from csccodec.clip import Clip, Frame
 from csccodec.errors import InputError
-from csccodec.media import libav, movie_sound
+from csccodec.media.clip_formats import libav, movie_sound
+from csccodec.media.clip_formats.libav import av
 from csccodec.media.conversion import BT709, with_sampling
-from csccodec.media.libav import av
 from csccodec.media.naming import notify
 from csccodec.sampling import LAYOUTS
 
