@@ -25,8 +25,10 @@ bases: need-data $(VENV)/installed
 # DATA is laid out as docs/benchmarks.md says.
 bench: need-data $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.psnr --data "$(DATA)" -e 5 -e 1 -e 9 --plot docs/images/rate-distortion.png
-	for name in perceptual lossless speed threads startup large solvers; do \
+	for name in perceptual lossless speed threads startup large video solvers \
+		apps_upscale apps_motifs apps_trajectories apps_parts apps_hog; do \
 		$(BIN)/python -m benchmarks.$$name --data "$(DATA)" || exit; done
+	$(BIN)/python -m benchmarks.clip_memory "$(DATA)/video/mobile_352x288.y4m"
 	$(BIN)/python -m benchmarks.refusal
 
 fuzz: $(VENV)/installed-dev

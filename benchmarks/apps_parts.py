@@ -11,7 +11,7 @@ from benchmarks.markdown import print_heading, print_row
 from csccodec.apps import parts
 from csccodec.training.banks import high_pass
 
-STROKES = {
+STROKES: dict[str, list[tuple[int, ...]]] = {
     "cross": [(2, 7, 13, 7), (7, 2, 7, 13)],
     "square": [(3, 3, 11, 3, 11, 11, 3, 11, 3, 3)],
     "triangle": [(2, 12, 7, 2, 13, 12, 2, 12)],
