@@ -168,6 +168,12 @@ def test_a_trailer_or_an_unstated_length_is_not_a_cut(tmp_path, name, muxing):
     assert len(read_all(tmp_path / name)[1]) == 5
 
 
+def test_a_tag_that_is_not_utf8_does_no_harm(tmp_path):
+    write_movie(tmp_path / "a.mkv", sound="flac")
+    (tmp_path / "a.mkv").write_bytes((tmp_path / "a.mkv").read_bytes().replace(b"Lavf", b"L\xe9vf"))
+    assert len(read_all(tmp_path / "a.mkv")[1]) == 5
+
+
 def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     write_movie(tmp_path / "a.mp4")
     source = source_of(drifting())

@@ -20,6 +20,8 @@ __all__ = ["av"]
 FIELD_ORDERS = {"progressive": 1, "top first": 2, "bottom first": 3}
 RANGE_CODES = {"unknown": 0, "limited": 1, "full": 2}
 RGB_MATRIX = 0
+# Before version 19, PyAV has to be told to accept tags that are not UTF-8.
+_ANY_TAGS = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 
 
 class FileView:
@@ -55,7 +57,7 @@ def open_movie(file: BinaryIO) -> Any:
     """The demuxer is named, so that no file can pass for a playlist that opens other files."""
     file.seek(0)
     demuxer = "matroska" if file.read(4) == MATROSKA_MAGIC else "mov"
-    return av.open(FileView(file), "r", format=demuxer, metadata_errors="replace")
+    return av.open(FileView(file), "r", format=demuxer, **_ANY_TAGS)
 
 
 def pixel_format(layout: str, bit_depth: int, alpha: bool) -> str:

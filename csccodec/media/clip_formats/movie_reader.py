@@ -32,7 +32,7 @@ _PROGRAM_NOTES = ("major_brand", "minor_version", "compatible_brands", "encoder"
 def read(file: BinaryIO, max_pixels: int) -> ClipSource:
     with libav.open_movie(file) as movie:
         stream = _video_stream(movie)
-        check_pixels(stream.width, stream.height, max_pixels)
+        check_pixels(stream.codec_context.width, stream.codec_context.height, max_pixels)
         first = next(_decoded(movie, max_pixels), None)
         if first is None:
             raise InputError("the clip has no frames")

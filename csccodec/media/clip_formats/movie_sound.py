@@ -38,7 +38,7 @@ def _track_in(file: BinaryIO, index: int, muxer: str) -> SoundTrack | None:
                 return None
             packet.stream = _add_copy(copy, stream)
             packet.pts = packet.dts = 0
-            track = stream.codec_context.codec.canonical_name, stream.time_base
+            track = stream.codec_context.codec.canonical_name, Fraction(stream.time_base)
             copy.mux(packet)
     except (av.FFmpegError, ValueError):
         return None
@@ -103,7 +103,7 @@ def packet_for(sound: SoundPacket, stream: Any, tick: Fraction, seconds_earlier:
     packet.duration = sound.duration
     if any(sound.trim):
         kind = av.packet.packet_sidedata_type_from_literal("skip_samples")
-        trim: Any = av.packet.PacketSideData(kind, _TRIM.size)  # type: ignore[call-arg]
+        trim = av.packet.PacketSideData(kind, _TRIM.size)
         trim.update(_TRIM.pack(*sound.trim))
         packet.set_sidedata(trim)
     return packet

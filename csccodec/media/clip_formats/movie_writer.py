@@ -97,7 +97,7 @@ def _write_frames(movie: Any, clip: Clip, frames: Iterable[Frame], codec: _Codec
     skipped, delay = None, 0
     for frame in frames:
         skipped = frame.time - clip.start if skipped is None else skipped  # an excerpt starts at once
-        picture = libav.video_frame(frame, clip).reformat(format=video.pix_fmt)
+        picture = libav.video_frame(frame, clip).reformat(format=video.codec_context.pix_fmt)
         picture.pts, picture.time_base = frame.time - skipped + delay, clip.tick
         durations[picture.pts] = frame.duration or max(clip.regular_timing(0)[1], 1)
         if frame.duration == 0:
@@ -116,12 +116,9 @@ def _add_video(movie: Any, clip: Clip, codec: _Codec) -> Any:
     siting = {"chroma_sample_location": _SITINGS[clip.siting]} if clip.siting in _SITINGS else {}
     video = movie.add_stream(codec.encoder, clip.rate, codec.options | siting)
     planar = libav.pixel_format(sampling.layout, sampling.bit_depth, clip.alpha)
-    video.width, video.height, video.pix_fmt = (
-        sampling.width,
-        sampling.height,
-        codec.packed.get(planar, planar),
-    )
     context = video.codec_context
+    context.width, context.height = sampling.width, sampling.height
+    context.pix_fmt = codec.packed.get(planar, planar)
     video.time_base = context.time_base = clip.tick
     context.color_primaries, context.color_trc, context.colorspace = clip.colour
     context.color_range = libav.RANGE_CODES[clip.range]
