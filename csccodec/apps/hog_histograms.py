@@ -25,7 +25,8 @@ def cell_histograms(features: np.ndarray) -> np.ndarray:
 
 def _block_scales(exact: np.ndarray) -> np.ndarray:
     """Neighbouring blocks share six cells, whose unclipped bins differ only by the ratio of their scales."""
-    steps, weights = [], []
+    steps: list[np.ndarray] = []
+    weights: list[np.ndarray] = []
     for first, second in (
         (exact[:-1, :, 1:], exact[1:, :, :-1]),
         (exact[:, :-1, :, 1:], exact[:, 1:, :, :-1]),
