@@ -1,0 +1,132 @@
+"""format.md, "Clips", "Frames" and "Index"."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .clip_header import ClipHeader, read_y4m_tags
+from .container import MIB, MOST_CHUNKS, bodies_by_kind, known_chunks, read_metadata
+from .exact_samples import apply_change, decode_exact_frame
+from .fields import Fields
+from .lossy_frame import Reference, decode_lossy_frame, samples_of
+from .packs import find_pack
+from .refusals import require, require_known
+from .sound import read_packets, read_tracks
+
+CLIP, METADATA, PACK, TRACKS = OPENING = 12, 1, 8, 13
+KEY, PREDICTED, BETWEEN, SOUND, INDEX = BODY = 14, 16, 18, 15, 17
+
+
+@dataclass
+class Frame:
+    planes: list
+    alpha: list  # one plane, or none
+    time: int = 0
+    duration: int = 0
+    y4m_tags: bytes = b""
+    reference: Reference | None = None
+
+
+class Clip:
+    """Decodes a file's chunks into `header`, `metadata`, `tracks`, `frames` and `packets`."""
+
+    def __init__(self, chunks, packs, seen):
+        self.seen = seen
+        first = next((i for i, chunk in enumerate(chunks) if chunk.kind in BODY), len(chunks))
+        require(first <= MOST_CHUNKS, "too many chunks")
+        self.open(bodies_by_kind(known_chunks(chunks[:first], OPENING)), packs)
+
+        self.decoded, self.shown, self.waiting = {}, -1, []
+        self.packets, self.key_positions = [], {}
+        sound_position = None
+        for chunk in known_chunks(chunks[first:], OPENING + BODY):
+            require(chunk.kind in BODY, "a chunk belongs before the frames")
+            if chunk.kind == INDEX:
+                require(chunk is chunks[-1], "the index is not last")
+                self.check_index(chunk.body)
+                continue
+            require(len(chunk.body) <= self.most_bytes(), "a chunk is too long")
+            if chunk.kind == SOUND:
+                self.packets += read_packets(chunk.body, self.tracks, self.shown)
+                sound_position = sound_position or chunk.position
+                continue
+            if chunk.kind == KEY:
+                self.key_positions[self.shown + 1] = sound_position or chunk.position
+            sound_position = None
+            self.decode_chunk(chunk.kind, Fields(chunk.body))
+        require(self.decoded and not self.waiting, "frames are missing")
+        self.frames = [self.decoded[number] for number in range(self.shown + 1)]
+
+    def open(self, bodies, packs):
+        header = self.header = ClipHeader(bodies[CLIP])
+        self.seen.add(f"{'lossy' if header.is_lossy else 'lossless'} clip of layout {header.layout}")
+        self.seen.add(f"clip of {header.depth} bits")
+        self.seen.update(f"clip field {bit}" for bit in range(10) if header.mask >> bit & 1)
+        self.metadata = read_metadata(bodies[METADATA]) if METADATA in bodies else {}
+        self.tracks = read_tracks(bodies[TRACKS]) if TRACKS in bodies else []
+        if header.is_lossy:
+            self.pack = find_pack(header.pack_id, bodies.get(PACK), packs, self.seen)
+            require(self.pack.residual, "the pack has no residual tables")
+        else:
+            require(PACK not in bodies, "a lossless clip has a pack")
+        alpha = [np.full(header.shapes[0], header.peak)] if header.has_alpha else []
+        self.blank = Frame([np.full(shape, header.peak) for shape in header.shapes], alpha)
+
+    def most_bytes(self):
+        return 2 * MIB + 4 * sum(plane.size for plane in self.blank.planes + self.blank.alpha)
+
+    def decode_chunk(self, kind, fields):
+        self.seen.add(f"chunk of kind {kind}")
+        require(bool(self.waiting) == (kind == BETWEEN), "a chunk is out of order")
+        require(fields.varint() == self.shown + (kind == KEY), "a chunk names another frame")
+        end = self.waiting[-1] if self.waiting else None
+        if kind == BETWEEN:
+            require(fields.varint() == end - self.shown, "a chunk names another future")
+        number = self.decode_record(fields, kind == KEY)
+        while fields.remain():
+            require(self.shown < (number if end is None else end), "a record follows the chunk's end")
+            self.decode_record(fields, key=False)
+
+    def decode_record(self, fields, key):
+        past, future = self.shown, self.waiting[-1] if self.waiting else None
+        length, has_flags = divmod(fields.varint(), 2)
+        flags = fields.varint() if has_flags else 0
+        require_known(flags < 16, "flags of a frame")
+        require(not (flags & 1 and key) and not (flags & 2 and not self.header.has_alpha), "a frame's flags")
+        self.seen.update(f"frame flag {flag}" for flag in (1, 2, 4, 8) if flags & flag)
+        if flags & 1:
+            number = past + fields.varint(1, 32 if future is None else future - past - 1)
+        else:
+            number = past + (1 if key else 16 if future is None else (future - past) // 2)
+        alpha_change = fields.sized() if flags & 2 else b""
+        drift = (fields.signed(), fields.signed()) if flags & 4 else (0, 0)
+        tags = read_y4m_tags(fields) if flags & 8 else b""
+
+        before = self.blank if key else self.decoded[past]
+        after = before if future is None else self.decoded[future]
+        planes, reference = self.decode_body(fields.take(length), number, before, after)
+        alpha = apply_change(alpha_change, before.alpha, self.header, self.seen)
+        self.decoded[number] = Frame(planes, alpha, *self.header.timing(number, drift), tags, reference)
+
+        self.waiting.append(number)
+        while self.waiting and self.waiting[-1] == self.shown + 1:
+            self.shown = self.waiting.pop()
+        require(len(self.waiting) <= 6, "too many frames are waiting")
+        return number
+
+    def decode_body(self, body, number, past, future):
+        header = self.header
+        if not header.is_lossy:
+            return decode_exact_frame(body, past.planes, header, self.seen), None
+        reference = decode_lossy_frame(
+            body, header, self.pack, number, past.reference, future.reference, self.seen
+        )
+        return samples_of(reference.planes, header), reference
+
+    def check_index(self, body):
+        require(Fields(body[-4:]).u32() == len(body) <= 32 * MIB, "the index's length")
+        fields, number, position = Fields(body[:-4]), 0, self.key_positions.get(0, 0)
+        while fields.remain():
+            self.seen.add("index entry")
+            number, position = number + fields.varint(least=1), position + fields.varint(least=1)
+            require(self.key_positions.get(number) == position, "the index misses a key frame")

@@ -1,0 +1,122 @@
+"""format-video.md, "Syntax", "The residual" and "Planes and samples"."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .arithmetic import ceil_div, clamp
+from .geometry import Geometry, Steps, decode_map
+from .grids import decode_grid
+from .guided_strips import GuidedStrip, guides_by_level
+from .motion import MotionField
+from .prediction import limit, predict
+from .range_decoder import RangeDecoder
+from .refusals import require
+from .strips import Strip
+from .synthesis import apply_filter, draw_signal
+
+M = 256, 267, 279, 292, 304, 318, 332, 347, 362, 378, 395, 412, 431, 450, 470, 490
+
+
+@dataclass
+class Reference:
+    """What a decoded frame keeps. A key frame has no cells and no distances."""
+
+    number: int
+    planes: list
+    cells: dict | None = None
+    distances: tuple | None = None
+
+
+def decode_lossy_frame(body, header, pack, number, past, future, seen):
+    """`past` and `future` are References, and both are None for a key frame."""
+    stream = RangeDecoder(body, overrun=3)
+    frame, key = Reference(number, []), past is None
+    if not key:
+        overlap = stream.raw(2)
+        require(overlap < 3, "overlap")
+        seen.add(f"overlap {overlap}")
+        frame.distances = past.number - number, future.number - number
+        rows, columns = ceil_div(header.height, 8), ceil_div(header.width, 8)
+        field = MotionField(stream, rows, columns, past, future, frame.distances, seen)
+        frame.cells = field.cells
+    tilted = stream.raw(1)
+    seen.add(f"tilted {tilted}")
+
+    index = None
+    for p, (shape, halved) in enumerate(zip(header.shapes, header.halved, strict=True)):
+        if key:
+            prediction, disagreement = np.full(shape, 8192), np.zeros(shape, np.int64)
+        else:
+            prediction, disagreement = predict(field, overlap, p, [past.planes[p], future.planes[p]], halved)
+        if p == 0:
+            guide = disagreement
+        elif p == 1:
+            guide = guide[:: 1 + halved[0], :: 1 + halved[1]]
+        if not stream.raw(1):
+            guide = np.zeros(shape, np.int64)
+            frame.planes.append(limit(prediction))
+            continue
+
+        if index is None or stream.raw(1):
+            index = stream.raw(8)
+        tables, guides = (pack.main, None) if key and p == 0 else (pack.residual, [prediction, guide])
+        steps = decode_steps(stream, Geometry(*shape, tables.levels), index, tilted, seen)
+        change = guide = decode_change(stream, steps, min(p, 1), guides, key, seen)
+        plane = limit(prediction + change)
+        if stream.raw(1):
+            chosen, strength = stream.raw(2), stream.raw(3)
+            require(chosen < len(tables.filters), "no such filter")
+            seen.add(f"filter of the {'main' if guides is None else 'residual'} tables in a frame")
+            signal = 16 * (plane[None] - 8192)
+            (result,) = apply_filter(tables.filters[chosen], signal, [steps.for_value(0, 0)], [16 * strength])
+            plane = limit(8192 + ((result + 8) >> 4))
+        frame.planes.append(plane)
+    stream.finish()
+    return frame
+
+
+def decode_steps(stream, geometry, index, tilted, seen):
+    count = len(geometry.levels) + 1
+    ratios = [32, 20] + [16] * (count - 2) if tilted else [32] * count
+    step_map = np.zeros(geometry.map_shape(), np.int64)
+    if stream.raw(1):
+        seen.add("step map in a frame")
+        step_map = decode_map(stream, geometry)
+    return Steps(geometry, (M[index % 16] << index // 16) >> 3, np.array([ratios]), step_map)
+
+
+def decode_change(stream, steps, network, guides, key, seen):
+    geometry = steps.geometry
+    base = np.zeros((1, *geometry.base_shape()), np.int64)
+    if stream.raw(1):
+        base = decode_grid(stream, *base.shape, predicted=key)
+    guides = guides and [guides_by_level(guide, geometry.levels) for guide in guides]
+    (signal,) = steps.last_coarse_signal(base)
+    for number, level in reversed(list(enumerate(geometry.levels))):
+        (here,) = steps.at_positions(number)
+        codes = np.zeros((*here.shape, len(level.atoms)), np.int64)
+        if density := stream.raw(3):
+            strip = Strip
+            if guides:
+                strip = partial(GuidedStrip, guides=[guide[number] for guide in guides], density=density)
+            for rows in geometry.strips(number):
+                if rows.start:
+                    seen.add("several strips in a frame")
+                codes[rows] = strip(
+                    stream, [level.networks[network]], rows, [signal.tolist()], [here.tolist()]
+                ).decode()[0]
+        signal = draw_signal(geometry, number, codes * here[..., None], signal)
+    return clamp((signal + 8) >> 4, -16383, 16383)
+
+
+def samples_of(planes, header):
+    if header.is_rgb:
+        y, o, g = planes
+        m = y - (g - 8192)
+        planes = limit(m + (o - 8192)), limit(y + (g - 8192)), limit(m - (o - 8192))
+    n = 14 - header.depth
+    if n >= 0:
+        return [np.minimum((a + (2**n >> 1)) >> n, header.peak) for a in planes]
+    return [a << -n | a >> (14 + n) for a in planes]
