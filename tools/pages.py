@@ -1,6 +1,7 @@
 """Renders documents and screenshots for the `text` pack: python -m tools.pages FOLDER [--unseen]"""
 
 import random
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -174,10 +175,11 @@ def render(seed: str, family: tuple[str, ...]) -> Image.Image:
     return image.convert("L") if kind == "document" and chance.random() < 0.6 else image
 
 
-def render_set(count: int, unseen: bool) -> dict[str, Image.Image]:
-    families, name = (UNSEEN_FAMILIES, "unseen") if unseen else (TRAINING_FAMILIES, "page")
-    names = [f"{name}{index:03}.png" for index in range(count)]
-    return {name: render(name, families[index % len(families)]) for index, name in enumerate(names)}
+def render_set(count: int, unseen: bool) -> Iterator[tuple[str, Image.Image]]:
+    families, stem = (UNSEEN_FAMILIES, "unseen") if unseen else (TRAINING_FAMILIES, "page")
+    for index in range(count):
+        name = f"{stem}{index:03}.png"
+        yield name, render(name, families[index % len(families)])
 
 
 @click.command()
@@ -187,7 +189,7 @@ def render_set(count: int, unseen: bool) -> dict[str, Image.Image]:
 def main(folder: Path, count: int, unseen: bool) -> None:
     """Write rendered pages into FOLDER."""
     folder.mkdir(parents=True, exist_ok=True)
-    for name, page in render_set(count, unseen).items():
+    for name, page in render_set(count, unseen):
         page.save(folder / name, compress_level=3)
 
 

@@ -53,9 +53,9 @@ def starting_pack(source: Pack | None, shape: Shape, seed: int) -> tuple[Pack, b
             found[index] = unit if len(unit.lowpass) < len(old[index].lowpass) else found[index]
         else:
             found[index] = unit
-            weights.append(RateWeights.initial(len(unit.atoms)))
-            network = context_model.to_integers(context_model.initial_parameters(len(unit.atoms), random))
-            networks.append(np.array([network, network]))
+            rates, pair = untrained_tables(len(unit.atoms), random)
+            weights.append(rates)
+            networks.append(pair)
     restorers = tuple(
         filter_model.to_integers(filter_model.initial_parameters(design, random))
         for design in filters.DESIGNS
@@ -63,6 +63,12 @@ def starting_pack(source: Pack | None, shape: Shape, seed: int) -> tuple[Pack, b
     return Pack(
         integer_levels(found, weights, networks), source.filters if source else restorers
     ), not unchanged[0]
+
+
+def untrained_tables(atoms: int, random: np.random.Generator) -> tuple[RateWeights, np.ndarray]:
+    """A level's rate weights and its two networks."""
+    network = context_model.to_integers(context_model.initial_parameters(atoms, random))
+    return RateWeights.initial(atoms), np.array([network, network])
 
 
 def _checked_span(shape: Shape, strides: tuple[int, ...]) -> int | None:

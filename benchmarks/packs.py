@@ -1,0 +1,119 @@
+"""What packs save on pictures that their training never saw, and training's memory."""
+
+import shutil
+from collections.abc import Sequence
+from functools import partial
+from itertools import cycle, islice
+from pathlib import Path
+from statistics import fmean
+from tempfile import TemporaryDirectory
+
+import click
+import numpy as np
+
+from benchmarks.cache import cached_measure
+from benchmarks.curves import cell
+from benchmarks.markdown import print_heading, print_row
+from benchmarks.pictures import Pictures
+from benchmarks.timing import CSC_COMMAND, Process, run_process
+from csccodec.cli.messages import FAILURES, explain
+from csccodec.compare.bdrate import BdRate, Curve, bd_rate
+from csccodec.compare.codec import Codec, csc_codec
+from csccodec.compare.common_ground import read_pixels
+from csccodec.compare.metrics import PSNR
+from csccodec.compare.peers import avif, jpeg, single_threaded
+from csccodec.media import find_pictures
+from csccodec.parallel import map_threads, thread_count
+from tools.pages import render_set
+
+PARTS = ("microscopy", "text", "generic", "memory")
+PAGES, PHOTOGRAPHS, FEW_PICTURES, MEMORY_STEPS = 18, 6, 20, 12
+
+
+def _paths(folder: Path) -> list[Path]:
+    if paths := find_pictures([folder]):
+        return paths
+    raise click.ClickException(f"{folder}: no pictures there")
+
+
+def _read(paths: Sequence[Path]) -> Pictures:
+    return {path.name: read_pixels(path)[0] for path in paths}
+
+
+def _curves(pictures: Pictures, codec: Codec) -> list[Curve]:
+    def curve(name: str) -> Curve:
+        points = (cached_measure(pictures[name], codec, level, [PSNR]) for level in codec.sweep_levels)
+        return [(point.bpp, point.scores[PSNR.name]) for point in points]
+
+    with single_threaded():
+        return map_threads(curve, pictures, thread_count(None))
+
+
+def _mean_cell(tested: Sequence[Curve], reference: Sequence[Curve]) -> str:
+    rates = [bd_rate(*pair) for pair in zip(tested, reference, strict=True)]
+    percents = [rate.percent for rate in rates if rate.percent is not None]
+    if not percents:
+        return cell(rates[0])
+    mean = BdRate(fmean(percents), fmean(rate.coverage for rate in rates if rate.coverage is not None))
+    return cell(mean) + f", {len(percents)} of {len(rates)} pictures" * (len(percents) < len(rates))
+
+
+def _print_savings(name: str, pictures: Pictures, bases: dict[str, str]) -> None:
+    ours = partial(csc_codec, PSNR.tune, 5)
+    rivals = [_curves(pictures, codec) for codec in (ours("photo"), jpeg(), avif(PSNR.tune))]
+    print_heading(f"{name}, {len(pictures)} pictures", "against `photo`", "against JPEG", "against AVIF")
+    for label, basis in bases.items():
+        tested = _curves(pictures, ours(basis))
+        print_row(label, *(_mean_cell(tested, rival) for rival in rivals))
+
+
+def _train(folder: Path, pack: str | Path, *options: str) -> Process:
+    return run_process(*CSC_COMMAND, "learn-basis", folder, "-f", "-o", pack, *options)
+
+
+def _print_memory(paths: Sequence[Path], folder: Path) -> None:
+    counts, peaks = (FEW_PICTURES, 10 * FEW_PICTURES), []
+    for count in counts:
+        (inputs := folder / str(count)).mkdir()
+        for number, path in enumerate(islice(cycle(paths), count)):
+            shutil.copy(path, inputs / f"{number}{path.suffix}")
+        # One process, since the peak would leave out any others.
+        peaks.append(_train(inputs, folder / "pack", "--steps", str(MEMORY_STEPS), "-j1").peak_megabytes)
+    print_heading("", *(f"{count} pictures" for count in counts), "ratio")
+    print_row("training's peak memory", *(f"{peak:.0f} MB" for peak in peaks), f"{peaks[1] / peaks[0]:.2f}×")
+
+
+@click.command()
+@click.option(
+    "--data",
+    required=True,
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="The folder that holds microscopy/train, microscopy/test, kodak and train/cid22.",
+)
+@click.option("--only", type=click.Choice(PARTS), multiple=True, default=PARTS, help="Run this part.")
+@click.option("--pack", help="One trained on microscopy/train already. That saves five minutes.")
+def main(data: Path, only: tuple[str, ...], pack: str | None) -> None:
+    """BD-rates at equal PSNR, with --tune psnr and the default effort."""
+    try:
+        with TemporaryDirectory() as folder:
+            if "microscopy" in only:
+                unseen = _read(_paths(data / "microscopy" / "test"))
+                if pack is None:
+                    pack = str(Path(folder, "own.cscb"))
+                    _train(data / "microscopy" / "train", pack)
+                _print_savings("microscopy", unseen, {"trained": pack})
+            if "text" in only:
+                unseen = {name: np.asarray(page) for name, page in render_set(PAGES, unseen=True)}
+                _print_savings("unseen fonts", unseen, {"`text`": "text", "`auto`": "auto"})
+            if "generic" in only:
+                paths = _paths(data / "kodak")
+                unseen = _read(paths[:: max(len(paths) // PHOTOGRAPHS, 1)])
+                _print_savings("Kodak", unseen, {"`gabor`": "gabor", "`adapt`": "adapt"})
+            if "memory" in only:
+                _print_memory(_paths(data / "train" / "cid22"), Path(folder))
+    except FAILURES as error:
+        raise click.ClickException(explain(error)) from None
+
+
+if __name__ == "__main__":
+    main()
