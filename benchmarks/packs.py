@@ -27,7 +27,7 @@ from csccodec.parallel import map_threads, thread_count
 from tools.pages import render_set
 
 PARTS = ("microscopy", "text", "generic", "memory")
-PAGES, PHOTOGRAPHS, FEW_PICTURES, MEMORY_STEPS = 18, 6, 20, 12
+PAGES, PHOTOGRAPHS, FEW_PICTURES, MEMORY_STEPS = 12, 4, 20, 8
 
 
 def _paths(folder: Path) -> list[Path]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from csccodec.basis.lookup import DEFAULT_PACK, load_pack, shipped_packs
+from csccodec.basis.lookup import DEFAULT_PACK, load_pack
 from csccodec.basis.pack import Pack
 from csccodec.sparse.cascade_inference import RATE_WEIGHT
 from csccodec.still.lossy_encoder import EFFORTS, make_payload, search
@@ -13,12 +13,12 @@ from csccodec.still.tuning import Tuning, step_for_quality
 CANDIDATES = (DEFAULT_PACK, "text")
 GLANCE_ROWS = 24
 FLAT, SHARP = 4, 40  # differences between neighbours, in 8-bit levels
-LEAST_FLAT, LEAST_SHARP = 0.45, 0.2  # shares of all differences, and of those that are not flat
+LEAST_STARKNESS = 0.25  # the share of flat differences, times that of sharp ones among the rest
 TILE, TILES_ACROSS = 96, 2
 
 
 def choose_pack(pixels: np.ndarray, quality: float) -> Pack:
-    if not might_be_text(pixels) or "text" not in shipped_packs():
+    if not might_be_text(pixels):
         return load_pack(DEFAULT_PACK)
     sample, levels, step = _mosaic(pixels), used_range(pixels), step_for_quality(quality, "psnr")
     return min(map(load_pack, CANDIDATES), key=lambda pack: _cost(sample, levels, pack, step))
@@ -31,7 +31,7 @@ def might_be_text(pixels: np.ndarray) -> bool:
     black, white = used_range(rows)
     differences = np.abs(np.diff(rows.astype(np.int32))) * 255
     busy, sharp = (np.count_nonzero(differences > limit * (white - black)) for limit in (FLAT, SHARP))
-    return bool(busy <= (1 - LEAST_FLAT) * differences.size and sharp > LEAST_SHARP * busy)
+    return bool((differences.size - busy) * sharp > LEAST_STARKNESS * differences.size * busy)
 
 
 def _mosaic(pixels: np.ndarray) -> np.ndarray:

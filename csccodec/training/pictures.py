@@ -13,6 +13,7 @@ import csccodec
 from csccodec.basis.pack import Pack
 from csccodec.compare.peers import jpeg
 from csccodec.executor import Executor
+from csccodec.still.choosing import CANDIDATES
 from csccodec.still.rate_control import psnr
 from csccodec.still.source import analyse, used_range
 from csccodec.still.windows import rate_weights, stages
@@ -31,7 +32,7 @@ SKETCHES_A_STEP, CROPS_A_SKETCH, SKETCH_SIDE = 12, 12, 128
 
 class Pictures:
     noun, peer = "picture", "JPEG"
-    shipped: Sequence[str] = ("photo",)
+    shipped: Sequence[str] = CANDIDATES
     peer_levels: Sequence[float] = (5, 12, 30, 60, 85, 95, 100)
 
     def __init__(self, paths: Sequence[Path], seed: int) -> None:

@@ -90,6 +90,14 @@ def test_ctrl_c_ends_every_process_without_a_traceback(start_csc):
     assert load_pack("own.cscb").levels
 
 
+def test_kept_atoms_stay_exactly_while_the_networks_learn(csc):
+    assert csc("learn-basis in -o own.cscb --from photo --keep-atoms --steps 6 -j 1").code == 0
+    for own, photo in zip(load_pack("own.cscb").levels, load_pack("photo").levels, strict=True):
+        assert np.array_equal(own.atoms, photo.atoms)
+        assert np.array_equal(own.lowpass, photo.lowpass)
+        assert not np.array_equal(own.networks, photo.networks)
+
+
 def test_minutes_end_a_training_before_its_steps(csc):
     assert "after 0 steps" in csc("learn-basis in -o own.cscb --steps 1000 --minutes 1e-9 -j 1").err
 
