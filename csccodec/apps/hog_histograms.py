@@ -25,8 +25,7 @@ def cell_histograms(features: np.ndarray) -> np.ndarray:
 
 def _block_scales(exact: np.ndarray) -> np.ndarray:
     """Neighbouring blocks share six cells, whose unclipped bins differ only by the ratio of their scales."""
-    steps: list[np.ndarray] = []
-    weights: list[np.ndarray] = []
+    steps, weights = [], []
     for first, second in (
         (exact[:-1, :, 1:], exact[1:, :, :-1]),
         (exact[:, :-1, :, 1:], exact[:, 1:, :, :-1]),
@@ -34,7 +33,7 @@ def _block_scales(exact: np.ndarray) -> np.ndarray:
         shared = (first > 0) & (second > 0)
         before, after = ((each * shared).sum(axis=(2, 3, 4)) + _TINY for each in (first, second))
         steps.append(np.log(before / after))
-        weights.append(shared.any(axis=(2, 3, 4)) + _LOOSE)
+        weights.append(np.where(shared.any(axis=(2, 3, 4)), 1 + _LOOSE, _LOOSE))
     logs = integrate(steps, weights, leak=1e-9)
     return np.exp(np.clip(logs - np.median(logs), -12, 12))[..., None, None, None]
 
