@@ -26,7 +26,7 @@ class Signal:
 
 
 def read_signal(path: FilePath, columns: tuple[str, ...] = (), decimal: str | None = None) -> Signal:
-    """`columns` are names, or numbers from 1. By default they are all but the times."""
+    """`columns` are names, or numbers from 1. By default they are all but times and labels."""
     data, rate = _read(path), None
     with about_file(input_name(path)):
         if data.startswith((NPY_MAGIC, *_WAV_MAGICS)):
@@ -42,7 +42,7 @@ def read_signal(path: FilePath, columns: tuple[str, ...] = (), decimal: str | No
         else:
             table = parse_table(data, decimal)
             names, chosen = table.names, _choose(table.names, columns)
-            chosen = chosen if columns else _without_times(table)
+            chosen = chosen if columns else _sample_columns(table)
             if len(chosen) > _MOST_CHANNELS:
                 raise InputError(f"has {len(chosen)} columns: a signal has a row for each sample")
             samples = table.numbers(chosen)
@@ -150,15 +150,16 @@ def _choose(names: list[str], columns: tuple[str, ...]) -> list[int]:
     return [places[column.casefold()] for column in columns] or list(range(len(names)))
 
 
-def _without_times(table: Table) -> list[int]:
+def _sample_columns(table: Table) -> list[int]:
     """A column of dates, or one that always rises, says when the other columns were sampled."""
     columns = range(len(table.names))
-    times = [column for column in columns if _holds_times(table, column)]
-    if len(times) == len(columns):
+    causes = {column: "holds no numbers" for column in columns if not table.has_numbers(column)}
+    causes |= {column: "was taken for the times" for column in columns if _holds_times(table, column)}
+    if len(causes) == len(columns):
         return list(columns)
-    for column in times:
-        notify(f"column {column + 1} was taken for the times, and left out; --column chooses the columns")
-    return [column for column in columns if column not in times]
+    for column, cause in sorted(causes.items()):
+        notify(f"column {column + 1} {cause}, and was left out; --column chooses the columns")
+    return [column for column in columns if column not in causes]
 
 
 def _holds_times(table: Table, column: int) -> bool:

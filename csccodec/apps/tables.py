@@ -25,6 +25,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_PLAIN_SIGNS = str.maketrans("−－＋．", "--+.")  # Python reads other scripts' digits by itself
+_FAULTY = re.compile(r"#[A-Z/0]+[!?]?|(?i:n/a|null)|.*\d[.,]\d.*")  # a cell's error, or words with a decimal
 _ASK_FOR_DECIMAL = "pass --decimal comma or --decimal point"
 
 
@@ -33,6 +35,9 @@ class Table:
     names: list[str]  # empty where there is no header
     rows: list[Row]
     decimal: str | None
+
+    def has_numbers(self, column: int) -> bool:
+        return any(_numeric([cells[column]]) for _, cells in self.rows)
 
     def numbers(self, columns: Sequence[int], *, gaps: bool = False) -> np.ndarray:
         """(rows, columns). With `gaps`, a missing value is NaN. Without, it is an error."""
@@ -68,6 +73,9 @@ def parse_table(data: bytes, decimal: str | None = None) -> Table:
     start = next(at for at, (_, cells) in enumerate(rows) if _numeric(cells))
     while start + 1 < len(rows) and _words(rows[start][1]) > usual and not _numeric(rows[start + 1][1]):
         start = next((at for at in range(start + 1, len(rows)) if _numeric(rows[at][1])), len(rows) - 1)
+    # In one column, only its looks tell a faulty first value from the header that it follows.
+    while width == 1 and start > 1 and _FAULTY.fullmatch(rows[start - 1][1][0]):
+        start -= 1
     header = next((cells for _, cells in rows[:start][::-1] if len(cells) >= width), [])
     for line, cells in rows[start:]:
         if len(cells) < width or any(cells[width:]):
@@ -88,7 +96,7 @@ def _decode(data: bytes) -> str:
         text = data.decode("cp1252", "replace")  # digits are the same in every code page
     if "\0" in text:
         raise InputError("is not text: save it as CSV or NPY")
-    return unicodedata.normalize("NFC", text).replace("−", "-").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text).translate(_PLAIN_SIGNS).rstrip("\x1a")
 
 
 def _separator(text: str, decimal: str | None) -> str:

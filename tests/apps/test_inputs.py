@@ -25,6 +25,7 @@ def read(tmp_path):
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,\n")),
         *(title + CLEAN for title in ("Trial 3\n\n", "Exported,2024\n", "# note\n", "sep=,\n")),
         CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace("1.5,-2", "１．５,－２"),
         'a,é\n"1,5",-2\n"0,25",3e2\n7,"4,125"\n',
     ],
 )
@@ -43,6 +44,7 @@ def test_every_spelling_gives_the_same_signal(read, content):
         ("a,b\n3.5,2\n1,\n", "line 3, column 2: the value is missing"),
         ("a,b\n3.5,x\n1,2\n0,2\n", "line 2, column 2: 'x' is not a number"),
         ("3.5,2\n1,2\n4\n", "line 3 has 1 values"),
+        *((f"mV\n{first}\n1.5\n0.5\n", "line 2, column 1") for first in ("n/a", "#DIV/0!", "about 0.4")),
         ("only words\n", "no numbers"),
         (b"PK\3\4....", "workbook"),
         (b"RIFF....", "WAV file is damaged"),
@@ -64,3 +66,8 @@ def test_times_are_left_out_unless_chosen(read):
     with pytest.warns(CscWarning, match="taken for the times"):
         assert read(content).names == ["v"]
     assert np.array_equal(read(content, columns=("V", "2")).samples, [[5, 0.1], [3, 0.2]])
+
+
+def test_labels_and_empty_columns_are_left_out(read):
+    with pytest.warns(CscWarning, match="column [13] holds no numbers"):
+        assert read("gap,v,state\n,5,good\n,3,good\n").samples.tolist() == [[5], [3]]
