@@ -16,9 +16,8 @@ from csccodec.apps import hog, paired
 from csccodec.apps.grey import read_grey
 from csccodec.basis.bank import save_bank
 
-RIDGES = (1e-4, 1e-3, 1e-2, 1e-1)
+RIDGES = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 FOLDS = 3
-PATCH_ATOMS = 2 * hog.COUNT
 
 
 def correlation(first: np.ndarray, second: np.ndarray) -> float:
@@ -43,7 +42,7 @@ def overlap(predicted: np.ndarray, size: int) -> np.ndarray:
 
 
 def regression(examples: list[paired.Example], describe: hog.Translator, size: int) -> hog.Translator:
-    """Ridge regression to patches of `size` cells, with the penalty chosen by cross-validation."""
+    """Ridge regression to patches of `size` cells, with each output's penalty cross-validated."""
 
     def moments(fold: list[paired.Example]) -> tuple[np.ndarray, np.ndarray]:
         gram = cross = np.zeros(())
@@ -60,11 +59,12 @@ def regression(examples: list[paired.Example], describe: hog.Translator, size: i
     def fit(ridge: float, gram: np.ndarray, cross: np.ndarray) -> np.ndarray:
         return np.linalg.solve(gram + ridge * np.eye(len(gram)), cross)
 
-    def held_out_error(ridge: float) -> float:
+    def held_out_error(ridge: float) -> np.ndarray:
         fits = [(fit(ridge, all_grams - gram, all_crosses - cross), gram, cross) for gram, cross in folds]
-        return sum(float(np.sum(weights * (gram @ weights - 2 * cross))) for weights, gram, cross in fits)
+        return np.sum([weights * (gram @ weights - 2 * cross) for weights, gram, cross in fits], axis=(0, 1))
 
-    weights = fit(min(RIDGES, key=held_out_error), all_grams, all_crosses).astype(np.float32)
+    best = np.argmin([held_out_error(ridge) for ridge in RIDGES], axis=0)
+    weights = np.choose(best, [fit(ridge, all_grams, all_crosses) for ridge in RIDGES]).astype(np.float32)
     return lambda source: overlap(describe(source) @ weights, size)
 
 
@@ -75,7 +75,7 @@ def ridge_translator(examples: list[paired.Example]) -> hog.Translator:
 
 
 def patch_translator(examples: list[paired.Example]) -> hog.Translator:
-    """Learned as ours is, with atoms of the same sizes and twice as many, but each patch is coded alone."""
+    """Learned as ours is, with as many atoms of the same sizes, but each patch is coded alone."""
     size = hog.SOURCE_SIZE
     joint = [(patches(source, size, 7), patches(hog.guide(target), size, 7)) for source, target in examples]
     sources, guides = (
@@ -83,10 +83,10 @@ def patch_translator(examples: list[paired.Example]) -> hog.Translator:
         for half in zip(*joint, strict=True)
     )
     filters = paired.learn_source_filters(
-        [(sources, guides)], PATCH_ATOMS, 1, hog.LEARNING_BETA, steps=hog.LEARNING_STEPS
+        [(sources, guides)], hog.COUNT, 1, hog.LEARNING_BETA, steps=hog.LEARNING_STEPS
     )
-    atoms = filters.reshape(PATCH_ATOMS, -1)
-    inverse = np.linalg.inv(atoms @ atoms.T + hog.RHO * np.eye(PATCH_ATOMS, dtype=np.float32))
+    atoms = filters.reshape(hog.COUNT, -1)
+    inverse = np.linalg.inv(atoms @ atoms.T + hog.RHO * np.eye(hog.COUNT, dtype=np.float32))
 
     def describe(source: np.ndarray) -> np.ndarray:
         """The steps of `paired.Coder`. Patches that are coded alone need no Fourier transform."""

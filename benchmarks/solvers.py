@@ -45,7 +45,7 @@ def run(
 
 
 def print_outcome(label: str, outcome: dict[str, Any], *more: str) -> None:
-    times = (f"{outcome[clock]:.1f} s" for clock in ("cpu", "wall"))
+    times = (f"{outcome[clock]:.2f} s" for clock in ("cpu", "wall"))
     print_row(
         label,
         outcome["iterations"],
@@ -54,6 +54,12 @@ def print_outcome(label: str, outcome: dict[str, Any], *more: str) -> None:
         f"{outcome['megabytes']:.0f} MB",
         *more,
     )
+
+
+def print_lead(ours: dict[str, Any], theirs: list[dict[str, Any]]) -> None:
+    seconds, megabytes = (min(each[key] for each in theirs) for key in ("cpu", "megabytes"))
+    speed, share = seconds / ours["cpu"], ours["megabytes"] / megabytes
+    click.echo(f"\ncsc's ADMM is {speed:.1f}× as fast as SPORCO at its best, in {share:.0%} of the memory.")
 
 
 def detail(folder: Path, count: int, crop: int = 512) -> np.ndarray:
@@ -85,8 +91,11 @@ def inference(data: Path, runs: int) -> None:
         ("SPORCO with its defaults, to 1%", "sporco_infer", {"goal": goal}),
         ("SPORCO with a tuned ρ, to 1%", "sporco_infer", {"goal": goal, **SPORCO_INFERENCE}),
     ]
+    outcomes = []
     for label, name, settings in rows:
-        print_outcome(label, run(name, signals, filters, runs, beta=INFERENCE_BETA, **settings))
+        outcomes.append(run(name, signals, filters, runs, beta=INFERENCE_BETA, **settings))
+        print_outcome(label, outcomes[-1])
+    print_lead(outcomes[0], outcomes[-2:])
 
 
 def learning(data: Path, iterations: int) -> None:
@@ -98,6 +107,7 @@ def learning(data: Path, iterations: int) -> None:
     for label, outcome in (("csc", ours), ("SPORCO", theirs)):
         afresh = sum(sparse.infer(signal, outcome["filters"], LEARNING_BETA).objective for signal in signals)
         print_outcome(label, outcome, f"{afresh:.2f}")
+    print_lead(ours, [theirs])
 
 
 def stochastic(data: Path) -> None:

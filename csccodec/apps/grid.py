@@ -7,8 +7,10 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 
-def integrate(steps: Sequence[np.ndarray], weights: Sequence[np.ndarray], leak: float) -> np.ndarray:
-    """argmin_u  Σ weights·(∇u − steps)² + leak·‖u‖².
+def integrate(
+    steps: Sequence[np.ndarray], weights: Sequence[np.ndarray], leak: float, anchor: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """argmin_u  Σ weights·(∇u − steps)² + leak·‖u − anchor‖².
 
     Each pair holds the differences down, (H − 1, W), and then across, (H, W − 1).
     """
@@ -19,5 +21,5 @@ def integrate(steps: Sequence[np.ndarray], weights: Sequence[np.ndarray], leak: 
     )
     weighted = gradient.T @ sparse.diags_array(np.concatenate(weights, axis=None))
     system = weighted @ gradient + leak * sparse.eye_array(height * width)
-    plane = spsolve(system.tocsc(), weighted @ np.concatenate(steps, axis=None), "MMD_AT_PLUS_A")
-    return plane.reshape(height, width)
+    pull = weighted @ np.concatenate(steps, axis=None) + leak * np.ravel(anchor)
+    return spsolve(system.tocsc(), pull, "MMD_AT_PLUS_A").reshape(height, width)

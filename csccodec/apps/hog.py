@@ -1,8 +1,8 @@
 """A picture from its HOG features, by paired dictionaries on the grid of cells.
 
 Features are what `skimage.feature.hog(grey, feature_vector=False)` returns: (rows, columns, 3, 3, 9).
-They hold no brightness, so the dictionaries give the steps between cells, and those are integrated. They are
-also the same for a picture's negative, so a fine edge has no known bright side and is drawn as a dark line.
+They are the same for a picture's negative, so the dictionaries give only each cell's likely brightness and
+the likely steps between cells. A fine edge has no known bright side, and is drawn as a dark line.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,16 +25,17 @@ KIND = "hog"
 CELL, ORIENTATIONS = 8, 9
 LEAST_SIDE = CELL * BLOCK
 SOURCE_SIZE, TARGET_SIZE = 3, 3  # in cells
-COUNT, LEARNING_STEPS = 32, 10
-LEARNING_BETA, BETA, RHO, CODING_STEPS = 0.5, 0.3, 4.0, 8
+COUNT, LEARNING_STEPS = 64, 14
+LEARNING_BETA, BETA, RHO, CODING_STEPS = 0.5, 0.3, 4.0, 5
 
 _EDGE_SIDE = 4  # samples of the edges across a cell
-_SOURCE_CHANNELS, _TARGET_CHANNELS = ORIENTATIONS + 3, 2 + _EDGE_SIDE**2
-_TARGET_MEANS = np.array([0, 0] + [0.85] * _EDGE_SIDE**2, np.float32)
-_RIDGE = 1e-3
+_SOURCE_CHANNELS, _TARGET_CHANNELS = ORIENTATIONS + 3, 3 + _EDGE_SIDE**2
+_TARGET_MEANS = np.array([0, 0, 0] + [0.85] * _EDGE_SIDE**2, np.float32)
+_RIDGE = 1e-5
 _JOINT_CROPS, _JOINT_CROP = 32, 24
 _FAINT = 0.02  # of the picture's mean strength
-_LEAK = 1e-3
+_STEP_LEAK, _BRIGHTNESS_LEAK = 1e-3, 0.05
+_GUIDE_WEIGHTS = np.array([0.1, 0.1, 0.25], np.float32)
 _LINE_CONTRAST = 0.4  # against that of the shading
 
 
@@ -72,8 +73,13 @@ def shading_and_edges(histograms: np.ndarray, translate: Translator) -> tuple[np
     values = (target + _TARGET_MEANS) * sizes * histograms.any()
     # Weak gradients tie their cells closely, so that brightness changes at the edges.
     ties = 1 / sizes[:-1, :, 0], 1 / sizes[:, :-1, 1]
-    shading = integrate((values[:-1, :, 0], values[:, :-1, 1]), ties, _LEAK)
-    return shading.astype(np.float32), paired.from_cells(values[..., 2:], _EDGE_SIDE)
+    steps = values[:-1, :, 0], values[:, :-1, 1]
+    from_steps = integrate(steps, ties, _STEP_LEAK)
+    from_brightness = integrate(
+        [np.zeros_like(each) for each in steps], ties, _BRIGHTNESS_LEAK, values[..., 2]
+    )
+    shading = _standardised(from_steps) + 1.3 * _standardised(from_brightness)
+    return shading.astype(np.float32), paired.from_cells(values[..., 3:], _EDGE_SIDE)
 
 
 def draw(shading: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -98,18 +104,22 @@ def to_pixels(plane: np.ndarray) -> np.ndarray:
 
 
 def example(grey: np.ndarray, histograms: np.ndarray) -> paired.Example:
-    """The target is the steps down and across, then the edges, each as a share of its expected size."""
+    """The target is the steps down and across, the brightness and the edges, over their expected sizes."""
     grey = whole_cells(grey)
     means = paired.to_cells(grey, CELL).mean(axis=-1)
     steps = [np.diff(means, axis=axis, append=means.take([-1], axis)) for axis in (0, 1)]
-    target = np.dstack([*steps, paired.to_cells(edges_of(grey), _EDGE_SIDE)]) / _expected_sizes(histograms)
+    levels = (means - means.mean()) / (grey.std() or 1)
+    # The broadest shading is the hardest to tell from a cell's neighbours, so it counts for less.
+    brightness = levels - 0.5 * ndimage.gaussian_filter(levels, 5)
+    edges = paired.to_cells(edges_of(grey), _EDGE_SIDE)
+    target = np.dstack([*steps, brightness, edges]) / _expected_sizes(histograms)
     target[..., :2] /= np.sqrt(np.mean(target[..., :2] ** 2)) or 1  # so that all pictures count alike
     return _source(histograms), target - _TARGET_MEANS
 
 
 def guide(target: np.ndarray) -> np.ndarray:
-    """What joint learning sees of a target: the steps, weighted to count for less than the source."""
-    return 0.1 * target[..., :2]
+    """What joint learning sees of a target: all but the edges, weighted to count for less than the source."""
+    return _GUIDE_WEIGHTS * target[..., :3]
 
 
 def learn_inverter(examples: Sequence[paired.Example], notes: str = "") -> Bank:
@@ -136,7 +146,9 @@ def _source(histograms: np.ndarray) -> np.ndarray:
     level = np.log(strength)
     # Less its usual value, so that the codes are spent on what is unusual.
     shape = np.sqrt(histograms / around(strength)[..., None]) - 0.28
-    return np.dstack([shape, 0.5 * (level - around(level)), 0.15 * level, np.full_like(level, 0.1)])
+    # With a lower floor, because the flattest cells are often highlights or sky.
+    flatness = 0.35 * (np.log(histograms.sum(axis=-1) + _FAINT / 10) + 0.7)
+    return np.dstack([shape, 0.5 * (level - around(level)), flatness, np.full_like(level, 0.4)])
 
 
 def _expected_sizes(histograms: np.ndarray) -> np.ndarray:
@@ -147,7 +159,7 @@ def _expected_sizes(histograms: np.ndarray) -> np.ndarray:
         for axis, share in enumerate((np.sin(angles), np.cos(angles)))
     )
     edges = [np.sqrt(histograms.sum(axis=-1))] * _EDGE_SIDE**2
-    return np.dstack([down, across, *edges]).astype(np.float32) + 2 * _FAINT
+    return np.dstack([down, across, np.ones_like(down), *edges]).astype(np.float32) + 2 * _FAINT
 
 
 def _standardised(plane: np.ndarray) -> np.ndarray:

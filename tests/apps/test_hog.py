@@ -5,7 +5,8 @@ from PIL import Image
 from skimage.feature import hog as reference_hog
 
 from csccodec.apps import hog
-from csccodec.apps.paired import Coder, Pair
+from csccodec.apps.grid import integrate
+from csccodec.apps.paired import Coder, Pair, to_cells
 from csccodec.media import read_picture
 
 
@@ -28,6 +29,22 @@ def test_learning_fits_its_examples(astronaut, monkeypatch):
     arrays = hog.learn_inverter([(source, target)]).arrays
     pair = Pair(Coder(arrays["source"], hog.BETA, hog.RHO, hog.CODING_STEPS), arrays["target"].astype("f4"))
     assert np.corrcoef(pair.translate(source).ravel(), target.ravel())[0, 1] > 0.5
+
+
+def test_histograms_recover_each_cells_strength_through_the_block_norms(astronaut):
+    grey = astronaut[:192, 150:342, 1] / np.float32(255)
+    strengths = to_cells(np.hypot(*np.gradient(grey)), hog.CELL).mean(axis=-1)
+    found = hog.histograms_of(hog.features_of(grey)).sum(axis=-1)
+    ratios = (found / (strengths / strengths.mean()))[1:-1, 1:-1]
+    assert np.median(np.abs(np.log(ratios))) < 0.05
+
+
+def test_integration_undoes_differences_and_takes_its_level_from_the_anchor():
+    random = np.random.default_rng(0)
+    plane = random.normal(size=(5, 7))
+    steps = [np.diff(plane, axis=axis) for axis in (0, 1)]
+    weights = [1 + random.random(each.shape) for each in steps]
+    assert np.allclose(integrate(steps, weights, 1e-7, anchor=3.0), plane - plane.mean() + 3, atol=1e-4)
 
 
 def test_one_block_is_enough():
