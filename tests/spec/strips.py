@@ -1,6 +1,7 @@
 """format-lossy.md, "A strip"."""
 
 from collections import defaultdict
+from itertools import product
 
 import numpy as np
 
@@ -54,16 +55,15 @@ class Strip:
     def decode(self):
         """Returns codes (planes, rows, columns, atoms)."""
         planes = range(len(self.coarse))
-        for self.p in planes:
-            self.network = self.networks[min(self.p, 1)]
+        for p in planes:
+            self.network = self.networks[min(p, 1)]
             self.offsets = defaultdict(int)
-            for self.r in self.rows:
-                for self.c in self.columns:
-                    self.decode_position()
+            for r, c in product(self.rows, self.columns):
+                self.decode_position(p, r, c)
         return np.array([[[self.codes[p, r, c] for c in self.columns] for r in self.rows] for p in planes])
 
-    def decode_position(self):
-        p, r, c = self.p, self.r, self.c
+    def decode_position(self, p, r, c):
+        self.p, self.r, self.c = p, r, c
         # The total's fade and spread are kept after those of the atoms.
         outside = np.zeros(self.count + 1, np.int64)
         self.spread = (
