@@ -30,6 +30,7 @@ bench: need-data $(VENV)/installed-bench
 		$(BIN)/python -m benchmarks.$$name --data "$(DATA)" || exit; done
 	$(BIN)/python -m benchmarks.clip_memory "$(DATA)/video/mobile_352x288.y4m"
 	$(BIN)/python -m benchmarks.refusal
+	$(BIN)/python -m benchmarks.crop docs/images/crop.png
 
 fuzz: $(VENV)/installed-dev
 	$(BIN)/python tests/fuzz/run.py
