@@ -12,10 +12,10 @@ from typing import Any, get_args
 import click
 import numpy as np
 
+from benchmarks.data import data_command
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.timing import CSC_COMMAND, run_process, runs_option
 from csccodec import sparse
-from csccodec.cli.messages import FAILURES, explain
 from csccodec.compare.extras import import_extra
 from csccodec.media import find_pictures
 from csccodec.sparse.learning import FilterMethod
@@ -176,13 +176,7 @@ def methods(data: Path, plot: Path) -> None:
     click.echo(f"\nwrote {plot}")
 
 
-@click.command(context_settings={"show_default": True})
-@click.option(
-    "--data",
-    required=True,
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="The folder that holds kodak/ and train/cid22/.",
-)
+@data_command
 @click.option("--only", type=click.Choice(["inference", "learning", "stochastic", "methods"]), multiple=True)
 @click.option("--iterations", type=click.IntRange(2), default=20, help="How long SPORCO learns.")
 @click.option(
@@ -190,17 +184,15 @@ def methods(data: Path, plot: Path) -> None:
 )
 @runs_option(2)
 def main(data: Path, only: tuple[str, ...], iterations: int, plot: Path, runs: int) -> None:
+    """The pictures are from DATA/kodak and DATA/train/cid22."""
     parts: dict[str, Callable[[], None]] = {
         "inference": lambda: inference(data, runs),
         "learning": lambda: learning(data, iterations),
         "stochastic": lambda: stochastic(data),
         "methods": lambda: methods(data, plot),
     }
-    try:
-        for name in only or parts:
-            parts[name]()
-    except FAILURES as error:
-        raise click.ClickException(explain(error)) from None
+    for name in only or parts:
+        parts[name]()
 
 
 if __name__ == "__main__":
