@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := pyproject.toml CMakeLists.txt $(wildcard csccodec/kernels/src/*.* csccodec/kernels/src/*/*.*)
 
-.PHONY: demo test bases bench fuzz clean need-data
+.PHONY: demo test bases photo-pack text-pack gabor-pack bench fuzz clean need-data
 
 demo: $(VENV)/installed
 	$(BIN)/python -m benchmarks.demo
@@ -16,16 +16,28 @@ test: $(VENV)/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 # DATA is a folder of photographs.
-bases: need-data $(VENV)/installed
+bases: photo-pack text-pack gabor-pack
+
+photo-pack: need-data $(VENV)/installed
 	$(BIN)/csc learn-basis "$(DATA)" -o build/start.cscb -f --from scratch --steps 600
 	$(BIN)/csc learn-basis "$(DATA)" -o build/middle.cscb -f --from build/start.cscb --steps 2400 --seed 1
 	$(BIN)/csc learn-basis "$(DATA)" -o bases/photo.cscb -f --from build/middle.cscb --steps 650 --seed 2 \
 		--notes "Photographs: CID22 (Cloudinary) and the CLIC 2025 validation set"
 
+text-pack: $(VENV)/installed
+	$(BIN)/python -m tools.pages build/pages --count 240
+	$(BIN)/csc learn-basis build/pages -o bases/text.cscb -f --from photo --atom-size 4 --steps 220 \
+		--notes "Documents and screenshots: pages rendered by tools/pages.py"
+
+gabor-pack: need-data $(VENV)/installed
+	$(BIN)/python -m tools.gabor build/gabor.cscb
+	$(BIN)/csc learn-basis "$(DATA)" -o bases/gabor.cscb -f --from build/gabor.cscb --keep-atoms --steps 80 \
+		--notes "Gabor atoms. The rest is trained on CID22 (Cloudinary) and the CLIC 2025 validation set"
+
 # DATA is laid out as docs/benchmarks.md says.
 bench: need-data $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.psnr --data "$(DATA)" -e 5 -e 1 -e 9 --plot docs/images/rate-distortion.png
-	for name in perceptual lossless speed threads startup large video solvers \
+	for name in perceptual lossless speed threads startup large video packs solvers \
 		apps_upscale apps_motifs apps_trajectories apps_parts apps_hog; do \
 		$(BIN)/python -m benchmarks.$$name --data "$(DATA)" || exit; done
 	$(BIN)/python -m benchmarks.clip_memory "$(DATA)/video/mobile_352x288.y4m"
