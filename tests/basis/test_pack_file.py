@@ -57,7 +57,7 @@ def test_a_file_needs_the_pack_that_made_it(small_pack, tmp_path):
     other.write_bytes(write_pack(replace(small_pack, notes="other")))
     data = csccodec.encode(PIXELS, basis=mine, quality=100)
 
-    assert np.abs(csccodec.decode(data, basis=str(mine)).astype(int) - PIXELS).max() <= 3
+    assert np.abs(csccodec.decode(data, basis=str(mine)).astype(int) - PIXELS).mean() < 1
     with pytest.raises(BasisError, match=f"{load_pack(mine).id.hex()}, which is not installed"):
         csccodec.decode(data)
     with pytest.raises(BasisError, match="the pack given is"):
