@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 from PIL import Image
 
-from benchmarks import cache, demo, lossless, perceptual, psnr, speed, threads
+from benchmarks import cache, demo, lossless, packs, perceptual, psnr, speed, threads
 from benchmarks.pictures import mosaic
 from csccodec.compare.metrics import PSNR
 from csccodec.compare.peers import jpeg
@@ -63,3 +63,11 @@ def test_the_demo_beats_jpeg_at_equal_psnr(capsys):
     ours, _, theirs = (line.split() for line in capsys.readouterr().out.splitlines() if " bytes" in line)
     assert float(ours[-5]) < float(theirs[-5])  # bpp
     assert float(ours[-2]) <= float(theirs[-2])  # dB
+
+
+def test_the_pack_benchmark_measures_the_pack_that_it_is_given(tmp_path, photo):
+    (tmp_path / "microscopy" / "test").mkdir(parents=True)
+    Image.fromarray(photo).save(tmp_path / "microscopy" / "test" / "photo.png")
+    line = ["--data", str(tmp_path), "--only", "microscopy", "--pack", "text"]
+    row = CliRunner().invoke(packs.main, line, catch_exceptions=False).output.splitlines()[-1]
+    assert "% larger" in row.split("|")[2]
