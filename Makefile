@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := pyproject.toml CMakeLists.txt $(wildcard csccodec/kernels/src/*.* csccodec/kernels/src/*/*.*)
 
-.PHONY: demo test bases photo-pack text-pack gabor-pack bench fuzz clean need-data
+.PHONY: demo test bases photo-pack text-pack gabor-pack video-pack bench fuzz clean need-data
 
 demo: $(VENV)/installed
 	$(BIN)/python -m benchmarks.demo
@@ -15,8 +15,8 @@ test: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
-# DATA is a folder of photographs.
-bases: photo-pack text-pack gabor-pack
+# DATA is a folder of photographs. CLIPS names the real clips that the video pack also learns from.
+bases: photo-pack text-pack gabor-pack video-pack
 
 photo-pack: need-data $(VENV)/installed
 	$(BIN)/csc learn-basis "$(DATA)" -o build/start.cscb -f --from scratch --steps 600
@@ -33,6 +33,11 @@ gabor-pack: need-data $(VENV)/installed
 	$(BIN)/python -m tools.gabor build/gabor.cscb
 	$(BIN)/csc learn-basis "$(DATA)" -o bases/gabor.cscb -f --from build/gabor.cscb --keep-atoms --steps 80 \
 		--notes "Gabor atoms. The rest is trained on CID22 (Cloudinary) and the CLIC 2025 validation set"
+
+video-pack: need-data $(VENV)/installed-video
+	$(BIN)/python -m tools.moving_pictures "$(DATA)" build/moving
+	$(BIN)/csc learn-basis build/moving $(CLIPS) -o bases/video.cscb -f --from photo --steps 500 --seed 1 \
+		--notes "Key frames as photo. Motion: real clips, and the photographs of photo in motion"
 
 # DATA is laid out as docs/benchmarks.md says.
 bench: need-data $(VENV)/installed-bench

@@ -23,10 +23,6 @@ Design = Sequence[tuple[int, int]]
 """Each layer's size and outputs. The last gives four phases for each plane, and the first takes as many."""
 
 
-def design_of(layers: Filter) -> Design:
-    return tuple((layer.weights.shape[1], len(layer.weights)) for layer in layers)
-
-
 def initial_parameters(design: Design, random: np.random.Generator) -> Tensors:
     parameters, inputs = {}, design[-1][1]
     for index, (size, outputs) in enumerate(design):

@@ -55,7 +55,7 @@ def encode_clip(
     if settings.has_target:
         yield from encode_to_target(source, settings, one_pass, sum(len(chunk.body) for chunk in embedded))
         return
-    step = step_for_quality(common.quality, common.tune)
+    step = step_for_quality(common.quality)
     pieces = one_pass(source.frames(), step, [0.0] * len(source.clip.sampling.shapes))
     if pack and not embedded and basis in (None, AUTO) and _may_be_drawn(source):
         exact = replace(settings, common=replace(common, lossless=True))

@@ -29,7 +29,7 @@ class CodedFrame:
 Result = tuple[CodedFrame, Reference]
 
 
-def step_for_quality(quality: float, tune: str) -> float:
+def step_for_quality(quality: float) -> float:
     return float(np.exp(np.interp(quality, _QUALITIES, np.log(_STEPS))))
 
 
