@@ -34,18 +34,16 @@ class Clip:
         self.seen = seen
         first = next((i for i, chunk in enumerate(chunks) if chunk.kind in BODY), len(chunks))
         require(first <= MOST_CHUNKS, "too many chunks")
+        require(all(len(chunk.body) <= 64 * MIB for chunk in chunks[:first]), "a chunk is too long")
         self.open(bodies_by_kind(known_chunks(chunks[:first], OPENING)), packs)
 
         self.decoded, self.shown, self.waiting = {}, -1, []
         self.packets, self.key_positions = [], {}
         sound_position = None
-        for chunk in known_chunks(chunks[first:], OPENING + BODY):
-            require(chunk.kind in BODY, "a chunk belongs before the frames")
-            if chunk.kind == INDEX:
-                require(chunk is chunks[-1], "the index is not last")
-                self.check_index(chunk.body)
-                continue
-            require(len(chunk.body) <= self.most_bytes(), "a chunk is too long")
+        for chunk in chunks[first:]:
+            require(len(chunk.body) <= self.most_bytes(chunk.kind), "a chunk is too long")
+        for chunk in known_chunks(chunks[first:], (KEY, PREDICTED, BETWEEN, SOUND)):
+            seen.add(f"chunk of kind {chunk.kind}")
             if chunk.kind == SOUND:
                 self.packets += read_packets(chunk.body, self.tracks, self.shown)
                 sound_position = sound_position or chunk.position
@@ -55,6 +53,8 @@ class Clip:
             sound_position = None
             self.decode_chunk(chunk.kind, Fields(chunk.body))
         require(self.decoded and not self.waiting, "frames are missing")
+        if chunks[-1].kind == INDEX:
+            self.check_index(chunks[-1].body)
         self.frames = [self.decoded[number] for number in range(self.shown + 1)]
 
     def open(self, bodies, packs):
@@ -72,11 +72,12 @@ class Clip:
         alpha = [np.full(header.shapes[0], header.peak)] if header.has_alpha else []
         self.blank = Frame([np.full(shape, header.peak) for shape in header.shapes], alpha)
 
-    def most_bytes(self):
+    def most_bytes(self, kind):
+        if kind == INDEX:
+            return 32 * MIB
         return 2 * MIB + 4 * sum(plane.size for plane in self.blank.planes + self.blank.alpha)
 
     def decode_chunk(self, kind, fields):
-        self.seen.add(f"chunk of kind {kind}")
         require(bool(self.waiting) == (kind == BETWEEN), "a chunk is out of order")
         require(fields.varint() == self.shown + (kind == KEY), "a chunk names another frame")
         end = self.waiting[-1] if self.waiting else None
@@ -124,7 +125,8 @@ class Clip:
         return samples_of(reference.planes, header), reference
 
     def check_index(self, body):
-        require(Fields(body[-4:]).u32() == len(body) <= 32 * MIB, "the index's length")
+        """A decoder need not do this. It shows that the encoder writes the index that the page describes."""
+        require(Fields(body[-4:]).u32() == len(body), "the index's length")
         fields, number, position = Fields(body[:-4]), 0, self.key_positions.get(0, 0)
         while fields.remain():
             self.seen.add("index entry")

@@ -64,7 +64,4 @@ def read_metadata(body):
         require(all(0 <= dots < math.inf for dots in struct.unpack("<2d", values[7])), "dots per inch")
     if 8 in values:
         require(len(values[8]) == 8, "a resolution is not two u32")
-    texts = Fields(values.get(10, b""))
-    while texts.remain():
-        require(texts.sized()[:4] in (b"tEXt", b"zTXt", b"iTXt"), "not PNG's text")
     return {number: value for number, value in values.items() if number <= 10}

@@ -102,8 +102,8 @@ def decode_change(stream, steps, network, guides, key, seen):
             if guides:
                 strip = partial(GuidedStrip, guides=[guide[number] for guide in guides], density=density)
             for rows in geometry.strips(number):
-                if rows.start:
-                    seen.add("several strips in a frame")
+                if rows.start and guides:
+                    seen.add("several guided strips")
                 codes[rows] = strip(
                     stream, [level.networks[network]], rows, [signal.tolist()], [here.tolist()]
                 ).decode()[0]

@@ -13,7 +13,7 @@ from .container import MIB
 from .fields import Fields, unsqueeze
 from .grids import decode_grid
 from .range_decoder import RangeDecoder
-from .refusals import Invalid, MissingPack, require, require_known
+from .refusals import MissingPack, require, require_known
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,7 @@ def read_pack(data):
     require(zlib.crc32(data[:-4]) == Fields(data[-4:]).u32(), "a pack's checksum fails")
     content = unsqueeze(data[5:-4], 16 * MIB)
     fields = Fields(content)
-    try:
-        fields.sized().decode()
-    except UnicodeDecodeError as error:
-        raise Invalid("a pack's notes are not UTF-8") from error
+    fields.sized()  # notes
     main = read_tables(fields)
     residual = read_tables(fields) if fields.remain() else None
     fields.finish()
@@ -110,6 +107,7 @@ def read_filter(fields):
 
 def find_pack(pack_id, embedded, packs, seen):
     """`embedded` is the body of the file's pack chunk, or None."""
+    seen.add(f"pack {pack_id.hex()}")
     if embedded is not None:
         seen.add("embedded pack")
         pack = read_pack(embedded)

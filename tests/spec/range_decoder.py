@@ -1,7 +1,7 @@
 """format.md, "Range decoder", and the adaptive models that feed it."""
 
 from .arithmetic import toward_zero
-from .refusals import require
+from .refusals import UnreadBytes, require
 
 
 class RangeDecoder:
@@ -20,7 +20,8 @@ class RangeDecoder:
         self.position += 1
 
     def finish(self):
-        require(self.position == len(self.data), "a range-coded stream is too long")
+        if self.position < len(self.data):
+            raise UnreadBytes(len(self.data) - self.position)
 
     def decode(self, chance):
         split = self.range * chance >> 16

@@ -1,4 +1,4 @@
-"""The three reasons for which a decoder refuses a file."""
+"""The reasons for which a decoder refuses a file."""
 
 
 class Refused(Exception):
@@ -7,6 +7,14 @@ class Refused(Exception):
 
 class Invalid(Refused):
     """The file breaks a rule or a limit."""
+
+
+class UnreadBytes(Invalid):
+    """A range-coded stream is longer than what was decoded from it."""
+
+    def __init__(self, count):
+        super().__init__(f"{count} bytes of a stream are left")
+        self.count = count
 
 
 class NeedsUpgrade(Refused):
