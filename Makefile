@@ -3,11 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := pyproject.toml CMakeLists.txt $(wildcard csccodec/kernels/src/*.* csccodec/kernels/src/*/*.*)
 
-<<<<<<< HEAD
-.PHONY: demo test bases photo-pack text-pack gabor-pack video-pack bench fuzz clean need-data
-=======
-.PHONY: demo test test-aarch64 bases photo-pack text-pack gabor-pack bench fuzz clean need-data
->>>>>>> adba986 (Add the tool that makes golden files, and make test-aarch64)
+.PHONY: demo test test-aarch64 bases photo-pack text-pack gabor-pack video-pack bench fuzz clean need-data
 
 demo: $(VENV)/installed
 	$(BIN)/python -m benchmarks.demo
@@ -19,16 +15,11 @@ test: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
-<<<<<<< HEAD
-# DATA is a folder of photographs. CLIPS names the real clips that the video pack also learns from.
-bases: photo-pack text-pack gabor-pack video-pack
-=======
 test-aarch64: $(VENV)/installed
 	PATH="$(abspath $(BIN)):$$PATH" tools/test_aarch64.sh
 
-# DATA is a folder of photographs.
-bases: photo-pack text-pack gabor-pack
->>>>>>> adba986 (Add the tool that makes golden files, and make test-aarch64)
+# DATA is a folder of photographs. CLIPS names the real clips that the video pack also learns from.
+bases: photo-pack text-pack gabor-pack video-pack
 
 photo-pack: need-data $(VENV)/installed
 	$(BIN)/csc learn-basis "$(DATA)" -o build/start.cscb -f --from scratch --steps 600
