@@ -32,10 +32,11 @@ install_wheels() {
         --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 -r "$work/requirements.txt" nanobind pytest
 }
 
+# On qemu's default processor OpenBLAS takes its SME routines, which raise floating-point warnings in error.
 mkdir -p "$work"
 cat >"$work/python" <<EOF
 #!/bin/sh
-PYTHONPATH="$work/site" exec qemu-aarch64 -L "$root" "$root/usr/bin/python3" "\$@"
+PYTHONPATH="$work/site" exec qemu-aarch64 -cpu neoverse-n1 -L "$root" "$root/usr/bin/python3" "\$@"
 EOF
 chmod +x "$work/python"
 [[ -e $work/unpacked ]] || { unpack_python; touch "$work/unpacked"; }
