@@ -1,0 +1,54 @@
+"""What a release wrote decodes the same for ever. If one of these fails, mend the product, not the files."""
+
+import pytest
+
+from csccodec import CscError
+from csccodec.basis.lookup import load_pack, shipped_packs
+from csccodec.still.convolution import Stamps
+from tools.golden.manifest import FOLDER, digest, names_in, read_manifest
+from tools.golden.summary import summarise
+
+MANIFEST = read_manifest()
+
+
+@pytest.fixture(autouse=True)
+def golden_packs(monkeypatch):
+    monkeypatch.setenv("CSC_BASIS_PATH", str(FOLDER / "packs"))
+
+
+def assert_all_decode_as_recorded(threads):
+    names = names_in("pictures", "clips")
+    decoded = {name: summarise((FOLDER / name).read_bytes(), threads) for name in names}
+    assert names
+    assert decoded == {name: MANIFEST[name]["decoded"] for name in names}
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_files_decode_as_recorded(each_target, threads):
+    assert_all_decode_as_recorded(threads)
+
+
+@pytest.mark.parametrize("by_fft", [False, True])
+def test_either_route_of_synthesis_gives_the_recorded_samples(monkeypatch, by_fft):
+    monkeypatch.setattr(Stamps, "fft_is_cheaper", lambda *_: by_fft)
+    assert_all_decode_as_recorded(threads=1)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_files_are_refused_with_the_recorded_words(each_target, threads):
+    for name in names_in("damaged", "later"):
+        with pytest.raises(CscError) as refusal:
+            summarise((FOLDER / name).read_bytes(), threads)
+        assert MANIFEST[name]["error"] in str(refusal.value).lower(), name
+
+
+def test_packs_keep_their_ids():
+    paths = {f"bases/{path.name}": path for path in shipped_packs().values()}
+    paths |= {f"packs/{path.name}": path for path in FOLDER.glob("packs/*")}
+    ids = {name: load_pack(path).id.hex() for name, path in paths.items()}
+    assert ids == {name: MANIFEST[name]["id"] for name in names_in("bases", "packs")}
+
+
+def test_the_files_are_those_of_the_manifest():
+    found = {path.relative_to(FOLDER).as_posix(): digest(path.read_bytes()) for path in FOLDER.glob("*/*")}
+    assert found == {name: entry["file"] for name, entry in MANIFEST.items() if not name.startswith("bases/")}
