@@ -37,12 +37,10 @@ class Pyramid:
         return np.ascontiguousarray(self.steps[0][:, NEUTRAL_OFFSET])
 
     def base_signal(self) -> np.ndarray:
-        signal = np.clip(
-            self.base * (4 * self.base_steps[:, None, None].astype(np.int64)),
-            -_SIGNAL_LIMIT,
-            _SIGNAL_LIMIT - 1,
-        )
-        return np.pad(signal.astype(np.int32), ((0, 0), (1, 1), (1, 1)), mode="edge")
+        signal = self.base * (4 * self.base_steps[:, None, None].astype(np.int64))
+        signal = np.minimum(np.maximum(signal, -_SIGNAL_LIMIT), _SIGNAL_LIMIT - 1).astype(np.int32)
+        rows, columns = (np.arange(-1, count + 1) for count in signal.shape[1:])
+        return signal.take(rows, axis=1, mode="clip").take(columns, axis=2, mode="clip")
 
     def coarse_signals(self, threads: int) -> list[np.ndarray]:
         """For each level, the signal that lies under it."""

@@ -25,7 +25,7 @@ class Quantiser:
         """int32 (planes, offsets). A sample that covers more pixels takes a smaller step."""
         divisor = RATIO_ONE * 256 * spacing
         products = self.step * self.ratios[:, level, None].astype(np.int64) * OFFSET_FACTORS
-        return np.clip((products + divisor // 2) // divisor, 1, MAX_STEP).astype(np.int32)
+        return np.minimum(np.maximum((products + divisor // 2) // divisor, 1), MAX_STEP).astype(np.int32)
 
     def base_steps(self, last: Grid) -> np.ndarray:
         return self.steps(-1, last.spacing * last.level.stride)[:, NEUTRAL_OFFSET]

@@ -116,6 +116,8 @@ class Sweeper:
             self.pyramid.base[plane] = np.rint(shrink(best, self._base_dead_zone))
 
     def _replace_coarse(self, level: int, coarse: np.ndarray) -> None:
+        if (coarse == self.coarse[level]).all():
+            return
         metric, field = self.metrics[level], self._field(level)
         down, across = metric.down.weighted_lift, metric.across.weighted_lift
         change = np.multiply(coarse - self.coarse[level], 1 / SIGNAL_ONE, dtype=np.float32)

@@ -1,5 +1,7 @@
 """What a quality number means, and where each tune spends its bits."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from csccodec.still.quantiser import MAP_CELL, RATIO_ONE, STEP_ONE, Quantiser, step_offsets
@@ -51,9 +53,16 @@ def masking(plane: np.ndarray) -> np.ndarray:
     return _TEXTURE_MASKING * np.log2(contrast) + _LIGHT_MASKING * np.log2(light)
 
 
+@lru_cache(maxsize=64)
+def _mirrored_places(length: int, side: int) -> np.ndarray:
+    """np.pad itself would take most of a small plane's time."""
+    return np.pad(np.arange(length), (0, -length % side), mode="symmetric")
+
+
 def block_means(plane: np.ndarray, side: int) -> np.ndarray:
     """Blocks that cross the edge are filled by mirroring."""
-    if any(length % side for length in plane.shape):
-        plane = np.pad(plane, [(0, -length % side) for length in plane.shape], mode="symmetric")
+    for axis, length in enumerate(plane.shape):
+        if length % side:
+            plane = plane.take(_mirrored_places(length, side), axis)
     rows = plane.reshape(-1, side, plane.shape[1]).sum(axis=1)
     return rows.reshape(len(rows), -1, side) @ np.full(side, side**-2, np.float32)

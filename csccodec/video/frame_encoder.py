@@ -23,7 +23,7 @@ from csccodec.video.residual_encoder import Difference, find_codes
 from csccodec.video.samples import PLANE_ONE
 
 CHROMA_STEP = 0.8  # as a share of the first plane's
-LEAST_PEAK = 2.0  # in squared steps: a residual without a block of this energy is not searched
+LEAST_PEAK = 6.0  # in squared steps: a residual without a block of this energy is not searched
 SURELY_WORTH = 4000  # bits: a residual that saves this much error is sent without counting its own
 FULL_STRENGTH = 64 // STRENGTH_UNIT
 FILTER_WORTH = 8  # bits
@@ -41,9 +41,9 @@ EFFORTS = {
     1: FrameEffort(MotionEffort(1, 2, 1), STILL[2], STILL[2], 0),
     2: FrameEffort(MotionEffort(1, 1, 1), STILL[3], STILL[2], 0),
     3: FrameEffort(MotionEffort(1, 1, 2), STILL[4], Effort(Schedule(0, 0), 1, 0), 0),
-    4: FrameEffort(MotionEffort(1, 0, 2), STILL[5], Effort(Schedule(0, 0), 1, 0), 1),
-    5: FrameEffort(MotionEffort(1, 0, 3), STILL[5], Effort(Schedule(0, 0), 2, 0), 1),
-    6: FrameEffort(MotionEffort(2, 0, 3), STILL[6], STILL[5], 1),
+    4: FrameEffort(MotionEffort(1, 1, 2), STILL[5], Effort(Schedule(0, 0), 1, 0), 1),
+    5: FrameEffort(MotionEffort(1, 0, 2), STILL[5], Effort(Schedule(0, 0), 1, 0), 1),
+    6: FrameEffort(MotionEffort(2, 0, 3), STILL[6], Effort(Schedule(0, 0), 2, 0), 1),
     7: FrameEffort(MotionEffort(3, 0, 4), STILL[7], STILL[6], 2),
     8: FrameEffort(MotionEffort(4, 0, 4), STILL[8], STILL[7], 2),
     9: FrameEffort(MotionEffort(6, 0, 6), STILL[9], STILL[8], 2),
@@ -118,7 +118,7 @@ class FrameEncoder:
         self, plane: np.ndarray, setting: Setting, step: float, rate_weight: float, offsets: np.ndarray | None
     ) -> Sweeper | None:
         difference = Difference.of(plane, setting)
-        if difference.peak(setting.tables) < LEAST_PEAK * step**2:
+        if not difference.reaches(LEAST_PEAK * step**2, setting.tables):
             return None
         found = find_codes(difference, setting, step, rate_weight, offsets, self._effort_for(setting))
         error, bit = float(np.square(difference.values).sum()), 2 * rate_weight * step**2

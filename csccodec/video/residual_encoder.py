@@ -15,7 +15,7 @@ from csccodec.video.residual import DENSITY_BITS, STEPS, Residual, Setting
 from csccodec.video.samples import PLANE_ONE
 
 BASE_DEAD_ZONE = 0.3  # in steps
-ADMM_ABOVE = 0.02  # the mean energy, in squared steps
+ADMM_ABOVE = 0.03  # the mean energy, in squared steps
 FIRST_DENSITY = 5  # what the first sweep prices its codes by, when it starts from none
 FULLEST = (1 << DENSITY_BITS) - 1
 
@@ -38,14 +38,15 @@ class Difference:
     def planes(self, rows: slice, columns: slice = slice(None)) -> np.ndarray:
         return self.values[:, rows, columns]
 
-    def peak(self, pack: Pack) -> float:
-        """The most energy that one block of any level holds: a code needs some, to be worth its bits."""
-        signal, area, peak = self.values[0], 1, 0.0
+    def reaches(self, energy: float, pack: Pack) -> bool:
+        """Whether one block of any level holds so much: a code needs some, to be worth its bits."""
+        signal, area = self.values[0], 1
         for level in pack.levels:
             area *= level.stride**2
-            peak = max(peak, area * float(block_means(signal * signal, level.stride).max()))
+            if area * block_means(signal * signal, level.stride).max() >= energy:
+                return True
             signal = block_means(signal, level.stride)
-        return peak
+        return False
 
 
 def find_codes(
@@ -57,7 +58,7 @@ def find_codes(
     effort: Effort,
 ) -> Sweeper:
     """`rate_weight` is in squared steps. It also makes up for the format's steps being 4% apart."""
-    index = int(np.clip(round(16 * math.log2(step * STEP_ONE / STEPS[0])), 0, len(STEPS) - 1))
+    index = min(max(round(16 * math.log2(step * STEP_ONE / STEPS[0])), 0), len(STEPS) - 1)
     rate_weight *= (step * STEP_ONE / STEPS[index]) ** 2
     residual = Residual(setting, index, offsets)
     share = float(np.square(difference.values).mean()) / step**2
@@ -79,5 +80,5 @@ def find_codes(
 
 def _count_densities(residual: Residual) -> None:
     for level, codes in enumerate(residual.codes):
-        share = codes.any(axis=-1).mean()
+        share = np.count_nonzero(used := codes.any(axis=-1)) / used.size
         residual.densities[level] = max(round(FULLEST + 0.25 + math.log(share, 4)), 1) if share else 0
