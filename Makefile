@@ -24,8 +24,10 @@ bases: photo-pack text-pack gabor-pack video-pack
 photo-pack: need-data $(VENV)/installed
 	$(BIN)/csc learn-basis "$(DATA)" -o build/start.cscb -f --from scratch --steps 600
 	$(BIN)/csc learn-basis "$(DATA)" -o build/middle.cscb -f --from build/start.cscb --steps 2400 --seed 1
-	$(BIN)/csc learn-basis "$(DATA)" -o bases/photo.cscb -f --from build/middle.cscb --steps 650 --seed 2 \
+	$(BIN)/csc learn-basis "$(DATA)" -o build/photo.cscb -f --from build/middle.cscb --steps 650 --seed 2 \
 		--notes "Photographs: CID22 (Cloudinary) and the CLIC 2025 validation set"
+	$(BIN)/python -m tools.deepen_filter "$(DATA)" --from build/photo.cscb -o build/deeper.cscb --depth 5
+	$(BIN)/python -m tools.deepen_filter "$(DATA)" --from build/deeper.cscb -o bases/photo.cscb --depth 7
 
 text-pack: $(VENV)/installed
 	$(BIN)/python -m tools.pages build/pages --count 240

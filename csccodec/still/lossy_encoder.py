@@ -1,6 +1,7 @@
 """One picture and one quantiser to a lossy payload."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Effort:
     admm: Schedule
     sweeps: int  # with none, only the coarse levels are swept
     filter: int | None  # which of the pack's, from quick to thorough
+    filtered_sweeps: int = 0  # more sweeps, against the error that the filter leaves
 
 
 EFFORTS = {
@@ -36,8 +38,8 @@ EFFORTS = {
     5: Effort(Schedule(2, 0), 2, 0),
     6: Effort(Schedule(3, 0), 4, 0),
     7: Effort(Schedule(3, 0), 4, 1),
-    8: Effort(Schedule(6, 0), 6, 1),
-    9: Effort(Schedule(6, 12), 10, 1),
+    8: Effort(Schedule(6, 0), 4, 1, 1),
+    9: Effort(Schedule(6, 12), 6, 1, 4),
 }
 
 
@@ -59,29 +61,49 @@ def search(
 
 def make_payload(source: Source, found: Sweeper, effort: Effort, threads: int) -> Payload:
     pyramid = found.pyramid
+    for _ in range(effort.filtered_sweeps):
+        if restoration := _fit_filter(found, effort, threads):
+            _sweep_under(restoration, found, threads)
     streams = [pyramid.coded(level, coarse).encode(threads) for level, coarse in enumerate(found.coarse)]
     return Payload(
         source.colour, pyramid.quantiser, _fit_filter(found, effort, threads), pyramid.base, streams
     )
 
 
+def _correction(found: Sweeper, restoration: Restoration, band: tuple[int, int]) -> np.ndarray:
+    """What the filter adds to these rows, in 8-bit levels."""
+    pyramid, coarse = found.pyramid, found.coarse[0]
+    restored = restored_rows(
+        pyramid, coarse, *band, pyramid.pack.filters[restoration.filter], restoration.strengths
+    )
+    return np.multiply(restored - pyramid.rows(0, coarse, *band), 1 / SIGNAL_ONE, dtype=np.float32)
+
+
+def _sweep_under(restoration: Restoration, found: Sweeper, threads: int) -> None:
+    """No bits go to what the filter restores anyway. Its correction is taken as fixed."""
+    rows = bands(found.pyramid.grids[0].signal)
+    corrections = map_threads(partial(_correction, found, restoration), rows, threads)
+    for band, correction in zip(rows, corrections, strict=True):
+        found.residual[:, slice(*band)] -= correction
+    found.sweep()
+    for band, correction in zip(rows, corrections, strict=True):
+        found.residual[:, slice(*band)] += correction
+
+
 def _fit_filter(found: Sweeper, effort: Effort, threads: int) -> Restoration | None:
     """Each plane takes as much of the filter's correction as lowers its error."""
-    pyramid, coarse, filters = found.pyramid, found.coarse[0], found.pyramid.pack.filters
+    pyramid, filters = found.pyramid, found.pyramid.pack.filters
     if effort.filter is None or not filters or pyramid.quantiser.step < FINEST_FILTERED_STEP:
         return None
     index = min(effort.filter, len(filters) - 1)
-    full = bytes([FULL_STRENGTH] * pyramid.planes)
+    full = Restoration(index, bytes([FULL_STRENGTH] * pyramid.planes))
 
     def products(band: tuple[int, int]) -> np.ndarray:
-        change = restored_rows(pyramid, coarse, *band, filters[index], full) - pyramid.rows(0, coarse, *band)
-        change = np.multiply(change, 1 / SIGNAL_ONE, dtype=np.float32)
+        change = _correction(found, full, band)
         return np.array(
             [np.einsum("pyx,pyx->p", change, other) for other in (found.residual[:, slice(*band)], change)]
         )
 
     helpful, energy = np.sum(map_threads(products, bands(pyramid.grids[0].signal), threads), axis=0)
-    strengths = np.clip(np.rint(FULL_STRENGTH * helpful / (energy + 1e-3)), 0, 2 * FULL_STRENGTH).astype(
-        np.uint8
-    )
+    strengths = np.rint(FULL_STRENGTH * helpful / (energy + 1e-3)).clip(0, 2 * FULL_STRENGTH).astype(np.uint8)
     return Restoration(index, strengths.tobytes()) if strengths.any() else None

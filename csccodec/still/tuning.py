@@ -8,10 +8,14 @@ from csccodec.still.quantiser import MAP_CELL, RATIO_ONE, STEP_ONE, Quantiser, s
 from csccodec.still.source import Source
 
 _QUALITIES = (0, 20, 50, 75, 95, 100)
-_STEPS = {"psnr": (280, 78, 33, 18, 8, 2.5), "perceptual": (380, 104, 42, 22, 9.5, 2.5)}  # in 8-bit levels
+_STEPS = {
+    "psnr": (300, 85, 36, 19.5, 8.5, 2.5),
+    "perceptual": (380, 104, 42, 22, 9.5, 2.5),
+}  # in 8-bit levels
 
 # Searched for the best SSIMULACRA2 on training pictures, then eased towards even steps, which ring less.
 _RATIOS = np.array([(1, 0.56, 0.5), (1.2, 1, 0.62), (1.2, 1, 0.62)])  # of each plane's steps, by level
+PSNR_SPARSITY = 0.75  # the best on training pictures
 PERCEPTUAL_SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
 _TEXTURE_MASKING, _LIGHT_MASKING = 0.15, 0.2  # octaves of step for an octave of contrast, or of brightness
 _LEAST_CONTRAST, _USUAL_CONTRAST = 2, 4.6  # standard deviations, in 8-bit levels
@@ -27,7 +31,7 @@ class Tuning:
     def __init__(self, source: Source, levels: int, tune: str) -> None:
         self.ratios = np.ones((source.pixels.shape[2], levels + 1))
         self.offsets: np.ndarray | None = None
-        self.sparsity = 1.0
+        self.sparsity = PSNR_SPARSITY
         if tune == "perceptual":
             self.ratios = _RATIOS[: len(self.ratios)].take(np.arange(levels + 1), axis=1, mode="clip")
             bands = (slice(top, top + 4 * MAP_CELL) for top in range(0, source.shape[0], 4 * MAP_CELL))

@@ -24,15 +24,19 @@ def example(decoded: np.ndarray, errors: np.ndarray) -> np.ndarray:
 
 
 def draw_batches(
-    optimiser: Adam, examples: Sequence[np.ndarray], steps: int, random: np.random.Generator
+    optimiser: Adam,
+    examples: Sequence[np.ndarray],
+    steps: int,
+    random: np.random.Generator,
+    side: int = PATCH_SIDE,
 ) -> np.ndarray:
     """(steps, 2, BATCH, side, side, the filter's channels)"""
     channels = optimiser.parameters["weights0"].shape[2]
-    batches = np.empty((steps, 2, BATCH, PATCH_SIDE, PATCH_SIDE, channels), np.float16)
+    batches = np.empty((steps, 2, BATCH, side, side, channels), np.float16)
     for step, place in np.ndindex(steps, BATCH):
         chosen = examples[int(random.integers(len(examples)))]
-        y, x = random.integers(np.array(chosen.shape[1:3]) - PATCH_SIDE + 1)
-        batches[step, :, place] = chosen[:, y : y + PATCH_SIDE, x : x + PATCH_SIDE, :channels]
+        y, x = random.integers(np.array(chosen.shape[1:3]) - side + 1)
+        batches[step, :, place] = chosen[:, y : y + side, x : x + side, :channels]
     return batches
 
 

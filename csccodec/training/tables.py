@@ -22,7 +22,7 @@ from csccodec.training.optimiser import Adam
 STEPS_REMEMBERED = 4
 NETWORK_RATE, FILTER_RATE = 0.002, 0.003
 REUSE = (0.6, 2, 2)  # by level: how often a record is trained on
-FILTER_STEPS = (24, 6)  # by filter, where it removes WORTHY_SHARE of the error; down to a sixth elsewhere
+FILTER_STEPS = (24, 1)  # by filter, where it removes WORTHY_SHARE of the error; down to a sixth elsewhere
 WORTHY_SHARE = 0.12
 ATOMS_REST_AT = 0.85  # of the training; the networks then need them to hold still
 
