@@ -13,10 +13,10 @@ import numpy as np
 
 from benchmarks.cache import cached_measure
 from benchmarks.curves import cell
+from benchmarks.data import data_command
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures
 from benchmarks.timing import CSC_COMMAND, Process, run_process
-from csccodec.cli.messages import FAILURES, explain
 from csccodec.compare.bdrate import BdRate, Curve, bd_rate
 from csccodec.compare.codec import Codec, csc_codec
 from csccodec.compare.common_ground import read_pixels
@@ -83,36 +83,27 @@ def _print_memory(paths: Sequence[Path], folder: Path) -> None:
     print_row("training's peak memory", *(f"{peak:.0f} MB" for peak in peaks), f"{peaks[1] / peaks[0]:.2f}×")
 
 
-@click.command()
-@click.option(
-    "--data",
-    required=True,
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="The folder that holds microscopy/train, microscopy/test, kodak and train/cid22.",
-)
+@data_command
 @click.option("--only", type=click.Choice(PARTS), multiple=True, default=PARTS, help="Run this part.")
 @click.option("--pack", help="One trained on microscopy/train already. That saves five minutes.")
 def main(data: Path, only: tuple[str, ...], pack: str | None) -> None:
     """BD-rates at equal PSNR, with --tune psnr and the default effort."""
-    try:
-        with TemporaryDirectory() as folder:
-            if "microscopy" in only:
-                unseen = _read(_paths(data / "microscopy" / "test"))
-                if pack is None:
-                    pack = str(Path(folder, "own.cscb"))
-                    _train(data / "microscopy" / "train", pack)
-                _print_savings("microscopy", unseen, {"trained": pack})
-            if "text" in only:
-                unseen = {name: np.asarray(page) for name, page in render_set(PAGES, unseen=True)}
-                _print_savings("unseen fonts", unseen, {"`text`": "text", "`auto`": "auto"})
-            if "generic" in only:
-                paths = _paths(data / "kodak")
-                unseen = _read(paths[:: max(len(paths) // PHOTOGRAPHS, 1)])
-                _print_savings("Kodak", unseen, {"`gabor`": "gabor", "`adapt`": "adapt"})
-            if "memory" in only:
-                _print_memory(_paths(data / "train" / "cid22"), Path(folder))
-    except FAILURES as error:
-        raise click.ClickException(explain(error)) from None
+    with TemporaryDirectory() as folder:
+        if "microscopy" in only:
+            unseen = _read(_paths(data / "microscopy" / "test"))
+            if pack is None:
+                pack = str(Path(folder, "own.cscb"))
+                _train(data / "microscopy" / "train", pack)
+            _print_savings("microscopy", unseen, {"trained": pack})
+        if "text" in only:
+            unseen = {name: np.asarray(page) for name, page in render_set(PAGES, unseen=True)}
+            _print_savings("unseen fonts", unseen, {"`text`": "text", "`auto`": "auto"})
+        if "generic" in only:
+            paths = _paths(data / "kodak")
+            unseen = _read(paths[:: max(len(paths) // PHOTOGRAPHS, 1)])
+            _print_savings("Kodak", unseen, {"`gabor`": "gabor", "`adapt`": "adapt"})
+        if "memory" in only:
+            _print_memory(_paths(data / "train" / "cid22"), Path(folder))
 
 
 if __name__ == "__main__":

@@ -8,10 +8,10 @@ from csccodec.still.quantiser import MAP_CELL, RATIO_ONE, STEP_ONE, Quantiser, s
 from csccodec.still.source import Source
 
 _QUALITIES = (0, 20, 50, 75, 95, 100)
-_STEPS = {
+_STEPS = {  # in 8-bit levels
     "psnr": (300, 85, 36, 19.5, 8.5, 2.5),
     "perceptual": (380, 104, 42, 22, 9.5, 2.5),
-}  # in 8-bit levels
+}
 
 # Searched for the best SSIMULACRA2 on training pictures, then eased towards even steps, which ring less.
 _RATIOS = np.array([(1, 0.56, 0.5), (1.2, 1, 0.62), (1.2, 1, 0.62)])  # of each plane's steps, by level
