@@ -14,8 +14,7 @@ from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
 from csccodec.compare.choosing import is_clip
 from csccodec.errors import CscWarning, InputError
-from csccodec.media import find_pictures
-from csccodec.media.finding import files_in, looks_like_video
+from csccodec.media.finding import find_media, looks_like_video
 from csccodec.media.naming import about_file
 from csccodec.media.output import atomic_output, check_output, is_stream, output_name
 from csccodec.training.checkpoint import load_checkpoint, save_checkpoint
@@ -72,9 +71,10 @@ def learn_pack(
 
 def _domain(paths: Sequence[str], seed: int) -> Domain:
     """A pack is for pictures or for clips, so the more numerous kind is taken."""
-    files = [file for path in map(Path, paths) for file in (files_in(path) if path.is_dir() else [path])]
-    clips = list(filter(looks_like_video, files))
-    pictures = [path for path in find_pictures(paths) if not looks_like_video(path)]
+    clips: list[Path] = []
+    pictures: list[Path] = []
+    for path in find_media(paths):
+        (clips if looks_like_video(path) else pictures).append(path)
     if all(map(is_clip, pictures)):  # animations, if there are any
         clips, pictures = clips + pictures, []
     if clips and pictures:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from csccodec.errors import CscError, CscWarning, InputError
 from csccodec.media.clips import open_media
-from csccodec.media.finding import files_in, head_of, looks_like_picture, looks_like_video
+from csccodec.media.finding import find_media, head_of, looks_like_video
 from csccodec.media.formats import recognise
 from csccodec.picture import Picture
 
@@ -21,14 +21,10 @@ def pictures_and_clips(inputs: Sequence[str], outputs: Sequence[Path]) -> tuple[
     for given in map(Path, inputs):
         if os.path.realpath(given) in reserved:
             raise InputError(f"{given}: the report would replace this input; pass another folder to -o")
-        for path in filter(_looks_like_media, files_in(given)) if given.is_dir() else [given]:
+        for path in find_media([given]):
             found.setdefault(os.path.realpath(path), path)
     moves = {path: is_clip(path) for real_path, path in found.items() if real_path not in reserved}
     return [path for path in moves if not moves[path]], [path for path in moves if moves[path]]
-
-
-def _looks_like_media(path: Path) -> bool:
-    return looks_like_picture(path) or looks_like_video(path)
 
 
 def is_clip(path: Path) -> bool:

@@ -1,4 +1,4 @@
-"""Finds the pictures in folders."""
+"""Finds the pictures and the clips in folders."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -10,9 +10,18 @@ from csccodec.media.naming import FilePath
 
 def find_pictures(paths: Iterable[FilePath], recursive: bool = True) -> list[Path]:
     """`paths`, with each folder replaced by the pictures in it, in the order of their names."""
+    return _found(paths, looks_like_picture, recursive)
+
+
+def find_media(paths: Iterable[FilePath]) -> list[Path]:
+    """The same, with the folders' clips too."""
+    return _found(paths, lambda path: looks_like_picture(path) or looks_like_video(path), recursive=True)
+
+
+def _found(paths: Iterable[FilePath], is_wanted: Callable[[Path], bool], recursive: bool) -> list[Path]:
     found: list[Path] = []
     for path in map(Path, paths):
-        found += filter(looks_like_picture, files_in(path, recursive)) if path.is_dir() else [path]
+        found += filter(is_wanted, files_in(path, recursive)) if path.is_dir() else [path]
     return found
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from csccodec.basis.pack import Pack
 from csccodec.compare.clip_peers import x264
-from csccodec.compare.clips import clip_psnr, csc_clip_codec
+from csccodec.compare.clips import CLIP_PSNR, csc_clip_codec, measure_clip
 from csccodec.compare.codec import Codec
 from csccodec.compare.footage import Footage
 from csccodec.executor import Executor
@@ -101,5 +101,5 @@ class _ClipLearner:
 
 
 def _point(codec: Codec, footage: Footage, level: float) -> Point:
-    data = codec.encode(footage, level)
-    return len(data), clip_psnr(footage, list(codec.decode(data)))
+    point = measure_clip(footage, codec, level, [CLIP_PSNR])
+    return point.bytes, point.scores[CLIP_PSNR.name]
