@@ -10,20 +10,20 @@ from pathlib import Path
 import numpy as np
 
 from csccodec.compare.clips import measure_clip
-from csccodec.compare.codec import CSC, Codec
-from csccodec.compare.footage import Footage
-from csccodec.compare.measure import measure
-from csccodec.compare.metrics import SSIMULACRA2, Metric
+from csccodec.compare.codecs.codec import CSC, Codec
+from csccodec.compare.measuring.measure import measure
+from csccodec.compare.measuring.metrics import SSIMULACRA2, Metric
+from csccodec.compare.measuring.raw_clip import RawClip
 from csccodec.compare.results import Point
 
 FOLDER = Path(__file__).parent.parent / "build" / "peer-points"
 
 
 def cached_measure(
-    original: np.ndarray | Footage, codec: Codec, level: float, metrics: Sequence[Metric]
+    original: np.ndarray | RawClip, codec: Codec, level: float, metrics: Sequence[Metric]
 ) -> Point:
     def fresh() -> Point:
-        if isinstance(original, Footage):
+        if isinstance(original, RawClip):
             return measure_clip(original, codec, level, metrics)
         return measure(original, codec, level, metrics)
 
@@ -41,8 +41,8 @@ def cached_measure(
         return point
 
 
-def _content(original: np.ndarray | Footage) -> bytes:
-    if isinstance(original, Footage):  # x264's and x265's CRF depends on the frame rate
+def _content(original: np.ndarray | RawClip) -> bytes:
+    if isinstance(original, RawClip):  # x264's and x265's CRF depends on the frame rate
         planes = (plane.tobytes() for frame in original.frames for plane in frame)
         return str(original.rate).encode() + b"".join(planes)
     return original.tobytes()

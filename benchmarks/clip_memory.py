@@ -7,9 +7,9 @@ import click
 
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.timing import CSC_COMMAND, run_process
-from csccodec.clip import Frame
-from csccodec.media.clip_writing import write_clip
-from csccodec.media.clips import open_clip
+from csccodec.core.clip import Frame
+from csccodec.media.clips.reading import open_clip
+from csccodec.media.clips.writing import write_clip
 
 
 def write_lengthened(source: Path, count: int, target: Path) -> None:

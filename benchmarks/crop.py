@@ -7,10 +7,10 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from benchmarks.demo import SAMPLE
-from csccodec.compare.codec import csc_codec
-from csccodec.compare.common_ground import read_pixels
-from csccodec.compare.equal_size import file_nearest_size
-from csccodec.compare.peers import avif, jpeg
+from csccodec.compare.codecs.codec import csc_codec
+from csccodec.compare.codecs.peers import avif, jpeg
+from csccodec.compare.measuring.equal_size import file_nearest_size
+from csccodec.compare.measuring.normalisation import read_pixels
 
 BYTES = 12_000
 WINDOW = np.s_[64:176, 168:280]

@@ -8,17 +8,17 @@ import click
 from benchmarks.cache import cached_measure
 from benchmarks.pictures import Pictures
 from csccodec.cli.progress import progress_bar
-from csccodec.compare.bdrate import BdRate
-from csccodec.compare.codec import Codec
-from csccodec.compare.metrics import Metric
-from csccodec.compare.peers import single_threaded
+from csccodec.compare.codecs.codec import Codec
+from csccodec.compare.codecs.peers import single_threaded
+from csccodec.compare.measuring.bdrate import BdRate
+from csccodec.compare.measuring.ladder import sweep
+from csccodec.compare.measuring.metrics import Metric
 from csccodec.compare.plan import make_plan
+from csccodec.compare.report.tables import in_words
 from csccodec.compare.results import Results
 from csccodec.compare.summary import mean_bd_rate
-from csccodec.compare.sweep import sweep
-from csccodec.compare.tables import in_words
-from csccodec.executor import open_executor
-from csccodec.parallel import map_threads, thread_count
+from csccodec.runtime.executor import open_executor
+from csccodec.runtime.threads import map_threads, thread_count
 
 plot_option = click.option(
     "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Write the curves to this PNG file."

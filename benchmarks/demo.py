@@ -3,11 +3,11 @@
 from bisect import bisect_left
 from pathlib import Path
 
-from csccodec.compare.codec import csc_codec
-from csccodec.compare.common_ground import read_pixels
-from csccodec.compare.equal_size import file_nearest_size
-from csccodec.compare.metrics import psnr
-from csccodec.compare.peers import jpeg
+from csccodec.compare.codecs.codec import csc_codec
+from csccodec.compare.codecs.peers import jpeg
+from csccodec.compare.measuring.equal_size import file_nearest_size
+from csccodec.compare.measuring.metrics import psnr
+from csccodec.compare.measuring.normalisation import read_pixels
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "astronaut.png"
 QUALITY = 50

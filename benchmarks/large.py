@@ -11,7 +11,7 @@ import csccodec
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command, mosaic
 from benchmarks.timing import CSC_COMMAND, best_seconds, run_process, runs_option
-from csccodec.compare.peers import pillow_encode, single_threaded
+from csccodec.compare.codecs.peers import pillow_encode, single_threaded
 
 
 @kodak_command

@@ -8,7 +8,7 @@ import numpy as np
 import csccodec
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command
-from csccodec.compare.peers import pillow_encode
+from csccodec.compare.codecs.peers import pillow_encode
 
 
 @kodak_command

@@ -17,13 +17,13 @@ from benchmarks.data import data_command
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures
 from benchmarks.timing import CSC_COMMAND, Process, run_process
-from csccodec.compare.bdrate import BdRate, Curve, bd_rate
-from csccodec.compare.codec import Codec, csc_codec
-from csccodec.compare.common_ground import read_pixels
-from csccodec.compare.metrics import PSNR
-from csccodec.compare.peers import avif, jpeg, single_threaded
+from csccodec.compare.codecs.codec import Codec, csc_codec
+from csccodec.compare.codecs.peers import avif, jpeg, single_threaded
+from csccodec.compare.measuring.bdrate import BdRate, Curve, bd_rate
+from csccodec.compare.measuring.metrics import PSNR
+from csccodec.compare.measuring.normalisation import read_pixels
 from csccodec.media import find_pictures
-from csccodec.parallel import map_threads, thread_count
+from csccodec.runtime.threads import map_threads, thread_count
 from tools.pages import render_set
 
 PARTS = ("microscopy", "text", "generic", "memory")
@@ -42,7 +42,7 @@ def _read(paths: Sequence[Path]) -> Pictures:
 
 def _curves(pictures: Pictures, codec: Codec) -> list[Curve]:
     def curve(name: str) -> Curve:
-        points = (cached_measure(pictures[name], codec, level, [PSNR]) for level in codec.sweep_levels)
+        points = (cached_measure(pictures[name], codec, level, [PSNR]) for level in codec.ladder_levels)
         return [(point.bpp, point.scores[PSNR.name]) for point in points]
 
     with single_threaded():

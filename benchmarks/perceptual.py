@@ -10,12 +10,12 @@ from benchmarks.curves import bpp_span, peer_cells, plot_option, sweep_all
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command
 from csccodec.cli.options import threads_option
-from csccodec.compare.codec import Codec, csc_codec
-from csccodec.compare.metrics import SSIMULACRA2
-from csccodec.compare.peers import jpeg, single_threaded
-from csccodec.compare.plot import panels_of, plot_png
-from csccodec.parallel import map_threads, thread_count
-from csccodec.still.settings import Settings
+from csccodec.coding.rate.settings import Settings
+from csccodec.compare.codecs.codec import Codec, csc_codec
+from csccodec.compare.codecs.peers import jpeg, single_threaded
+from csccodec.compare.measuring.metrics import SSIMULACRA2
+from csccodec.compare.report.plot import panels_of, plot_png
+from csccodec.runtime.threads import map_threads, thread_count
 
 
 @kodak_command

@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from csccodec.cli.messages import FAILURES, explain
-from csccodec.compare.common_ground import read_pixels
+from csccodec.compare.measuring.normalisation import read_pixels
 from csccodec.media import find_pictures
 
 Pictures = dict[str, np.ndarray]

@@ -8,10 +8,10 @@ from benchmarks.curves import bpp_span, cell, peer_cells, plot_option, sweep_all
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command
 from csccodec.cli.options import threads_option
-from csccodec.compare.bdrate import bd_rate
-from csccodec.compare.codec import CSC, csc_codec
-from csccodec.compare.metrics import PSNR
-from csccodec.compare.plot import panels_of, plot_png
+from csccodec.compare.codecs.codec import CSC, csc_codec
+from csccodec.compare.measuring.bdrate import bd_rate
+from csccodec.compare.measuring.metrics import PSNR
+from csccodec.compare.report.plot import panels_of, plot_png
 from csccodec.compare.summary import mean_curve
 
 KODAK_NAMES = {f"kodim{number:02}.png" for number in range(1, 25)}

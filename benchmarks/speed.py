@@ -10,9 +10,9 @@ from benchmarks.cache import cached_measure
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command
 from benchmarks.timing import best_seconds, runs_option
-from csccodec.compare.codec import Codec, csc_codec
-from csccodec.compare.peers import avif, single_threaded
-from csccodec.still.settings import TUNES
+from csccodec.coding.rate.settings import TUNES
+from csccodec.compare.codecs.codec import Codec, csc_codec
+from csccodec.compare.codecs.peers import avif, single_threaded
 
 
 def level_near_one_bpp(pixels: np.ndarray, codec: Codec) -> int:

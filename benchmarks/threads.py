@@ -9,7 +9,7 @@ import csccodec
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command, mosaic
 from benchmarks.timing import best_seconds, runs_option
-from csccodec.compare.peers import single_threaded
+from csccodec.compare.codecs.peers import single_threaded
 
 
 @kodak_command

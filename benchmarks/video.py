@@ -13,22 +13,22 @@ from benchmarks.curves import cell
 from benchmarks.data import data_command, files_in
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.timing import best_seconds, runs_option
-from csccodec.compare.clip_peers import x265
 from csccodec.compare.clips import csc_clip_codec, make_clip_plan, sweep_clip, warm_up_on_clip
-from csccodec.compare.codec import Codec
-from csccodec.compare.equal_size import file_nearest_size
-from csccodec.compare.footage import Footage, read_footage
-from csccodec.compare.peers import single_threaded
+from csccodec.compare.codecs.clip_peers import x265
+from csccodec.compare.codecs.codec import Codec
+from csccodec.compare.codecs.peers import single_threaded
+from csccodec.compare.measuring.equal_size import file_nearest_size
+from csccodec.compare.measuring.raw_clip import RawClip, read_raw_clip
 from csccodec.compare.plan import Plan
 from csccodec.compare.summary import mean_bd_rate, picture_bd_rate
-from csccodec.executor import open_executor
+from csccodec.runtime.executor import open_executor
 
 PARTS = ("size", "encode", "decode")
 PEERS = ("x264", "x265")
 TIMED_QUALITY = 60  # the middle of the sweep
 
 
-def print_sizes(clips: dict[str, Footage], plan: Plan, threads: int | None) -> None:
+def print_sizes(clips: dict[str, RawClip], plan: Plan, threads: int | None) -> None:
     print_heading("csc's size at equal PSNR", *(f"against {peer}" for peer in PEERS))
     swept = []
     with open_executor(None, threads) as executor:
@@ -38,13 +38,13 @@ def print_sizes(clips: dict[str, Footage], plan: Plan, threads: int | None) -> N
     print_row("mean", *(cell(mean_bd_rate(swept, peer, "psnr")) for peer in PEERS))
 
 
-def equal_files(footage: Footage, csc: Codec) -> tuple[bytes, float, bytes]:
+def equal_files(footage: RawClip, csc: Codec) -> tuple[bytes, float, bytes]:
     """csc's file, and the CRF and the file of x265 that come nearest to it in size."""
     ours = csc.encode(footage, TIMED_QUALITY)
     return ours, *file_nearest_size(footage, x265(), len(ours))
 
 
-def print_encode_times(clips: dict[str, Footage], csc: Codec, runs: int) -> None:
+def print_encode_times(clips: dict[str, RawClip], csc: Codec, runs: int) -> None:
     print_heading("encoding, one thread", "csc's bytes", "x265's bytes", "csc", "x265", "ratio")
     ratios = []
     for name, footage in clips.items():
@@ -58,7 +58,7 @@ def print_encode_times(clips: dict[str, Footage], csc: Codec, runs: int) -> None
     print_row("mean", "", "", "", "", f"{sum(ratios) / len(ratios):.2f}×")
 
 
-def print_decode_times(clips: dict[str, Footage], effort: int, runs: int) -> None:
+def print_decode_times(clips: dict[str, RawClip], effort: int, runs: int) -> None:
     def decoding(codec: Codec, file: bytes) -> Callable[[], object]:
         return lambda: deque(codec.decode(file), maxlen=0)
 
@@ -95,9 +95,10 @@ def main(
 ) -> None:
     """Sizes and encode times on DATA/video, and decode times on DATA/files/video."""
 
-    def clips_in(folder: str, suffix: str) -> dict[str, Footage]:
+    def clips_in(folder: str, suffix: str) -> dict[str, RawClip]:
         return {
-            path.stem: read_footage(path, frames)[0] for path in files_in(data / folder, f"{prefix}*{suffix}")
+            path.stem: read_raw_clip(path, frames)[0]
+            for path in files_in(data / folder, f"{prefix}*{suffix}")
         }
 
     plan, parts = make_clip_plan(PEERS, effort), parts or PARTS

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
-from csccodec.errors import CscError
+from csccodec.core.errors import CscError
 
 if TYPE_CHECKING:
     import numpy as np
@@ -62,9 +62,9 @@ def encode(
     Raises:
         CscError: The array, a setting or the pack cannot be used.
     """
-    from csccodec.picture import Picture
+    from csccodec.coding.rate.settings import Settings
+    from csccodec.core.picture import Picture
     from csccodec.still.encoder import encode_picture
-    from csccodec.still.settings import Settings
 
     settings = Settings(quality, effort, tune, beta, size, bpp, psnr, lossless, embed_basis)
     return encode_picture(Picture(array), settings, basis=basis, threads=threads)

@@ -9,15 +9,15 @@ from imageio.core.request import URI_BYTES, InitializationError, IOMode, Request
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from PIL import Image
 
+from csccodec.coding.rate.settings import Settings
 from csccodec.container.chunks import MAGIC
 from csccodec.container.still_file import read_still
-from csccodec.errors import InputError
-from csccodec.media.bridge import INFO_NAMES, info_from, metadata_from
-from csccodec.media.orientation import upright
-from csccodec.media.profiles import without_misfit_profile
-from csccodec.picture import Picture
+from csccodec.core.errors import InputError
+from csccodec.core.picture import Picture
+from csccodec.media.metadata.orientation import upright
+from csccodec.media.metadata.profiles import without_misfit_profile
+from csccodec.media.pictures.pillow_bridge import INFO_NAMES, info_from, metadata_from
 from csccodec.still.decoder import decode_picture
-from csccodec.still.settings import Settings
 
 __all__: list[str] = []
 

@@ -9,15 +9,15 @@ import numpy as np
 from PIL import Image, ImageFile
 
 import csccodec.imageio  # noqa: F401  (left to itself, imageio would go through Pillow and lose 16-bit colour)
+from csccodec.coding.rate.settings import Settings
 from csccodec.container.chunks import MAGIC
 from csccodec.container.still_file import read_still
-from csccodec.errors import CscError
-from csccodec.media.bridge import info_from, metadata_from, to_picture
-from csccodec.media.naming import notify
-from csccodec.media.profiles import without_misfit_profile
-from csccodec.media.samples import rescale
+from csccodec.core.errors import CscError
+from csccodec.core.notices import notify
+from csccodec.media.metadata.profiles import without_misfit_profile
+from csccodec.media.pictures.pillow_bridge import info_from, metadata_from, to_picture
+from csccodec.media.pictures.samples import rescale
 from csccodec.still.decoder import decode_picture
-from csccodec.still.settings import Settings
 
 __all__: list[str] = []
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import csccodec
-from csccodec.picture import Metadata, Picture
+from csccodec.coding.rate.settings import Settings
+from csccodec.core.picture import Metadata, Picture
 from csccodec.still.decoder import decode_picture
 from csccodec.still.describe import describe
 from csccodec.still.encoder import encode_picture
-from csccodec.still.settings import Settings
 
 PIXELS = np.random.default_rng(0).integers(0, 65536, (9, 14, 4), np.uint16)
 PIXELS.flags.writeable = False

@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 import csccodec.pillow
-from csccodec.errors import CscWarning
+from csccodec.core.errors import CscWarning
+from csccodec.core.picture import Metadata, Picture
 from csccodec.media import read_picture, write_picture
-from csccodec.picture import Metadata, Picture
 from csccodec.still.decoder import decode_picture
 from tests.media.makers import RGB_PROFILE, XMP, assert_same, exif, noise
 

@@ -1,4 +1,4 @@
-"""What scripts may rely on. A release may add to public_surface.txt, and never changes or drops a line."""
+"""What scripts may rely on. A release may add to public_surface/, and never changes or drops a line."""
 
 import inspect
 import re
@@ -53,7 +53,8 @@ def surface():
 
 
 def test_the_public_functions_and_flags_are_the_pinned_ones():
-    pinned = Path(__file__).with_name("public_surface.txt").read_text(encoding="utf-8").splitlines()
+    files = Path(__file__).with_name("public_surface").glob("*.txt")
+    pinned = [line for file in files for line in file.read_text(encoding="utf-8").splitlines()]
     assert set(surface()) == set(pinned)
 
 

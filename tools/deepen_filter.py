@@ -17,11 +17,11 @@ from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.basis.pack import Pack
 from csccodec.media import find_pictures
-from csccodec.media.output import atomic_output
-from csccodec.training import filter_model, filters
-from csccodec.training.crops import CropSource
-from csccodec.training.lessons import drawn_settings, encode_crop
-from csccodec.training.optimiser import Adam, Tensors
+from csccodec.media.files.output import atomic_output
+from csccodec.training.data.batches import drawn_settings, encode_crop
+from csccodec.training.data.crops import CropSource
+from csccodec.training.networks import filter_model, filters
+from csccodec.training.networks.optimiser import Adam, Tensors
 from csccodec.training.pictures import QUANTISER_STEPS
 
 WIDTH = 40

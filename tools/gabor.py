@@ -9,11 +9,11 @@ import numpy as np
 from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import DEFAULT_PACK, load_pack
 from csccodec.basis.pack import Pack
-from csccodec.sparse.cascade import Stage
+from csccodec.coding.search.cascade import Stage
 from csccodec.training.assembly import integer_levels
-from csccodec.training.shapes import USUAL_STRIDES, untrained_tables
-from csccodec.training.sketching import normalised
-from csccodec.training.wavelet import SPAN, wavelet
+from csccodec.training.atoms.shapes import USUAL_STRIDES, untrained_tables
+from csccodec.training.atoms.warm_start import normalised
+from csccodec.training.atoms.wavelet import SPAN, wavelet
 
 WIDTH = 0.6  # the envelope's standard deviation, in strides
 

@@ -55,36 +55,36 @@ def _font_files() -> dict[str, Path]:
 class _Page:
     """Drawn `zoom` times too large. Reducing it gives unhinted text, as a PDF viewer does."""
 
-    def __init__(self, chance: random.Random, family: tuple[str, ...], zoom: int, screen: bool) -> None:
-        self.chance, self.family, self.zoom, self.screen = chance, family, zoom, screen
-        self.dark = screen and chance.random() < 0.35
-        self.paper = self._background() if screen and chance.random() < 0.7 else (255 * (not self.dark),) * 3
-        shade = chance.choice([0, 0, 20, 40, 60]) if screen else 0
+    def __init__(self, rng: random.Random, family: tuple[str, ...], zoom: int, screen: bool) -> None:
+        self.rng, self.family, self.zoom, self.screen = rng, family, zoom, screen
+        self.dark = screen and rng.random() < 0.35
+        self.paper = self._background() if screen and rng.random() < 0.7 else (255 * (not self.dark),) * 3
+        shade = rng.choice([0, 0, 20, 40, 60]) if screen else 0
         self.ink = (255 - shade if self.dark else shade,) * 3
-        self.size = round(zoom * 11 * (2 if screen else 3) ** chance.random())
+        self.size = round(zoom * 11 * (2 if screen else 3) ** rng.random())
         self.image = Image.new("RGB", (SIDE * zoom,) * 2, self.paper)
         self.draw = ImageDraw.Draw(self.image)
 
     def fill(self) -> None:
-        chance, side = self.chance, SIDE * self.zoom
-        split = chance.randint(side // 4, side // 2) // self.zoom * self.zoom
-        columns = [(0, split), (split, side)] if chance.random() < 0.4 else [(0, side)]
+        rng, side = self.rng, SIDE * self.zoom
+        split = rng.randint(side // 4, side // 2) // self.zoom * self.zoom
+        columns = [(0, split), (split, side)] if rng.random() < 0.4 else [(0, side)]
         blocks = [self._paragraph] * 4 + [self._heading, self._table, self._code]
         blocks += [self._code, self._controls, self._controls, self._chart] * self.screen
         for left, right in columns:
             if self.screen and len(columns) > 1 and not left:
                 self.draw.rectangle((left, 0, right - 1, side), self._background())
-            margin, top = chance.randint(6, 40) * self.zoom, chance.randint(4, 40) * self.zoom
+            margin, top = rng.randint(6, 40) * self.zoom, rng.randint(4, 40) * self.zoom
             while top < side:
-                top = chance.choice(blocks)(left + margin, right - margin, top) + self.size
+                top = rng.choice(blocks)(left + margin, right - margin, top) + self.size
                 top -= top % self.zoom
 
     def _background(self) -> Colour:
-        level = self.chance.randint(15, 50) if self.dark else self.chance.randint(228, 249)
-        return tuple(level + self.chance.randint(-6, 6) for _ in range(3))
+        level = self.rng.randint(15, 50) if self.dark else self.rng.randint(228, 249)
+        return tuple(level + self.rng.randint(-6, 6) for _ in range(3))
 
     def _accent(self) -> Colour:
-        return tuple(self.chance.randint(*((90, 255) if self.dark else (0, 190))) for _ in range(3))
+        return tuple(self.rng.randint(*((90, 255) if self.dark else (0, 190))) for _ in range(3))
 
     def _font(self, style: int = 0, scale: float = 1) -> ImageFont.FreeTypeFont:
         if self.family[style] not in _font_files():
@@ -92,52 +92,59 @@ class _Page:
         return ImageFont.truetype(_font_files()[self.family[style]], round(self.size * scale))
 
     def _heading(self, left: int, right: int, top: int) -> int:
-        scale, ink = self.chance.uniform(1.2, 2.2), self.chance.choice([self.ink] * 3 + [self._accent()])
-        self.draw.text((left, top), prose.title(self.chance, 4), ink, self._font(1, scale))
+        scale, ink = (
+            self.rng.uniform(1.2, 2.2),
+            self.rng.choice([self.ink] * 3 + [self._accent()]),
+        )
+        self.draw.text((left, top), prose.title(self.rng, 4), ink, self._font(1, scale))
         return top + round(self.size * scale)
 
     def _paragraph(self, left: int, right: int, top: int) -> int:
-        chance, x, leading = self.chance, float(left), round(self.size * self.chance.uniform(1.2, 1.6))
+        rng, x, leading = (
+            self.rng,
+            float(left),
+            round(self.size * self.rng.uniform(1.2, 1.6)),
+        )
         fonts, link = [self._font(style) for style in range(3)], self._accent() if self.screen else self.ink
-        for word in (word for _ in range(chance.randint(2, 6)) for word in prose.sentence(chance)):
-            font = chance.choices(fonts, (30, 1, 2))[0]
+        for word in (word for _ in range(rng.randint(2, 6)) for word in prose.sentence(rng)):
+            font = rng.choices(fonts, (30, 1, 2))[0]
             if x + font.getlength(word) > right:
                 x, top = left, top + leading
-            self.draw.text((round(x), top), word, link if chance.random() < 0.05 else self.ink, font)
+            self.draw.text((round(x), top), word, link if rng.random() < 0.05 else self.ink, font)
             x += font.getlength(word + " ")
         return top + leading
 
     def _code(self, left: int, right: int, top: int) -> int:
         font, inks = self._font(), [self.ink] * 3 + [self._accent() for _ in range(4 * self.screen)]
-        for _ in range(self.chance.randint(3, 12)):
-            x = left + self.chance.randrange(3) * font.getlength("    ")
-            for token in prose.statement(self.chance).split(" "):
+        for _ in range(self.rng.randint(3, 12)):
+            x = left + self.rng.randrange(3) * font.getlength("    ")
+            for token in prose.statement(self.rng).split(" "):
                 if x + font.getlength(token) < right:
-                    self.draw.text((round(x), top), token, self.chance.choice(inks), font)
+                    self.draw.text((round(x), top), token, self.rng.choice(inks), font)
                 x += font.getlength(token + " ")
             top += round(1.35 * self.size)
         return top
 
     def _table(self, left: int, right: int, top: int) -> int:
-        chance, zoom = self.chance, self.zoom
-        width, height = (round(self.size * share / zoom) * zoom for share in (chance.uniform(7, 10), 1.8))
-        rule, boxed = chance.choice([self.ink, (128,) * 3, (200,) * 3]), chance.random() < 0.5
-        for row in range(chance.randint(3, 7)):
+        rng, zoom = self.rng, self.zoom
+        width, height = (round(self.size * share / zoom) * zoom for share in (rng.uniform(7, 10), 1.8))
+        rule, boxed = rng.choice([self.ink, (128,) * 3, (200,) * 3]), rng.random() < 0.5
+        for row in range(rng.randint(3, 7)):
             for x in range(left, right - width, width):
                 edge = top if boxed else top + height
                 self.draw.rectangle(
                     (x, edge, x + width + zoom - 1, top + height + zoom - 1), None, rule, zoom
                 )
-                text = prose.figure(chance) if row and x > left else prose.title(chance, 1)
+                text = prose.figure(rng) if row and x > left else prose.title(rng, 1)
                 self.draw.text((x + 4 * zoom, top + 3 * zoom), text, self.ink, self._font(int(row == 0)))
             top += height
         return top
 
     def _controls(self, left: int, right: int, top: int) -> int:
-        chance, font, height = self.chance, self._font(), 2 * self.size
-        while left + (width := round(font.getlength(label := prose.title(chance, 2))) + height) < right:
-            box, solid = (left, top, left + width, top + height), chance.random() < 0.4
-            fill, radius = self._accent() if solid else self._background(), chance.choice([0, 3, 6])
+        rng, font, height = self.rng, self._font(), 2 * self.size
+        while left + (width := round(font.getlength(label := prose.title(rng, 2))) + height) < right:
+            box, solid = (left, top, left + width, top + height), rng.random() < 0.4
+            fill, radius = self._accent() if solid else self._background(), rng.choice([0, 3, 6])
             self.draw.rounded_rectangle(box, radius * self.zoom, fill, (150,) * 3, self.zoom * (not solid))
             ink = self.paper if solid else self.ink
             self.draw.text((left + self.size, top + self.size), label, ink, font, anchor="lm")
@@ -145,8 +152,8 @@ class _Page:
         return top + height
 
     def _chart(self, left: int, right: int, top: int) -> int:
-        bottom, ink, bars = top + 6 * self.size, self._accent(), self.chance.random() < 0.5
-        points = [(x, self.chance.randint(top, bottom)) for x in range(left, right, 2 * self.size)]
+        bottom, ink, bars = top + 6 * self.size, self._accent(), self.rng.random() < 0.5
+        points = [(x, self.rng.randint(top, bottom)) for x in range(left, right, 2 * self.size)]
         for x, y in points if bars else []:
             self.draw.rectangle((x, y, x + self.size, bottom), ink)
         self.draw.line([] if bars else points, ink, 2 * self.zoom)
@@ -155,10 +162,10 @@ class _Page:
 
 
 def render(seed: str, family: tuple[str, ...]) -> Image.Image:
-    chance = random.Random(seed)
-    kind = chance.choices(["screen", "subpixel screen", "document", "scan"], (8, 2, 9, 1))[0]
-    zoom = 3 if kind in ("subpixel screen", "scan") or chance.random() < 0.35 else 1
-    page = _Page(chance, family, zoom, screen="screen" in kind)
+    rng = random.Random(seed)
+    kind = rng.choices(["screen", "subpixel screen", "document", "scan"], (8, 2, 9, 1))[0]
+    zoom = 3 if kind in ("subpixel screen", "scan") or rng.random() < 0.35 else 1
+    page = _Page(rng, family, zoom, screen="screen" in kind)
     page.fill()
     if kind == "subpixel screen":
         bands = [
@@ -167,12 +174,12 @@ def render(seed: str, family: tuple[str, ...]) -> Image.Image:
         ]
         return Image.merge("RGB", bands).reduce(zoom)
     if kind == "scan":
-        sheet = page.image.convert("L").rotate(chance.uniform(-1, 1), fillcolor=255)
+        sheet = page.image.convert("L").rotate(rng.uniform(-1, 1), fillcolor=255)
         levels = 20 + 0.87 * np.asarray(sheet.filter(ImageFilter.GaussianBlur(1.5)).reduce(zoom))
-        noise = np.random.default_rng(chance.getrandbits(32)).normal(0, 1.5, levels.shape)
+        noise = np.random.default_rng(rng.getrandbits(32)).normal(0, 1.5, levels.shape)
         return Image.fromarray((levels + noise).clip(0, 255).astype(np.uint8))
     image = page.image.reduce(zoom)
-    return image.convert("L") if kind == "document" and chance.random() < 0.6 else image
+    return image.convert("L") if kind == "document" and rng.random() < 0.6 else image
 
 
 def render_set(count: int, unseen: bool) -> Iterator[tuple[str, Image.Image]]:

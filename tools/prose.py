@@ -27,27 +27,27 @@ _STATEMENTS = (
 )
 
 
-def words(chance: random.Random, count: int) -> list[str]:
-    return chance.choices(_WORDS, _FREQUENCIES, k=count)
+def words(rng: random.Random, count: int) -> list[str]:
+    return rng.choices(_WORDS, _FREQUENCIES, k=count)
 
 
-def title(chance: random.Random, most: int) -> str:
-    text = " ".join(chance.choices(_WORDS, k=chance.randint(1, most)))
-    return chance.choice([text.title(), text.title(), text.capitalize(), text.upper()])
+def title(rng: random.Random, most: int) -> str:
+    text = " ".join(rng.choices(_WORDS, k=rng.randint(1, most)))
+    return rng.choice([text.title(), text.title(), text.capitalize(), text.upper()])
 
 
-def sentence(chance: random.Random) -> list[str]:
-    found = words(chance, chance.randint(5, 22))
+def sentence(rng: random.Random) -> list[str]:
+    found = words(rng, rng.randint(5, 22))
     for index, word in enumerate(found[:-1]):
-        rare = [f"{word},", f"{word},", word.title(), f"({word})", figure(chance), f"“{word}”", f"{word};"]
-        found[index] = chance.choice(rare) if chance.random() < 0.15 else word
-    return [found[0].capitalize(), *found[1:-1], found[-1] + chance.choice("......?:")]
+        rare = [f"{word},", f"{word},", word.title(), f"({word})", figure(rng), f"“{word}”", f"{word};"]
+        found[index] = rng.choice(rare) if rng.random() < 0.15 else word
+    return [found[0].capitalize(), *found[1:-1], found[-1] + rng.choice("......?:")]
 
 
-def figure(chance: random.Random) -> str:
-    value = 10 ** chance.uniform(0, 5)
-    return chance.choice([f"{value:.0f}", f"{value:,.2f}", f"{value % 100:.1f}%", f"${value:,.0f}"])
+def figure(rng: random.Random) -> str:
+    value = 10 ** rng.uniform(0, 5)
+    return rng.choice([f"{value:.0f}", f"{value:,.2f}", f"{value % 100:.1f}%", f"${value:,.0f}"])
 
 
-def statement(chance: random.Random) -> str:
-    return chance.choice(_STATEMENTS).format(*chance.choices(_WORDS, k=6), n=chance.randint(0, 999))
+def statement(rng: random.Random) -> str:
+    return rng.choice(_STATEMENTS).format(*rng.choices(_WORDS, k=6), n=rng.randint(0, 999))

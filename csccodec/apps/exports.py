@@ -11,8 +11,8 @@ from PIL import Image
 
 from csccodec.apps.inputs import Signal
 from csccodec.apps.motifs import Motif
-from csccodec.errors import InputError
-from csccodec.media.output import atomic_output, check_output
+from csccodec.core.errors import InputError
+from csccodec.media.files.output import atomic_output, check_output
 
 
 def check_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:

@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 from PIL import Image
 
-from csccodec.errors import CscWarning, InputError
+from csccodec.core.errors import CscWarning, InputError
+from csccodec.core.notices import FilePath
 from csccodec.media import read_picture
-from csccodec.media.naming import FilePath
-from csccodec.media.source import input_name
+from csccodec.media.files.source import input_name
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 

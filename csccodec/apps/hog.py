@@ -16,8 +16,8 @@ from csccodec.apps.grid import integrate
 from csccodec.apps.hog_histograms import BLOCK, cell_histograms
 from csccodec.apps.packs import AppPack, paired_bank
 from csccodec.basis.bank import Bank
-from csccodec.errors import InputError
-from csccodec.media.naming import FilePath
+from csccodec.core.errors import InputError
+from csccodec.core.notices import FilePath
 
 Translator = Callable[[np.ndarray], np.ndarray]  # from a source to its target
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from csccodec.apps.tables import Table, parse_table
-from csccodec.errors import InputError
-from csccodec.media.naming import FilePath, about_file, notify
-from csccodec.media.source import input_name, open_input
+from csccodec.core.errors import InputError
+from csccodec.core.notices import FilePath, about_file, notify
+from csccodec.media.files.source import input_name, open_input
 
 NPY_MAGIC = b"\x93NUMPY"
 _WAV_MAGICS = (b"RIFF", b"RIFX", b"RF64")

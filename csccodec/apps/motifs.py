@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy import signal as processing
 
 from csccodec import sparse
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 
 COUNT, LENGTH = 3, 128
 

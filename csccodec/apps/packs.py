@@ -7,8 +7,8 @@ import numpy as np
 from csccodec.apps.paired import Coder, Pair
 from csccodec.basis.bank import Bank, load_bank
 from csccodec.basis.lookup import DEFAULT_PACK, shipped_packs
-from csccodec.errors import BasisError
-from csccodec.media.naming import FilePath
+from csccodec.core.errors import BasisError
+from csccodec.core.notices import FilePath
 
 _MOST_STEPS = 1000
 

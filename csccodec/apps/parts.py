@@ -11,8 +11,8 @@ from csccodec.apps.grey import read_grey, resize
 from csccodec.apps.packs import AppPack
 from csccodec.basis.bank import Bank
 from csccodec.basis.sheet import draw_sheet, stack_sheets
-from csccodec.errors import InputError
-from csccodec.media.naming import FilePath
+from csccodec.core.errors import InputError
+from csccodec.core.notices import FilePath
 from csccodec.training.banks import high_pass
 
 KIND = "parts"

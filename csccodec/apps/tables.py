@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 
 Row = tuple[int, list[str]]  # its line's number, and its cells
 

@@ -12,7 +12,7 @@ from scipy import linalg
 from scipy import sparse as matrices
 
 from csccodec import sparse
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 from csccodec.sparse.proximal import shrink
 
 KIND = "trajectories"

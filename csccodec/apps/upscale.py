@@ -11,10 +11,10 @@ from csccodec.apps import paired
 from csccodec.apps.grey import luma, read_grey, resize, unit_range
 from csccodec.apps.packs import AppPack, paired_bank
 from csccodec.basis.bank import Bank
-from csccodec.errors import InputError
-from csccodec.media.naming import FilePath
-from csccodec.media.samples import has_alpha
-from csccodec.parallel import map_threads, thread_count
+from csccodec.core.errors import InputError
+from csccodec.core.notices import FilePath
+from csccodec.media.pictures.samples import has_alpha
+from csccodec.runtime.threads import map_threads, thread_count
 
 KIND = "upscale"
 SCALES = (2, 3, 4)

@@ -1,6 +1,6 @@
 """The file of a bank: named arrays and notes, for filters that are not a codec pack.
 
-It holds the signature, a version byte, the body as `squeeze` stores it, and a CRC-32 of all that. The body is
+It holds the signature, a version byte, the compressed body, and a CRC-32 of all that. The body is
 the notes as sized JSON, a count, and for each array its sized name, its sized type, its number of axes,
 their lengths, and its little-endian values in C order. Every count and length is a varint.
 """
@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from csccodec.container.compression import expand, expanded_size, squeeze
+from csccodec.container.compression import compress, expand, expanded_size
 from csccodec.container.fields import Reader, pack_sized, pack_varint
-from csccodec.errors import FormatError, InputError, LimitError
-from csccodec.media.naming import FilePath, about_file
-from csccodec.media.output import atomic_output
+from csccodec.core.errors import FormatError, InputError, LimitError
+from csccodec.core.notices import FilePath, about_file
+from csccodec.media.files.output import atomic_output
 
 MAGIC = b"\x89BANK\r\n"
 VERSION = 1
@@ -68,7 +68,7 @@ def pack_bank(bank: Bank) -> bytes:
         raise InputError(
             f"a bank holds at most {MAX_BYTES >> 20} MiB, {_MAX_ARRAYS} arrays and 1 MiB of notes"
         )
-    data = MAGIC + bytes([VERSION]) + squeeze(body)
+    data = MAGIC + bytes([VERSION]) + compress(body)
     return data + _checksum(data)
 
 
@@ -80,10 +80,10 @@ def unpack_bank(data: bytes) -> Bank:
     outer = Reader(data[len(MAGIC) : -4])
     if (version := outer.take(1)[0]) != VERSION:
         raise FormatError(f"the bank has format version {version}, which this version cannot read")
-    squeezed = outer.rest()
-    if expanded_size(squeezed) > MAX_BYTES:
+    compressed = outer.rest()
+    if expanded_size(compressed) > MAX_BYTES:
         raise LimitError(f"the bank is larger than the limit of {MAX_BYTES >> 20} MiB")
-    reader = Reader(expand(squeezed))
+    reader = Reader(expand(compressed))
     notes, count = reader.sized(), reader.varint()
     if len(notes) > _MAX_NOTES_BYTES or count > _MAX_ARRAYS:
         raise LimitError(f"the bank has more than {_MAX_ARRAYS} arrays or 1 MiB of notes")

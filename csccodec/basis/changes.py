@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from csccodec.basis.pack import Pack
-from csccodec.errors import FormatError
+from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
 
 SHIFT_BITS = 4

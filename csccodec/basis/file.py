@@ -8,9 +8,9 @@ import numpy as np
 
 from csccodec.basis.pack import Filter, Layer, Level, Pack
 from csccodec.container.chunks import needs_upgrade
-from csccodec.container.compression import expand, expanded_size, squeeze
+from csccodec.container.compression import compress, expand, expanded_size
 from csccodec.container.fields import Reader, pack_sized, pack_varint
-from csccodec.errors import FormatError, LimitError
+from csccodec.core.errors import FormatError, LimitError
 from csccodec.kernels.network_layout import MOST_ATOMS, network_size
 
 MAGIC = b"\x89CSB"
@@ -43,7 +43,7 @@ def _tables_bytes(pack: Pack) -> bytes:
 
 
 def seal(content: bytes) -> bytes:
-    data = MAGIC + bytes([VERSION]) + squeeze(content)
+    data = MAGIC + bytes([VERSION]) + compress(content)
     return data + zlib.crc32(data).to_bytes(4, "little")
 
 
@@ -55,9 +55,14 @@ def unseal(data: bytes) -> bytes:
         raise needs_upgrade(f"pack format version {version}")
     if version != VERSION or zlib.crc32(data[:-4]).to_bytes(4, "little") != data[-4:]:
         raise FormatError("the basis pack is cut short or damaged: it fails its checksum")
-    squeezed = data[len(MAGIC) + 1 : -4]
-    _within("bytes", expanded_size(squeezed), 0, MAX_PACK_BYTES)
-    return expand(squeezed)
+    compressed = data[len(MAGIC) + 1 : -4]
+    _within("bytes", expanded_size(compressed), 0, MAX_PACK_BYTES)
+    return expand(compressed)
+
+
+def read_pack_id(data: bytes) -> bytes:
+    """The id of a pack's file, without parsing its tables."""
+    return hashlib.sha256(unseal(data)).digest()[:ID_BYTES]
 
 
 def read_pack(data: bytes) -> Pack:

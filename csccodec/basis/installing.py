@@ -15,9 +15,9 @@ from csccodec.basis.lookup import (
     user_folder,
 )
 from csccodec.basis.pack import Pack
-from csccodec.errors import BasisError, CscError
-from csccodec.media.naming import notify
-from csccodec.media.output import atomic_output
+from csccodec.core.errors import BasisError, CscError
+from csccodec.core.notices import notify
+from csccodec.media.files.output import atomic_output
 
 
 def install_pack(pack: Pack, name: str, replace: bool) -> Path:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from csccodec.basis.file import MAX_PACK_BYTES, read_pack
 from csccodec.basis.pack import Pack
-from csccodec.errors import BasisError, CscError, FormatError, InputError
+from csccodec.core.errors import BasisError, CscError, FormatError, InputError
 
 DEFAULT_PACK = "photo"
 AUTO, ADAPT = CHOSEN_BY_THE_ENCODER = "auto", "adapt"
@@ -74,6 +74,11 @@ def load_pack(basis: Basis) -> Pack:
         raise BasisError(f"the basis pack {path} cannot be read: {error.strerror}") from None
     except CscError as error:
         raise type(error)(f"{path}: {error}") from None
+
+
+def portable_basis(basis: Basis) -> Basis:
+    """What a job should carry for `basis`: the pack itself, where only this machine could find it."""
+    return basis if is_a_choice(basis) else load_pack(basis)
 
 
 def find_pack(pack_id: bytes, basis: Basis, embedded: bytes | None = None) -> Pack:

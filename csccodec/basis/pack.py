@@ -1,6 +1,9 @@
 """What a basis pack is: the integer tables that an encoder and a decoder must share."""
 
+import pickle
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -44,3 +47,14 @@ class Pack:
     notes: str = ""
     id: bytes = b""  # the content's hash, which `read_pack` fills in
     residual: "Pack | None" = None  # the same tables for what motion leaves; only such a pack codes clips
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (pickle.dumps(vars(self)),)
+
+
+@lru_cache(maxsize=4)
+def _unpickled(state: bytes) -> Pack:
+    """One object for all of a worker's jobs, so that the tables derived from a pack are made once."""
+    pack = object.__new__(Pack)
+    vars(pack).update(pickle.loads(state))
+    return pack

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 
 _PAPER, _GAP = 255, 3
 _TILE_SIDE = 48  # atoms are enlarged to about this

@@ -11,11 +11,11 @@ from csccodec.basis.lookup import installed_packs, load_pack, named_pack, shippe
 from csccodec.basis.sheet import draw_sheet, stack_sheets
 from csccodec.cli.messages import report, say, show_result
 from csccodec.cli.options import PATH, force_option, quiet_option
-from csccodec.errors import CscError, InputError
+from csccodec.core.errors import CscError, InputError
+from csccodec.core.picture import Picture
 from csccodec.media import write_picture
-from csccodec.media.finding import head_of
-from csccodec.media.output import check_output
-from csccodec.picture import Picture
+from csccodec.media.files.finding import head_of
+from csccodec.media.files.output import check_output
 
 
 @click.group("basis")

@@ -11,11 +11,11 @@ import click
 from csccodec.cli.messages import FAILURES, explain, report
 from csccodec.cli.planning import Job
 from csccodec.cli.progress import progress_bar
-from csccodec.executor import Executor, LocalExecutor, SchedulerError
-from csccodec.media.naming import about_file
-from csccodec.media.output import check_output
-from csccodec.media.source import input_name
-from csccodec.parallel import thread_count
+from csccodec.core.notices import about_file
+from csccodec.media.files.output import check_output
+from csccodec.media.files.source import input_name
+from csccodec.runtime.executor import Executor, LocalExecutor, SchedulerError
+from csccodec.runtime.threads import thread_count
 
 Result = TypeVar("Result")
 

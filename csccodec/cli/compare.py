@@ -8,7 +8,7 @@ import click
 from csccodec.cli.messages import FAILURES, explain, printable, report
 from csccodec.cli.options import PATH, basis_option, force_option, scheduler_option, threads_option
 from csccodec.cli.progress import progress_bar
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 
 # Spelled out here so that `csc --help` and shell completion do not load SciPy and the codecs.
 PEER_NAMES = ("jpeg", "webp", "avif", "jpeg2000", "jxl")
@@ -84,15 +84,15 @@ def command(
 
     Sweeps the quality of csc and of other codecs, and prints how the sizes differ at equal quality.
     """
-    from csccodec.compare import tables
-    from csccodec.compare.equal_size import Gallery
-    from csccodec.compare.export import as_json
     from csccodec.compare.jobs import clip_job, picture_job
-    from csccodec.compare.report import NAMES, check_report_folder, write_report
+    from csccodec.compare.measuring.equal_size import Gallery
+    from csccodec.compare.report import tables
+    from csccodec.compare.report.export import as_json
+    from csccodec.compare.report.folder import NAMES, check_report_folder, write_report
     from csccodec.compare.results import Results
-    from csccodec.executor import SchedulerError, open_executor
-    from csccodec.media.naming import about_file
-    from csccodec.parallel import thread_count
+    from csccodec.core.notices import about_file
+    from csccodec.runtime.executor import SchedulerError, open_executor
+    from csccodec.runtime.threads import thread_count
 
     paths, are_clips = _choose(inputs, against, [folder / name for name in NAMES] if folder else [])
     if folder:

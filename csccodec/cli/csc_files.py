@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from csccodec.container.chunks import MAGIC, is_clip
-from csccodec.errors import FormatError
-from csccodec.media.finding import head_of, visible_extension
+from csccodec.core.errors import FormatError
+from csccodec.media.files.finding import head_of, visible_extension
+from csccodec.media.files.source import open_stream
 from csccodec.media.formats import recognise
-from csccodec.media.source import open_stream
 
 
 def looks_like_csc(path: Path) -> bool:

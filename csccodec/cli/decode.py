@@ -13,14 +13,14 @@ from csccodec.cli.csc_files import looks_like_csc, open_csc
 from csccodec.cli.messages import FAILURES, say, size_in_words
 from csccodec.cli.planning import Job, assign_targets, find_jobs, is_output_folder, split_output
 from csccodec.container.chunks import is_clip
-from csccodec.errors import InputError
-from csccodec.media.finding import head_of
+from csccodec.core.errors import InputError
+from csccodec.media.files.finding import head_of
+from csccodec.media.files.output import output_name
+from csccodec.media.files.source import input_name
 from csccodec.media.formats import OUTPUT_EXTENSIONS
-from csccodec.media.orientation import upright
-from csccodec.media.output import output_name
-from csccodec.media.source import input_name
-from csccodec.media.stripping import stripped
-from csccodec.media.writing import output_extension, write_picture
+from csccodec.media.metadata.orientation import upright
+from csccodec.media.metadata.stripping import stripped
+from csccodec.media.pictures.writing import output_extension, write_picture
 from csccodec.still.decoder import decode_picture
 
 if TYPE_CHECKING:
@@ -137,7 +137,7 @@ def command(
 def _usual_extension(job: Job) -> str:
     if is_clip(head_of(job.source)):
         from csccodec.container.clip_reader import ClipFile  # a still picture never needs these
-        from csccodec.media.clip_writing import default_extension
+        from csccodec.media.clips.writing import default_extension
 
         with suppress(*FAILURES), open(job.source, "rb") as file:  # the job itself reports a failure
             return default_extension(ClipFile(file).clip)

@@ -9,12 +9,12 @@ from csccodec.cli.batch import make_target_folder
 from csccodec.cli.messages import size_in_words
 from csccodec.cli.planning import Job
 from csccodec.cli.progress import frame_counter
-from csccodec.clip import Frame
-from csccodec.media.clip_writing import write_clip
-from csccodec.media.naming import each_about_file
-from csccodec.media.resampling import clip_at_rate, frames_at_rate
-from csccodec.media.source import input_name
-from csccodec.media.stripping import stripped
+from csccodec.core.clip import Frame
+from csccodec.core.notices import each_about_file
+from csccodec.media.clips.resampling import clip_at_rate, frames_at_rate
+from csccodec.media.clips.writing import write_clip
+from csccodec.media.files.source import input_name
+from csccodec.media.metadata.stripping import stripped
 from csccodec.video.clip_decoder import ClipDecoder
 
 

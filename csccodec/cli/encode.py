@@ -10,22 +10,23 @@ from typing import Any
 import click
 from PIL import Image
 
+from csccodec.basis.lookup import portable_basis
 from csccodec.cli import options
 from csccodec.cli.batch import check_target, make_target_folder, run_jobs
 from csccodec.cli.encode_clip import at_rate, find_sequence, open_source, write_coded_clip
 from csccodec.cli.messages import say, show_result, size_in_words
 from csccodec.cli.planning import Job, assign_targets, find_jobs, is_output_folder, split_output
-from csccodec.clip import ClipSource
-from csccodec.errors import InputError
-from csccodec.executor import open_executor, portable_basis
-from csccodec.media.finding import looks_like_picture, looks_like_video
-from csccodec.media.output import STANDARD_STREAM, atomic_output, output_name
-from csccodec.media.source import input_name
-from csccodec.media.stripping import stripped
-from csccodec.picture import Picture
+from csccodec.coding.rate.settings import TUNES, Settings
+from csccodec.core.clip import ClipSource
+from csccodec.core.errors import InputError
+from csccodec.core.picture import Picture
+from csccodec.media.files.finding import looks_like_picture, looks_like_video
+from csccodec.media.files.output import STANDARD_STREAM, atomic_output, output_name
+from csccodec.media.files.source import input_name
+from csccodec.media.metadata.stripping import stripped
+from csccodec.runtime.executor import open_executor
 from csccodec.still.encoder import encode_picture
-from csccodec.still.settings import TUNES, Settings
-from csccodec.video.settings import ClipSettings
+from csccodec.video.encoder.settings import ClipSettings
 
 _REPLACE_EACH_OTHER = ("quality", "size", "bpp", "psnr", "bitrate", "lossless")
 
@@ -144,7 +145,7 @@ def command(
         return {"width": width, "height": height, "bytes": len(data)}
 
     def code_clip(source: ClipSource, job: Job, threads: int) -> dict[str, Any]:
-        from csccodec.video.clip_encoder import encode_clip  # slow to import
+        from csccodec.video.encoder.clip import encode_clip  # slow to import
 
         source = replace(source, clip=stripped(source.clip)) if strip else source
         code = partial(encode_clip, settings=clip_settings, basis=pack, threads=threads, executor=executor)

@@ -12,15 +12,15 @@ import click
 from csccodec.cli.batch import make_target_folder
 from csccodec.cli.planning import Job, is_folder
 from csccodec.cli.progress import frame_counter
-from csccodec.clip import DEFAULT_RATE, ClipSource
-from csccodec.media.clips import open_media
-from csccodec.media.naming import each_about_file
-from csccodec.media.numbering import is_pattern
-from csccodec.media.output import atomic_output, is_stream
-from csccodec.media.resampling import clip_at_rate, frames_at_rate
-from csccodec.media.sequences import pictures_in, read_sequence
-from csccodec.media.source import input_name
-from csccodec.picture import Picture
+from csccodec.core.clip import DEFAULT_RATE, ClipSource
+from csccodec.core.notices import each_about_file
+from csccodec.core.picture import Picture
+from csccodec.media.clips.reading import open_media
+from csccodec.media.clips.resampling import clip_at_rate, frames_at_rate
+from csccodec.media.clips.sequences import pictures_in, read_sequence
+from csccodec.media.files.numbering import is_pattern
+from csccodec.media.files.output import atomic_output, is_stream
+from csccodec.media.files.source import input_name
 
 
 def find_sequence(

@@ -10,8 +10,8 @@ from csccodec.cli.batch import run_jobs
 from csccodec.cli.csc_files import looks_like_csc, open_csc
 from csccodec.cli.messages import show_result
 from csccodec.cli.planning import Job, find_jobs
-from csccodec.media.output import STANDARD_STREAM
-from csccodec.media.source import input_name
+from csccodec.media.files.output import STANDARD_STREAM
+from csccodec.media.files.source import input_name
 from csccodec.still.describe import describe
 from csccodec.video.describe import describe_clip
 

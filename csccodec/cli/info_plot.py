@@ -8,10 +8,10 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from csccodec.basis.lookup import Basis
+from csccodec.core.picture import Picture
 from csccodec.media import write_picture
-from csccodec.media.output import check_output
-from csccodec.picture import Picture
-from csccodec.still.anatomy import dissect
+from csccodec.media.files.output import check_output
+from csccodec.still.bit_allocation import bit_allocation
 from csccodec.still.decoder import decode_picture
 
 _SIDE, _MARGIN, _CAPTION = 512, 12, 24
@@ -30,7 +30,7 @@ def write_plot(coded: bytes | Sequence[dict[str, Any]], basis: Basis, output: st
 
 def _plot_picture(data: bytes, basis: Basis) -> np.ndarray:
     """The picture, its bits, and each level's coefficients."""
-    levels, pixels = dissect(data, basis), np.atleast_3d(decode_picture(data, basis=basis).pixels)
+    levels, pixels = bit_allocation(data, basis), np.atleast_3d(decode_picture(data, basis=basis).pixels)
     height, width = pixels.shape[:2]
     size = tuple(max(round(side * _SIDE / max(height, width)), 1) for side in (width, height))
 

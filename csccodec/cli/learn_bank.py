@@ -7,7 +7,7 @@ from csccodec.basis.bank import Bank, save_bank
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
 from csccodec.media import find_pictures
-from csccodec.media.output import check_output, output_name
+from csccodec.media.files.output import check_output, output_name
 from csccodec.sparse.learning import default_iterations
 from csccodec.training.banks import Kind, count_shifted_copies, learn_from_pictures
 

@@ -9,7 +9,7 @@ from click.core import ParameterSource
 from csccodec.cli import options
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
-from csccodec.media.output import check_output
+from csccodec.media.files.output import check_output
 
 _MINUTES = 5
 _PACK_ONLY = {"start", "minutes", "resume", "keep_atoms", "atoms", "strides", "atom_size", "scheduler"}
@@ -123,8 +123,8 @@ def command(
     _refuse_options(set(bank_settings) if kind == "pack" else _PACK_ONLY, kind)
     if kind == "pack":
         from csccodec.cli.learn_pack import learn_pack
+        from csccodec.training.atoms.shapes import Shape
         from csccodec.training.driver import Plan
-        from csccodec.training.shapes import Shape
 
         if minutes is not None and not math.isfinite(minutes):
             raise click.UsageError(f"--minutes must be a number, not {minutes}")

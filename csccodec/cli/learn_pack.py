@@ -13,16 +13,16 @@ from csccodec.cli.main import Stopped
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
 from csccodec.compare.choosing import is_clip
-from csccodec.errors import CscWarning, InputError
-from csccodec.media.finding import find_media, looks_like_video
-from csccodec.media.naming import about_file
-from csccodec.media.output import atomic_output, check_output, is_stream, output_name
+from csccodec.core.errors import CscWarning, InputError
+from csccodec.core.notices import about_file
+from csccodec.media.files.finding import find_media, looks_like_video
+from csccodec.media.files.output import atomic_output, check_output, is_stream, output_name
+from csccodec.runtime.processes import open_workers
 from csccodec.training.checkpoint import load_checkpoint, save_checkpoint
 from csccodec.training.clips import Clips
 from csccodec.training.domain import Domain
 from csccodec.training.driver import SCRATCH, Plan, Report, Training
 from csccodec.training.pictures import Pictures
-from csccodec.training.workers import open_workers
 
 
 def learn_pack(

@@ -13,8 +13,8 @@ from typing import Any
 import click
 
 from csccodec.cli.messages import FAILURES, explain, report, show_warning
-from csccodec.errors import CscWarning
-from csccodec.media.output import discard_unfinished_outputs
+from csccodec.core.errors import CscWarning
+from csccodec.media.files.output import discard_unfinished_outputs
 
 # Each module of this package exposes `command`, and is imported only when that is needed.
 COMMAND_MODULES = {

@@ -4,9 +4,9 @@ import os
 import sys
 from typing import Any, TextIO
 
-from csccodec.errors import CscError
-from csccodec.media.naming import about_file, with_file_name
-from csccodec.media.output import STANDARD_STREAM, output_name, standard_output
+from csccodec.core.errors import CscError
+from csccodec.core.notices import about_file, with_file_name
+from csccodec.media.files.output import STANDARD_STREAM, output_name, standard_output
 
 # What bad input or a full machine raises. Anything else is a bug, and keeps its traceback.
 FAILURES = (CscError, OSError, MemoryError)

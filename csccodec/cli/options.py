@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 
 _MULTIPLES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
 
@@ -31,7 +31,7 @@ class FrameRate(click.ParamType):
     name = "rate"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        from csccodec.clip import frame_rate  # a still picture never needs it
+        from csccodec.core.clip import frame_rate  # a still picture never needs it
 
         try:
             return frame_rate(value)

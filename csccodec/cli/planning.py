@@ -9,8 +9,8 @@ from pathlib import Path
 import click
 
 from csccodec.cli.messages import explain, report
-from csccodec.media.finding import files_in
-from csccodec.media.output import STANDARD_STREAM, is_stream
+from csccodec.media.files.finding import files_in
+from csccodec.media.files.output import STANDARD_STREAM, is_stream
 
 
 @dataclass(frozen=True)

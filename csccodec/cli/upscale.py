@@ -6,9 +6,9 @@ import click
 
 from csccodec.cli import options
 from csccodec.cli.messages import say
-from csccodec.errors import LimitError
-from csccodec.media.output import check_output, output_name
-from csccodec.media.source import input_name
+from csccodec.core.errors import LimitError
+from csccodec.media.files.output import check_output, output_name
+from csccodec.media.files.source import input_name
 
 
 @click.command("upscale", short_help="Enlarge a picture by super-resolution.")
@@ -43,10 +43,10 @@ def command(
     from PIL import Image
 
     from csccodec.apps.upscale import load_pair, upscale
-    from csccodec.media.reading import read_picture
-    from csccodec.media.stripping import stripped
-    from csccodec.media.writing import output_format, write_picture
-    from csccodec.sparse.blas import single_threaded_blas
+    from csccodec.media.metadata.stripping import stripped
+    from csccodec.media.pictures.reading import read_picture
+    from csccodec.media.pictures.writing import output_format, write_picture
+    from csccodec.runtime.blas import single_threaded_blas
 
     output_format(output, None)
     check_output(output, force)

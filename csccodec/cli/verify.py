@@ -7,7 +7,7 @@ from csccodec.cli.batch import run_jobs
 from csccodec.cli.csc_files import looks_like_csc, open_csc
 from csccodec.cli.messages import say
 from csccodec.cli.planning import Job, find_jobs
-from csccodec.media.source import input_name
+from csccodec.media.files.source import input_name
 from csccodec.still.decoder import decode_picture
 
 

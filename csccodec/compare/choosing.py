@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from csccodec.errors import CscError, CscWarning, InputError
-from csccodec.media.clips import open_media
-from csccodec.media.finding import find_media, head_of, looks_like_video
+from csccodec.core.errors import CscError, CscWarning, InputError
+from csccodec.core.picture import Picture
+from csccodec.media.clips.reading import open_media
+from csccodec.media.files.finding import find_media, head_of, looks_like_video
 from csccodec.media.formats import recognise
-from csccodec.picture import Picture
 
 _MAY_BE_ANIMATED = ("GIF", "PNG", "WebP")
 

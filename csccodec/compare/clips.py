@@ -8,29 +8,29 @@ from time import perf_counter
 
 import numpy as np
 
-from csccodec.basis.lookup import Basis
-from csccodec.clip import DEFAULT_RATE
-from csccodec.compare.clip_peers import CLIP_PEERS, import_av
-from csccodec.compare.codec import Codec, csc_codec
-from csccodec.compare.equal_size import LONGEST_SIDE, Scene, views_at_equal_size
-from csccodec.compare.footage import SHORTEST_SIDE, Footage, to_rgb
-from csccodec.compare.metrics import PSNR, Metric, decibels
+from csccodec.basis.lookup import Basis, portable_basis
+from csccodec.coding.rate.settings import Settings
+from csccodec.compare.codecs.clip_peers import CLIP_PEERS, import_av
+from csccodec.compare.codecs.codec import Codec, csc_codec
+from csccodec.compare.measuring.equal_size import LONGEST_SIDE, Scene, views_at_equal_size
+from csccodec.compare.measuring.ladder import Measure, measure_runs
+from csccodec.compare.measuring.metrics import PSNR, Metric, decibels
+from csccodec.compare.measuring.raw_clip import SHORTEST_SIDE, RawClip, to_rgb
 from csccodec.compare.plan import Plan, finish_plan
 from csccodec.compare.results import PictureResult, Point
-from csccodec.compare.sweep import Measure, measure_runs
-from csccodec.errors import CscError
-from csccodec.executor import Executor, portable_basis
-from csccodec.sampling import Planes, Sampling
-from csccodec.still.settings import Settings
+from csccodec.core.clip import DEFAULT_RATE
+from csccodec.core.errors import CscError
+from csccodec.core.sampling import Planes, Sampling
+from csccodec.runtime.executor import Executor
 from csccodec.video.clip_decoder import ClipDecoder
-from csccodec.video.clip_encoder import encode_clip
-from csccodec.video.settings import ClipSettings
+from csccodec.video.encoder.clip import encode_clip
+from csccodec.video.encoder.settings import ClipSettings
 
 
 def csc_clip_codec(effort: int = 5, basis: Basis = None, threads: int = 1) -> Codec:
     pack = portable_basis(basis)
 
-    def encode(footage: Footage, level: float) -> bytes:
+    def encode(footage: RawClip, level: float) -> bytes:
         settings = ClipSettings(Settings(quality=level, effort=effort, tune="psnr"))
         return b"".join(encode_clip(footage.as_source(), settings, basis=pack, threads=threads))
 
@@ -41,7 +41,7 @@ def csc_clip_codec(effort: int = 5, basis: Basis = None, threads: int = 1) -> Co
     return replace(csc_codec("psnr", effort, basis), encode=encode, decode=decode)
 
 
-def clip_psnr(footage: Footage, decoded: Sequence[Planes]) -> float:
+def clip_psnr(footage: RawClip, decoded: Sequence[Planes]) -> float:
     """(6·Y + U + V) / 8, each from its plane's mean squared error over the clip.
 
     A grey clip's chroma comes back exactly and would make that infinite, so it is judged by Y alone.
@@ -80,10 +80,10 @@ def warm_up_on_clip(plan: Plan) -> None:
     """As `warm_up` does for pictures."""
     planes = tuple(np.zeros(shape, np.uint8) for shape in Sampling(SHORTEST_SIDE, SHORTEST_SIDE).shapes)
     for codec in plan.runs:
-        measure_clip(Footage([planes] * 2, DEFAULT_RATE), codec, codec.sweep_levels[0], [])
+        measure_clip(RawClip([planes] * 2, DEFAULT_RATE), codec, codec.ladder_levels[0], [])
 
 
-def measure_clip(footage: Footage, codec: Codec, level: float, metrics: Sequence[Metric]) -> Point:
+def measure_clip(footage: RawClip, codec: Codec, level: float, metrics: Sequence[Metric]) -> Point:
     # Wall time, because a codec's one thread may not be the caller's.
     started = perf_counter()
     data = codec.encode(footage, level)
@@ -96,7 +96,7 @@ def measure_clip(footage: Footage, codec: Codec, level: float, metrics: Sequence
 
 def sweep_clip(
     name: str,
-    footage: Footage,
+    footage: RawClip,
     plan: Plan,
     *,
     executor: Executor | None = None,
@@ -109,7 +109,7 @@ def sweep_clip(
     return PictureResult(name, width, height, points, notes, len(footage.frames))
 
 
-def make_clip_scene(name: str, footage: Footage, codecs: Sequence[Codec], threads: int) -> Scene:
+def make_clip_scene(name: str, footage: RawClip, codecs: Sequence[Codec], threads: int) -> Scene:
     """The middle frame. A large clip is cut to its centre, which is then coded as a clip of its own."""
     centre, middle = footage.centre(LONGEST_SIDE), len(footage.frames) // 2
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-from csccodec.errors import MissingExtraError
+from csccodec.core.errors import MissingExtraError
 
 
 def import_extra(module: str, feature: str, extra: str) -> ModuleType:

@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from csccodec.compare.clips import make_clip_plan, make_clip_scene, sweep_clip, warm_up_on_clip
-from csccodec.compare.codec import Codec
-from csccodec.compare.common_ground import read_pixels
-from csccodec.compare.equal_size import Scene, make_scene
-from csccodec.compare.footage import read_footage
+from csccodec.compare.codecs.codec import Codec
+from csccodec.compare.measuring.equal_size import Scene, make_scene
+from csccodec.compare.measuring.ladder import sweep, warm_up
+from csccodec.compare.measuring.normalisation import read_pixels
+from csccodec.compare.measuring.raw_clip import read_raw_clip
 from csccodec.compare.plan import Plan, make_plan
 from csccodec.compare.results import CLIPS, PICTURES, Medium, PictureResult
-from csccodec.compare.sweep import sweep, warm_up
 
 
 @dataclass(frozen=True)
 class Job:
-    """Its codecs are loaded and warm. An original is pixels or `Footage`."""
+    """Its codecs are loaded and warm. An original is pixels or `RawClip`."""
 
     medium: Medium
     plan: Plan
@@ -38,4 +38,4 @@ def picture_job(
 def clip_job(peers: Sequence[str], frames: int, effort: int, basis: str | None, *, plot: bool) -> Job:
     plan = make_clip_plan(peers, effort, basis, plot=plot)
     warm_up_on_clip(plan)
-    return Job(CLIPS, plan, partial(read_footage, most_frames=frames), sweep_clip, make_clip_scene)
+    return Job(CLIPS, plan, partial(read_raw_clip, most_frames=frames), sweep_clip, make_clip_scene)

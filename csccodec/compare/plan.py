@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from csccodec.compare.codec import Codec, csc_codec
+from csccodec.compare.codecs.codec import Codec, csc_codec
+from csccodec.compare.codecs.peers import PEERS
 from csccodec.compare.extras import import_figure
-from csccodec.compare.metrics import METRICS, Metric
-from csccodec.compare.peers import PEERS
-from csccodec.errors import CscError, MissingExtraError
+from csccodec.compare.measuring.metrics import METRICS, Metric
+from csccodec.core.errors import CscError, MissingExtraError
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Plan:
     @property
     def point_count(self) -> int:
         """For each picture."""
-        return sum(len(codec.sweep_levels) for codec in self.runs)
+        return sum(len(codec.ladder_levels) for codec in self.runs)
 
 
 def make_plan(

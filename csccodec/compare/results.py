@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from csccodec.compare.bdrate import Curve
-from csccodec.compare.codec import CSC, Codec
-from csccodec.compare.metrics import Metric
+from csccodec.compare.codecs.codec import CSC, Codec
+from csccodec.compare.measuring.bdrate import Curve
+from csccodec.compare.measuring.metrics import Metric
 
 
 @dataclass(frozen=True)

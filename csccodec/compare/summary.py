@@ -7,8 +7,8 @@ from statistics import fmean
 
 import numpy as np
 
-from csccodec.compare.bdrate import FEWEST_POINTS, BdRate, Curve, bd_rate, rising_front
-from csccodec.compare.codec import CSC, Codec
+from csccodec.compare.codecs.codec import CSC, Codec
+from csccodec.compare.measuring.bdrate import FEWEST_POINTS, BdRate, Curve, bd_rate, rising_front
 from csccodec.compare.results import PictureResult, Results
 
 NOT_MEASURED = "not measured"
@@ -58,7 +58,7 @@ def mean_curve(pictures: Sequence[PictureResult], codec: str, metric: str) -> Cu
 
 def pictures_with_whole_curves(results: Results, metric: str) -> list[PictureResult]:
     """Those on which every codec has a usable curve with every point finite. Only they can be averaged."""
-    lengths = {codec.name: len(codec.sweep_levels) for codec in results.codecs}
+    lengths = {codec.name: len(codec.ladder_levels) for codec in results.codecs}
 
     def is_whole(curve: Curve, length: int) -> bool:
         finite = sum(math.isfinite(score) for _, score in curve)

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from csccodec.container.chunks import CHECKSUM_BYTES, SIGNATURE, Chunk, check_signature, checksum
 from csccodec.container.fields import Reader
-from csccodec.errors import FormatError
+from csccodec.core.errors import FormatError
 
 _MOST_LEAD_BYTES = 18  # two varints
 _READ_BYTES = 1 << 16

@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from csccodec.container.fields import Reader, pack_varint
-from csccodec.errors import FormatError
+from csccodec.core.errors import FormatError
 
 MAGIC = b"\x89CSC"
 VERSION = 1
@@ -30,9 +30,9 @@ class ClipKind(IntEnum):
     """The kinds that only a clip has."""
 
     CLIP = 12
-    SOUND_TRACKS = 13
+    AUDIO_TRACKS = 13
     KEY = 14
-    SOUND = 15
+    AUDIO = 15
     PREDICTED = 16
     INDEX = 17
     BETWEEN = 18

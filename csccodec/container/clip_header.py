@@ -4,13 +4,13 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from csccodec.clip import INTERLACINGS, RANGES, SITINGS, Clip
 from csccodec.container.chunks import needs_upgrade
 from csccodec.container.fields import Reader, pack_signed, pack_sized, pack_varint, pack_varints
 from csccodec.container.header import PACK_ID_BYTES, invalid_header
 from csccodec.container.limits import MAX_TAG_BYTES, check_sides
-from csccodec.errors import FormatError, InputError
-from csccodec.sampling import Sampling
+from csccodec.core.clip import INTERLACINGS, RANGES, SITINGS, Clip
+from csccodec.core.errors import FormatError, InputError
+from csccodec.core.sampling import Sampling
 
 _LAYOUTS = ("mono", "420", "422", "444", "rgb")
 _INT32 = 2**31

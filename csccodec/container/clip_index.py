@@ -6,7 +6,7 @@ from csccodec.container.chunk_stream import ChunkStream
 from csccodec.container.chunks import CHECKSUM_BYTES, Chunk, ClipKind
 from csccodec.container.fields import Reader, pack_varint, pack_varints
 from csccodec.container.limits import MAX_METADATA_BYTES
-from csccodec.errors import FormatError
+from csccodec.core.errors import FormatError
 
 _LENGTH_BYTES = 4
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
-from csccodec.clip import SoundPacket
+from csccodec.container.audio import read_packets, read_tracks
 from csccodec.container.chunk_stream import BadChunk, ChunkStream
 from csccodec.container.chunks import Chunk, ClipKind, Kind, needs_upgrade
 from csccodec.container.clip_header import read_clip_header
@@ -14,11 +14,11 @@ from csccodec.container.frame_chunks import FRAME_KINDS, StoredFrame, read_frame
 from csccodec.container.frame_order import FrameOrder, out_of_order
 from csccodec.container.limits import MAX_METADATA_BYTES, MAX_RUN, MAX_SIDE, MAX_STILL_CHUNKS, check_pixels
 from csccodec.container.metadata import read_metadata
-from csccodec.container.sound import read_packets, read_tracks
-from csccodec.errors import FormatError, InputError, LimitError
+from csccodec.core.clip import AudioPacket
+from csccodec.core.errors import FormatError, InputError, LimitError
 
-_LEADING_KINDS = (Kind.METADATA, Kind.PACK, ClipKind.SOUND_TRACKS)
-_STREAM_KINDS = (*FRAME_KINDS, ClipKind.SOUND, ClipKind.INDEX)
+_LEADING_KINDS = (Kind.METADATA, Kind.PACK, ClipKind.AUDIO_TRACKS)
+_STREAM_KINDS = (*FRAME_KINDS, ClipKind.AUDIO, ClipKind.INDEX)
 _MOST_LEADING_BYTES = 2 * MAX_METADATA_BYTES
 
 
@@ -49,8 +49,8 @@ class ClipFile:
             raise FormatError("the file is damaged: its chunks do not match its header")
         if Kind.METADATA in self.bodies:
             self.clip = replace(self.clip, metadata=read_metadata(self.bodies[Kind.METADATA]))
-        if ClipKind.SOUND_TRACKS in self.bodies:
-            self.clip = replace(self.clip, sound=read_tracks(self.bodies[ClipKind.SOUND_TRACKS]))
+        if ClipKind.AUDIO_TRACKS in self.bodies:
+            self.clip = replace(self.clip, sound=read_tracks(self.bodies[ClipKind.AUDIO_TRACKS]))
         self._first_position = self._stream.position
         self.damage: FormatError | None = None  # the first that salvage passed over
         self._order = FrameOrder()
@@ -92,7 +92,7 @@ class ClipFile:
         if self._stream.size() is None and self.position != self._first_position:
             raise InputError("a pipe can be read only once")
         order = self._order = FrameOrder(seek_key_frame(self._stream, self._first_position, start) - 1)
-        sound: dict[int, list[SoundPacket]] = defaultdict(list)
+        sound: dict[int, list[AudioPacket]] = defaultdict(list)
         self.damage = None
         while not self._stream.ended:
             try:
@@ -122,14 +122,14 @@ class ClipFile:
         return self._stream.read(MAX_METADATA_BYTES if is_index else self._most_chunk_bytes)
 
     def _frames_in(
-        self, chunk: Chunk, order: FrameOrder, sound: dict[int, list[SoundPacket]]
+        self, chunk: Chunk, order: FrameOrder, sound: dict[int, list[AudioPacket]]
     ) -> Iterator[StoredFrame]:
         if chunk.kind in FRAME_KINDS:
             for frame in read_frame_chunk(chunk, order, after_loss=self.damage is not None):
                 yield replace(frame, sound=tuple(sound.pop(frame.number))) if frame.number in sound else frame
             for lost in [number for number in sound if number <= order.shown]:
                 del sound[lost]
-        elif chunk.kind == ClipKind.SOUND:
+        elif chunk.kind == ClipKind.AUDIO:
             for number, packet in read_packets(chunk.body, len(self.clip.sound)):
                 if not (self.damage or order.shown < number <= order.shown + MAX_RUN):
                     raise out_of_order()

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from csccodec.clip import Clip
+from csccodec.container.audio import write_packets, write_tracks
 from csccodec.container.chunks import SIGNATURE, Chunk, ClipKind, Kind, pack_chunk
 from csccodec.container.clip_header import write_clip_header
 from csccodec.container.clip_index import IndexWriter
 from csccodec.container.frame_chunks import StoredFrame, write_frame_chunks
 from csccodec.container.metadata import write_metadata
-from csccodec.container.sound import write_packets, write_tracks
-from csccodec.errors import InputError
-from csccodec.picture import Metadata
+from csccodec.core.clip import Clip
+from csccodec.core.errors import InputError
+from csccodec.core.picture import Metadata
 
 
 def write_clip(
@@ -21,7 +21,7 @@ def write_clip(
     if clip.metadata != Metadata():
         leading.append(Chunk(Kind.METADATA, write_metadata(clip.metadata)))
     if clip.sound:
-        leading.append(Chunk(ClipKind.SOUND_TRACKS, write_tracks(clip.sound)))
+        leading.append(Chunk(ClipKind.AUDIO_TRACKS, write_tracks(clip.sound)))
     head = b"".join([SIGNATURE, *(pack_chunk(chunk, False) for chunk in (*leading, *more_chunks))])
     position, index = len(head), IndexWriter(len(head))
     held = None  # a chunk waits until we know whether it is the last
@@ -51,5 +51,5 @@ def _runs(frames: Iterable[StoredFrame]) -> Iterator[list[StoredFrame]]:
 def _chunks_of(run: list[StoredFrame]) -> Iterator[Chunk]:
     shown = sorted(run, key=lambda frame: frame.number)
     for body in write_packets((frame.number, packet) for frame in shown for packet in frame.sound):
-        yield Chunk(ClipKind.SOUND, body)
+        yield Chunk(ClipKind.AUDIO, body)
     yield from write_frame_chunks(run)

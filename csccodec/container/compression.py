@@ -3,25 +3,25 @@
 import zstandard
 
 from csccodec.container.fields import Reader, pack_varint
-from csccodec.errors import FormatError
+from csccodec.core.errors import FormatError
 
 _SLOW_LEVEL_BYTES = 1 << 18  # above this, the best level would take longer than the picture
 
 
-def squeeze(data: bytes) -> bytes:
+def compress(data: bytes) -> bytes:
     """The length, then a Zstandard frame if that is shorter, or else the bytes themselves."""
     level = 19 if len(data) <= _SLOW_LEVEL_BYTES else 9
     frame = zstandard.ZstdCompressor(level=level).compress(data)
     return pack_varint(len(data)) + min(data, frame, key=len)
 
 
-def expanded_size(squeezed: bytes) -> int:
-    return Reader(squeezed).varint()
+def expanded_size(compressed: bytes) -> int:
+    return Reader(compressed).varint()
 
 
-def expand(squeezed: bytes) -> bytes:
-    """The inverse of `squeeze`. It allocates `expanded_size` bytes, which the caller checks first."""
-    reader = Reader(squeezed)
+def expand(compressed: bytes) -> bytes:
+    """The inverse of `compress`. It allocates `expanded_size` bytes, which the caller checks first."""
+    reader = Reader(compressed)
     size = reader.varint()
     stored = reader.rest()
     if len(stored) == size:

@@ -1,6 +1,6 @@
 """Varints and byte strings, and a reader that cannot pass the end of its data."""
 
-from csccodec.errors import FormatError
+from csccodec.core.errors import FormatError
 
 _MAX_VARINT_BYTES = 9  # 63 bits, so that every value fits a kernel's int64
 

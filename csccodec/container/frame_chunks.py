@@ -8,12 +8,12 @@ so it can be decoded or given up as a whole when others are lost.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from csccodec.clip import SoundPacket
 from csccodec.container.chunks import Chunk, ClipKind, needs_upgrade
 from csccodec.container.clip_header import read_tags
 from csccodec.container.fields import Reader, pack_signed, pack_sized, pack_varint, pack_varints
 from csccodec.container.frame_order import FrameOrder, out_of_order
-from csccodec.errors import FormatError
+from csccodec.core.clip import AudioPacket
+from csccodec.core.errors import FormatError
 
 FRAME_KINDS = (ClipKind.KEY, ClipKind.PREDICTED, ClipKind.BETWEEN)
 
@@ -31,7 +31,7 @@ class StoredFrame:
     alpha: bytes = b""  # empty if it is that of `past`, or in a key frame if it is opaque
     drift: tuple[int, int] = (0, 0)  # its time and duration, less those that the frame rate gives
     y4m_tags: bytes = b""
-    sound: tuple[SoundPacket, ...] = ()
+    sound: tuple[AudioPacket, ...] = ()
 
     @property
     def kind(self) -> str:

@@ -1,7 +1,7 @@
 """The order in which frames are coded, and from it the frames that each is predicted from."""
 
 from csccodec.container.limits import MAX_FRAMES, MAX_RUN, MAX_WAITING_FRAMES
-from csccodec.errors import FormatError
+from csccodec.core.errors import FormatError
 
 
 def out_of_order() -> FormatError:

@@ -7,7 +7,7 @@ import numpy as np
 from csccodec.container.chunks import needs_upgrade
 from csccodec.container.fields import Reader, pack_varints
 from csccodec.container.limits import check_sides
-from csccodec.errors import FormatError
+from csccodec.core.errors import FormatError
 
 PACK_ID_BYTES = 8
 _VARINTS = ("width", "height", "channels", "bit_depth")  # in the file's order; the pack's id follows

@@ -2,7 +2,7 @@
 
 from numbers import Integral
 
-from csccodec.errors import InputError, LimitError
+from csccodec.core.errors import InputError, LimitError
 
 DEFAULT_MAX_PIXELS = 16384 * 16384
 MAX_SIDE = 1 << 20  # a thin picture is padded, so its area alone does not bound the memory
@@ -12,8 +12,8 @@ MAX_TAG_BYTES = 1 << 16  # in a line of a Y4M file
 MAX_FRAMES = 1 << 31
 MAX_RUN = 32  # the frames from one that is predicted only from the past to the next
 MAX_WAITING_FRAMES = 6  # decoded, and not yet due to be shown
-MAX_SOUND_TRACKS = 64
-MAX_SOUND_PACKET_BYTES = 1 << 20
+MAX_AUDIO_TRACKS = 64
+MAX_AUDIO_PACKET_BYTES = 1 << 20
 
 
 def check_pixels(width: int, height: int, max_pixels: int = DEFAULT_MAX_PIXELS) -> None:

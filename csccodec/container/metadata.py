@@ -4,11 +4,11 @@ import math
 import struct
 from typing import Any
 
-from csccodec.container.compression import expand, expanded_size, squeeze
+from csccodec.container.compression import compress, expand, expanded_size
 from csccodec.container.fields import Reader, pack_sized, pack_varint
 from csccodec.container.limits import check_metadata_size
-from csccodec.errors import FormatError, InputError
-from csccodec.picture import Metadata
+from csccodec.core.errors import FormatError, InputError
+from csccodec.core.picture import Metadata
 
 # A field's number in the file is its place here.
 _FIELDS = (
@@ -27,7 +27,7 @@ def write_metadata(metadata: Metadata) -> bytes:
         if (value := getattr(metadata, name)) is not None
     )
     check_metadata_size(len(fields))
-    return squeeze(fields)
+    return compress(fields)
 
 
 def read_metadata(body: bytes) -> Metadata:

@@ -6,8 +6,8 @@ from csccodec.container.chunks import Chunk, ClipKind, Kind, needs_upgrade, read
 from csccodec.container.header import Header, read_header, write_header
 from csccodec.container.limits import MAX_SIDE, MAX_STILL_CHUNKS, check_pixels
 from csccodec.container.metadata import read_metadata
-from csccodec.errors import FormatError, InputError, LimitError
-from csccodec.picture import Metadata
+from csccodec.core.errors import FormatError, InputError, LimitError
+from csccodec.core.picture import Metadata
 
 
 @dataclass(frozen=True)

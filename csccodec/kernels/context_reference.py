@@ -29,7 +29,7 @@ CROSS, DIAGONALS = [(0, -1), (0, 1), (-1, 0), (1, 0)], [(-1, -1), (-1, 1), (1, -
 Integers = np.ndarray | int
 
 
-def _chances() -> dict[int, int]:
+def _probabilities() -> dict[int, int]:
     table, odds = {}, 1 << 32
     for index in range(705):
         table[index] = (1 << 48) // ((1 << 32) + odds)
@@ -38,7 +38,7 @@ def _chances() -> dict[int, int]:
     return table
 
 
-CHANCES = _chances()
+PROBABILITIES = _probabilities()
 
 
 def wrap(value: Integers, bits: int) -> np.ndarray:
@@ -82,9 +82,9 @@ def decode_grid(stream: bytes, shape: tuple[int, int, int]) -> np.ndarray:
     models: dict[tuple[int, int], tuple[int, int]] = defaultdict(lambda: (32768, 6))
 
     def flag(count: int) -> int:
-        chance, seen = models[key := (row, min(count, 2))]
-        bit = coder.bit(chance)
-        models[key] = chance + _divided((65535 if bit else 1) - chance, seen), min(seen + 1, 128)
+        probability, seen = models[key := (row, min(count, 2))]
+        bit = coder.bit(probability)
+        models[key] = probability + _divided((65535 if bit else 1) - probability, seen), min(seen + 1, 128)
         return bit
 
     for plane in grid:
@@ -156,9 +156,9 @@ class StripDecoder:
         )
 
     def _flag(self, kind: Hashable, logit: Integers) -> int:
-        chance = CHANCES[min(max(int(logit) + (self.offsets[kind] >> 8) + 2 >> 2, -704), 704)]
-        bit = self.coder.bit(chance)
-        self.offsets[kind] += 65536 * bit - chance + 128 >> 8
+        probability = PROBABILITIES[min(max(int(logit) + (self.offsets[kind] >> 8) + 2 >> 2, -704), 704)]
+        bit = self.coder.bit(probability)
+        self.offsets[kind] += 65536 * bit - probability + 128 >> 8
         return bit
 
     def _position(self, spread: np.ndarray, total_spread: int) -> None:

@@ -108,10 +108,10 @@ class _Mixer:
         total = _clamp(sum(self.weights[key] * logit for _, key, logit in inputs) >> 16, -4095, 4095)
         odds = (256 + abs(total) % 256) << abs(total) // 256
         likelier = 65536 * odds // (odds + 256)
-        chance = 65536 - likelier if total < 0 else likelier
-        bit = self.coder.bit(chance)
+        probability = 65536 - likelier if total < 0 else likelier
+        bit = self.coder.bit(probability)
         for counter, key, logit in inputs:
-            change = ((65536 * bit - chance) * logit + 2**14) >> 15
+            change = ((65536 * bit - probability) * logit + 2**14) >> 15
             self.weights[key] = _clamp(self.weights[key] + change, -(2**20), 2**20)
             counter.learn(bit)
         return bit

@@ -8,9 +8,9 @@ class RangeDecoder:
         self._value = int.from_bytes(stream[:4].ljust(4, b"\0"))
         self._range = 0xFFFFFFFF
 
-    def bit(self, chance: int) -> int:
-        """`chance` is that of a one, in 65536ths."""
-        split = self._range * chance >> 16
+    def bit(self, probability: int) -> int:
+        """`probability` is that of a one, in 65536ths."""
+        split = self._range * probability >> 16
         bit = int(self._value < split)
         if bit:
             self._range = split

@@ -7,13 +7,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from csccodec.media.finding import find_pictures
-    from csccodec.media.reading import read_picture
-    from csccodec.media.writing import write_picture
+    from csccodec.media.files.finding import find_pictures
+    from csccodec.media.pictures.reading import read_picture
+    from csccodec.media.pictures.writing import write_picture
 
 __all__ = ["find_pictures", "read_picture", "write_picture"]
 
-_HOMES = {"find_pictures": "finding", "read_picture": "reading", "write_picture": "writing"}
+_HOMES = {
+    "find_pictures": "files.finding",
+    "read_picture": "pictures.reading",
+    "write_picture": "pictures.writing",
+}
 
 
 def __getattr__(name: str) -> Any:

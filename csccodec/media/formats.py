@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 
 HEAD_BYTES = 64  # enough to recognise any of them
 
@@ -57,7 +57,7 @@ class OutputFormat:
     @property
     def write(self) -> Callable[..., None]:
         module, function = self.writer.split(".")
-        return getattr(import_module(f"csccodec.media.picture_formats.{module}"), function)
+        return getattr(import_module(f"csccodec.media.pictures.formats.{module}"), function)
 
     def check_sides(self, *sides: int) -> None:
         if max(sides) > self.longest_side:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from csccodec.errors import CscError, InputError
+from csccodec.core.errors import CscError, InputError
 
 
 @contextmanager

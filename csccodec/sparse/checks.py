@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 from csccodec.sparse.priors import Prior, PriorName
 
 

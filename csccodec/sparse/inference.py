@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csccodec.errors import InputError
-from csccodec.parallel import thread_count
+from csccodec.core.errors import InputError
+from csccodec.runtime.blas import single_threaded_blas
+from csccodec.runtime.threads import thread_count
 from csccodec.sparse import checks
 from csccodec.sparse.admm_coder import AdmmCoder
-from csccodec.sparse.blas import single_threaded_blas
 from csccodec.sparse.boundaries import Boundary, Layout
 from csccodec.sparse.convolution import Convolution
 from csccodec.sparse.fista_coder import FistaCoder

@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csccodec.errors import InputError
-from csccodec.parallel import map_threads, thread_count
+from csccodec.core.errors import InputError
+from csccodec.runtime.blas import single_threaded_blas
+from csccodec.runtime.threads import map_threads, thread_count
 from csccodec.sparse import checks, filter_updates
 from csccodec.sparse.admm_coder import AdmmCoder
-from csccodec.sparse.blas import single_threaded_blas
 from csccodec.sparse.boundaries import Boundary
 from csccodec.sparse.convolution import Convolution
 from csccodec.sparse.filter_fit import FilterFit

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 from csccodec.sparse import checks
 from csccodec.sparse.boundaries import Boundary, Layout
 from csccodec.sparse.priors import Prior

@@ -6,15 +6,15 @@ import numpy as np
 
 from csccodec.basis.lookup import Basis, find_pack
 from csccodec.basis.pack import Pack
+from csccodec.coding.model.downscaling import box_means
+from csccodec.coding.payloads.lossless_decoder import decode_lossless
+from csccodec.coding.payloads.lossy_decoder import decode_lossy
 from csccodec.container.chunks import Kind
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.container.still_file import StillFile, read_still
-from csccodec.errors import InputError
-from csccodec.parallel import thread_count
-from csccodec.picture import Picture
-from csccodec.still.box_means import box_means
-from csccodec.still.lossless_decoder import decode_lossless
-from csccodec.still.lossy_decoder import decode_lossy
+from csccodec.core.errors import InputError
+from csccodec.core.picture import Picture
+from csccodec.runtime.threads import thread_count
 
 SCALES = (1, 4, 16)
 

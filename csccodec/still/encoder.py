@@ -6,16 +6,16 @@ import numpy as np
 
 from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import ADAPT, Basis, is_a_choice, load_pack
+from csccodec.coding.payloads.lossless_encoder import encode_lossless
+from csccodec.coding.rate.settings import Settings
+from csccodec.coding.search.hidden_colour import fill_hidden
 from csccodec.container.chunks import Kind
 from csccodec.container.header import Header
 from csccodec.container.metadata import write_metadata
 from csccodec.container.still_file import StillFile, write_still
-from csccodec.errors import InputError
-from csccodec.parallel import thread_count
-from csccodec.picture import Metadata, Picture
-from csccodec.still.hidden_colour import fill_hidden
-from csccodec.still.lossless_encoder import encode_lossless
-from csccodec.still.settings import Settings
+from csccodec.core.errors import InputError
+from csccodec.core.picture import Metadata, Picture
+from csccodec.runtime.threads import thread_count
 
 
 def encode_picture(
@@ -30,7 +30,7 @@ def encode_picture(
         bodies[Kind.LOSSLESS] = encode_lossless(pixels, effort=settings.effort, threads=threads)
         return write_still(StillFile(header, bodies))
 
-    from csccodec.still.choosing import choose_pack  # slow to import, for SciPy
+    from csccodec.still.pack_choice import choose_pack  # slow to import, for SciPy
     from csccodec.still.rate_control import encode_lossy
 
     given = None if is_a_choice(basis) else load_pack(basis)

@@ -9,19 +9,19 @@ import numpy as np
 
 from csccodec.basis.changes import changed_pack
 from csccodec.basis.pack import Pack
+from csccodec.coding.model.pyramid import bands
+from csccodec.coding.model.quantiser import STEP_ONE
+from csccodec.coding.payloads.lossy import read_payload, write_payload
+from csccodec.coding.payloads.lossy_decoder import decode_lossy
+from csccodec.coding.rate.settings import Settings
+from csccodec.coding.rate.step_search import Subject, fit_size, reach_psnr, search_steps
+from csccodec.coding.rate.tuning import Tuning, step_for_quality
+from csccodec.coding.search.adapting import fitted_changes
+from csccodec.coding.search.efforts import EFFORTS, make_payload, search
+from csccodec.coding.search.source import Source, analyse
 from csccodec.container.chunks import Kind
 from csccodec.container.still_file import StillFile, write_still
-from csccodec.errors import InputError
-from csccodec.still.adapting import fitted_changes
-from csccodec.still.lossy_decoder import decode_lossy
-from csccodec.still.lossy_encoder import EFFORTS, make_payload, search
-from csccodec.still.payload import read_payload, write_payload
-from csccodec.still.pyramid import bands
-from csccodec.still.quantiser import STEP_ONE
-from csccodec.still.settings import Settings
-from csccodec.still.source import Source, analyse
-from csccodec.still.step_search import Subject, fit_size, reach_psnr, search_steps
-from csccodec.still.tuning import Tuning, step_for_quality
+from csccodec.core.errors import InputError
 
 _PICTURE = Subject("picture", size_slope=1.1, size_tolerance=0.02, most_trials=24)
 _ADAPTED_TRIALS = 4

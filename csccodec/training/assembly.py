@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from csccodec.basis.pack import LOWPASS_ONE, RATE_ONE, Level
-from csccodec.sparse.cascade import Stage
-from csccodec.sparse.cascade_prior import RateWeights
-from csccodec.still.atom_fit import integer_atoms
+from csccodec.coding.search.atom_fit import integer_atoms
+from csccodec.coding.search.cascade import Stage
+from csccodec.coding.search.rate_prior import RateWeights
 
 
 def integer_levels(

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 from csccodec import sparse
-from csccodec.errors import CscWarning, InputError
+from csccodec.core.errors import CscWarning, InputError
 from csccodec.media import read_picture
 from csccodec.sparse.learning import FilterMethod
 from csccodec.sparse.results import Callback, Learned

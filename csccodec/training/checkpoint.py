@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from csccodec.basis.file import read_pack, write_pack
 from csccodec.basis.pack import Pack
 from csccodec.container.fields import Reader, pack_sized, pack_varint
-from csccodec.errors import FormatError, InputError
-from csccodec.media.naming import about_file
-from csccodec.media.output import atomic_output
+from csccodec.core.errors import FormatError, InputError
+from csccodec.core.notices import about_file
+from csccodec.media.files.output import atomic_output
 
 MAGIC = b"\x89CST"
 

@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from csccodec.basis.pack import Pack
-from csccodec.compare.clip_peers import x264
 from csccodec.compare.clips import CLIP_PSNR, csc_clip_codec, measure_clip
-from csccodec.compare.codec import Codec
-from csccodec.compare.footage import Footage
-from csccodec.executor import Executor
-from csccodec.training.crops import Crop
+from csccodec.compare.codecs.clip_peers import x264
+from csccodec.compare.codecs.codec import Codec
+from csccodec.compare.measuring.raw_clip import RawClip
+from csccodec.runtime.executor import Executor
+from csccodec.training.data.batches import Exercise, drawn_settings
+from csccodec.training.data.crops import Crop
+from csccodec.training.data.excerpts import FRAMES, SHAPE, Excerpt, ExcerptSource
 from csccodec.training.domain import Atoms, Learner, Point
-from csccodec.training.excerpts import FRAMES, SHAPE, Excerpt, ExcerptSource
-from csccodec.training.lessons import Exercise, drawn_settings
 from csccodec.training.pictures import learner_on_crops
 from csccodec.training.residuals import encode_excerpt, first_residual_tables
 from csccodec.training.tables import TableLearner
@@ -36,13 +36,13 @@ class Clips:
     def __init__(self, paths: Sequence[Path], seed: int) -> None:
         self._source = ExcerptSource(paths, seed)
         self._residual_is_new = False
-        self.held_out: Sequence[Footage] = self._source.held_out
+        self.held_out: Sequence[RawClip] = self._source.held_out
         self.shares: Sequence[float] = self._source.shares
-        self.peer_levels: Sequence[float] = x264().sweep_levels if find_spec("av") else ()
+        self.peer_levels: Sequence[float] = x264().ladder_levels if find_spec("av") else ()
 
     def learner(self, start: Pack, atoms: Atoms, random: np.random.Generator) -> Learner:
         # Tables that have only just been derived gain far more from a step than trained ones do.
-        keys_learn = atoms is Atoms.SKETCH or not self._residual_is_new
+        keys_learn = atoms is Atoms.WARM_START or not self._residual_is_new
         return _ClipLearner(start, atoms, self._source.excerpts(random), random, keys_learn)
 
     def completed(self, pack: Pack) -> Pack:
@@ -50,11 +50,11 @@ class Clips:
         return pack if pack.residual else replace(pack, residual=first_residual_tables(pack), id=b"")
 
     @staticmethod
-    def measure(pack: Pack, footage: Footage, quality: float) -> Point:
+    def measure(pack: Pack, footage: RawClip, quality: float) -> Point:
         return _point(csc_clip_codec(basis=pack), footage, quality)
 
     @staticmethod
-    def measure_peer(footage: Footage, level: float) -> Point:
+    def measure_peer(footage: RawClip, level: float) -> Point:
         return _point(x264(), footage, level)
 
 
@@ -71,7 +71,7 @@ class _ClipLearner:
     ) -> None:
         self._key_pack, self._excerpts, self._random = replace(start, residual=None), excerpts, random
         self._keys = learner_on_crops(self._key_pack, atoms, self._crops(), random) if keys_learn else None
-        self._key_turn = 2 if atoms is Atoms.SKETCH else KEY_TURN
+        self._key_turn = 2 if atoms is Atoms.WARM_START else KEY_TURN
         self._residuals = TableLearner(residual_tables(start), self._exercises(), random, atoms is Atoms.KEEP)
         self._steps = 0
 
@@ -100,6 +100,6 @@ class _ClipLearner:
                 yield Crop(square[..., None], (0, 255))
 
 
-def _point(codec: Codec, footage: Footage, level: float) -> Point:
+def _point(codec: Codec, footage: RawClip, level: float) -> Point:
     point = measure_clip(footage, codec, level, [CLIP_PSNR])
     return point.bytes, point.scores[CLIP_PSNR.name]

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from csccodec.basis.pack import Pack
-from csccodec.executor import Executor
+from csccodec.runtime.executor import Executor
 
 Point = tuple[float, float]  # bytes and dB
 
@@ -17,7 +17,7 @@ class Atoms(Enum):
 
     KEEP = auto()
     REFINE = auto()
-    SKETCH = auto()  # they are new, and far from any optimum
+    WARM_START = auto()  # they are new, and far from any optimum
 
 
 class Learner(Protocol):

@@ -11,17 +11,17 @@ import numpy as np
 from csccodec.basis.file import read_pack, write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.basis.pack import Pack
-from csccodec.errors import InputError
-from csccodec.executor import Executor
+from csccodec.core.errors import InputError
+from csccodec.runtime.executor import Executor
+from csccodec.training.atoms.shapes import Shape, starting_pack
 from csccodec.training.checkpoint import Checkpoint
 from csccodec.training.domain import Atoms, Domain
-from csccodec.training.judge import Judge, size_change
-from csccodec.training.shapes import Shape, starting_pack
+from csccodec.training.validation import Validation, size_change
 
 SCRATCH = "scratch"
 # The progress at which the pack is judged: often at first, since a few pictures are soon learned by heart.
 TRIALS = (0.03, 0.07, 0.13, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
-MOST_STEPS_UNJUDGED = 100
+MOST_STEPS_UNVALIDATED = 100
 
 
 @dataclass(frozen=True)
@@ -52,24 +52,24 @@ class Training:
     def __init__(self, domain: Domain, plan: Plan, executor: Executor) -> None:
         self._began = time.monotonic()
         self._domain, self._plan, self._executor = domain, plan, executor
-        self._judge = Judge(domain, executor)
+        self._validation = Validation(domain, executor)
         self._shipped = domain.shipped[0]
         for name in domain.shipped[1:]:
-            if self._judge.beats(load_pack(name), load_pack(self._shipped)):
+            if self._validation.beats(load_pack(name), load_pack(self._shipped)):
                 self._shipped = name
         source = None if plan.start == SCRATCH else load_pack(plan.start or self._shipped)
         start, is_new = starting_pack(source, plan.shape, plan.seed)
         start = domain.completed(start)
         self._start = start if start.id else self._sealed(start)
-        self._atoms = Atoms.KEEP if plan.keep_atoms else Atoms.SKETCH if is_new else Atoms.REFINE
+        self._atoms = Atoms.KEEP if plan.keep_atoms else Atoms.WARM_START if is_new else Atoms.REFINE
         # The start's sizes stand for the held-out inputs, which must stay unseen after a resumption.
-        facts = plan.seed, self._start.id, [curve[0][0] for curve in self._judge.curves(self._start)]
+        facts = plan.seed, self._start.id, [curve[0][0] for curve in self._validation.curves(self._start)]
         self.state = Checkpoint(hashlib.sha256(repr(facts).encode()).digest(), self._start, self._start)
 
     def resume(self, state: Checkpoint) -> None:
         if state.run != self.state.run:
             raise InputError("it is of a training with other inputs, another seed, start or shape")
-        self._judge.curves(state.best)  # now, so that an interruption finds `result` ready
+        self._validation.curves(state.best)  # now, so that an interruption finds `result` ready
         self.state = state
         self._began -= state.seconds
 
@@ -83,9 +83,9 @@ class Training:
             learner.step(progress, self._executor)
             steps += 1
             before, progress = progress, self._progress(steps, reserve)
-            if any(before < mark <= progress for mark in TRIALS) or steps % MOST_STEPS_UNJUDGED == 0:
+            if any(before < mark <= progress for mark in TRIALS) or steps % MOST_STEPS_UNVALIDATED == 0:
                 began, latest = time.monotonic(), self._sealed(learner.pack())
-                best = latest if self._judge.beats(latest, self.state.best) else self.state.best
+                best = latest if self._validation.beats(latest, self.state.best) else self.state.best
                 self.state = Checkpoint(self.state.run, best, latest, steps, time.monotonic() - self._began)
                 save(self.state)
                 reserve = 2 * (time.monotonic() - began)  # for the last trial and the report
@@ -94,17 +94,17 @@ class Training:
     def result(self) -> Pack:
         """The best pack, or the very one that training started from if none was better."""
         best = self.state.best
-        return best if self._judge.beats(best, self._start) else self._start
+        return best if self._validation.beats(best, self._start) else self._start
 
     def report(self) -> Report:
         pack, shipped = self.result(), load_pack(self._shipped)
-        change = size_change(self._judge.curves(pack), self._judge.curves(shipped))
-        saved = -(change or 0) / 100 * self._judge.usual_bytes(shipped)
+        change = size_change(self._validation.curves(pack), self._validation.curves(shipped))
+        saved = -(change or 0) / 100 * self._validation.usual_bytes(shipped)
         return Report(
             improved=pack.id != self._start.id,
             shipped=self._shipped,
             against_shipped=change,
-            against_peer=size_change(self._judge.curves(pack), self._judge.peer_curves()),
+            against_peer=size_change(self._validation.curves(pack), self._validation.peer_curves()),
             pays_after=math.ceil(len(write_pack(pack)) / saved) if saved > 0 else None,
         )
 

@@ -11,23 +11,23 @@ import numpy as np
 
 import csccodec
 from csccodec.basis.pack import Pack
-from csccodec.compare.peers import jpeg
-from csccodec.executor import Executor
-from csccodec.still.choosing import CANDIDATES
+from csccodec.coding.search.source import analyse, used_range
+from csccodec.coding.search.windows import rate_weights, stages
+from csccodec.compare.codecs.peers import jpeg
+from csccodec.runtime.executor import Executor
+from csccodec.still.pack_choice import CANDIDATES
 from csccodec.still.rate_control import psnr
-from csccodec.still.source import analyse, used_range
-from csccodec.still.windows import rate_weights, stages
 from csccodec.training.assembly import integer_levels
-from csccodec.training.crops import Crop, CropSource
+from csccodec.training.atoms.warm_start import WarmStart
+from csccodec.training.data.batches import Exercise, drawn_settings, encode_crop
+from csccodec.training.data.crops import Crop, CropSource
 from csccodec.training.domain import Atoms, Learner, Point
-from csccodec.training.lessons import Exercise, drawn_settings, encode_crop
-from csccodec.training.sketching import Sketcher
 from csccodec.training.tables import TableLearner
 
 PIXELS_A_STEP, MOST_CROPS_A_STEP = 6 * 256 * 256, 32
 QUANTISER_STEPS = (8, 80)  # the range that crops are coded in
-SKETCH_SHARE = 0.25  # of the training
-SKETCHES_A_STEP, CROPS_A_SKETCH, SKETCH_SIDE = 12, 12, 128
+WARM_START_SHARE = 0.25  # of the training
+WARM_UPDATES_A_STEP, CROPS_A_WARM_UPDATE, WARM_START_SIDE = 12, 12, 128
 
 
 class Pictures:
@@ -64,8 +64,8 @@ class Pictures:
 def learner_on_crops(
     start: Pack, atoms: Atoms, crops: Iterator[Crop], random: np.random.Generator
 ) -> Learner:
-    if atoms is Atoms.SKETCH:
-        return _SketchFirst(start, crops, random)
+    if atoms is Atoms.WARM_START:
+        return _WarmStartFirst(start, crops, random)
     return TableLearner(start, _exercises(crops, random), random, atoms is Atoms.KEEP)
 
 
@@ -76,32 +76,32 @@ def _exercises(crops: Iterator[Crop], random: np.random.Generator) -> Iterator[l
         yield [partial(encode_crop, crop, *each) for crop, each in zip(chosen, settings, strict=True)]
 
 
-class _SketchFirst:
+class _WarmStartFirst:
     """New atoms take shape on their own, which is far quicker, before all the tables learn together."""
 
     def __init__(self, start: Pack, crops: Iterator[Crop], random: np.random.Generator) -> None:
         self._start, self._crops, self._random = start, crops, random
-        self._sketcher = Sketcher(stages(start), [rate_weights(level) for level in start.levels])
+        self._warm_start = WarmStart(stages(start), [rate_weights(level) for level in start.levels])
         self._tables: TableLearner | None = None
 
     def pack(self) -> Pack:
         if self._tables:
             return self._tables.pack()
         networks = [level.networks for level in self._start.levels]
-        levels = integer_levels(self._sketcher.stages, self._sketcher.weights, networks)
+        levels = integer_levels(self._warm_start.stages, self._warm_start.weights, networks)
         return replace(self._start, levels=levels, id=b"")
 
     def step(self, progress: float, executor: Executor) -> None:
-        if progress >= SKETCH_SHARE:
+        if progress >= WARM_START_SHARE:
             exercises = _exercises(self._crops, self._random)
             self._tables = self._tables or TableLearner(self.pack(), exercises, self._random)
-            self._tables.step((progress - SKETCH_SHARE) / (1 - SKETCH_SHARE), executor)
+            self._tables.step((progress - WARM_START_SHARE) / (1 - WARM_START_SHARE), executor)
             return
         block = math.prod(level.stride for level in self._start.levels)
-        side = block * math.ceil(SKETCH_SIDE / block)
-        for _ in range(SKETCHES_A_STEP):
-            planes = [_first_plane(crop, side) for crop in islice(self._crops, CROPS_A_SKETCH)]
-            self._sketcher.step(np.array(planes), progress / SKETCH_SHARE, self._random)
+        side = block * math.ceil(WARM_START_SIDE / block)
+        for _ in range(WARM_UPDATES_A_STEP):
+            planes = [_first_plane(crop, side) for crop in islice(self._crops, CROPS_A_WARM_UPDATE)]
+            self._warm_start.step(np.array(planes), progress / WARM_START_SHARE, self._random)
 
 
 def _first_plane(crop: Crop, side: int) -> np.ndarray:

@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from csccodec.basis.pack import Pack
+from csccodec.coding.model.quantiser import STEP_ONE
+from csccodec.coding.rate.settings import Settings
+from csccodec.coding.search.atom_fit import observe
+from csccodec.coding.search.descent import CoordinateDescent
+from csccodec.coding.search.windows import rate_weights
 from csccodec.kernels import network_layout
-from csccodec.still.atom_fit import observe
-from csccodec.still.quantiser import STEP_ONE
-from csccodec.still.settings import Settings
-from csccodec.still.sweeps import Sweeper
-from csccodec.still.windows import rate_weights
-from csccodec.training import filters
-from csccodec.training.context import Records
-from csccodec.training.excerpts import Excerpt
-from csccodec.training.lessons import Lesson
-from csccodec.video.group_encoder import encode_group
+from csccodec.training.data.batches import Lesson
+from csccodec.training.data.excerpts import Excerpt
+from csccodec.training.networks import filters
+from csccodec.training.networks.context import Records
+from csccodec.video.encoder.group import encode_group
+from csccodec.video.encoder.scenes import mark_keys
 from csccodec.video.residual import Residual
 from csccodec.video.samples import PLANE_ONE
-from csccodec.video.scenes import mark_keys
 
 GUIDE_SLOTS, GUIDE_SUMMARIES = slice(6, None), slice(17, None)
 
@@ -40,7 +40,7 @@ def encode_excerpt(
     """One lesson for each plane that is coded with `tables`, up to the first cut."""
     random, lessons = np.random.default_rng(seed), []
 
-    def learn(found: Sweeper, source: np.ndarray, rebuilt: np.ndarray) -> None:
+    def learn(found: CoordinateDescent, source: np.ndarray, rebuilt: np.ndarray) -> None:
         if found.pyramid.pack is tables:
             lessons.append(_lesson(found, source, rebuilt, tune, random))
 
@@ -53,7 +53,7 @@ def encode_excerpt(
 
 
 def _lesson(
-    found: Sweeper, source: np.ndarray, rebuilt: np.ndarray, tune: str, random: np.random.Generator
+    found: CoordinateDescent, source: np.ndarray, rebuilt: np.ndarray, tune: str, random: np.random.Generator
 ) -> Lesson:
     residual = found.pyramid
     assert isinstance(residual, Residual)

@@ -9,15 +9,15 @@ from functools import partial
 import numpy as np
 
 from csccodec.basis.pack import Pack
-from csccodec.executor import Executor, Pending
-from csccodec.sparse.cascade_prior import RateWeights
-from csccodec.still.atom_fit import AtomFitter
-from csccodec.still.windows import rate_weights, stages
-from csccodec.training import context, context_model, filter_model, filters
+from csccodec.coding.search.atom_fit import AtomFitter
+from csccodec.coding.search.rate_prior import RateWeights
+from csccodec.coding.search.windows import rate_weights, stages
+from csccodec.runtime.executor import Executor, Pending
 from csccodec.training.assembly import integer_levels
-from csccodec.training.lessons import Exercise, Lesson, work_through
-from csccodec.training.lowpass import moved_lowpass
-from csccodec.training.optimiser import Adam
+from csccodec.training.atoms.lowpass import moved_lowpass
+from csccodec.training.data.batches import Exercise, Lesson, work_through
+from csccodec.training.networks import context, context_model, filter_model, filters
+from csccodec.training.networks.optimiser import Adam
 
 STEPS_REMEMBERED = 4
 NETWORK_RATE, FILTER_RATE = 0.002, 0.003

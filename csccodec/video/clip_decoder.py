@@ -10,17 +10,17 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from csccodec.basis.lookup import Basis, find_pack
-from csccodec.clip import Frame
 from csccodec.container.clip_reader import ClipFile, bad_frame
 from csccodec.container.frame_chunks import StoredFrame
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
-from csccodec.errors import FormatError, InputError
-from csccodec.media.naming import notify
-from csccodec.parallel import thread_count
-from csccodec.sampling import Planes
+from csccodec.core.clip import Frame
+from csccodec.core.errors import FormatError, InputError
+from csccodec.core.notices import notify
+from csccodec.core.sampling import Planes
+from csccodec.runtime.task_graph import TaskGraph
+from csccodec.runtime.threads import thread_count
 from csccodec.video.exact_decoder import apply_change, decode_exact_frame, full_planes
 from csccodec.video.frame_decoder import Reference, decode_frame
-from csccodec.video.task_graph import TaskGraph
 
 # Frames in the middle of a run wait on each other, so threads stay busy only by working on the next run.
 _AHEAD_PER_THREAD = 8

@@ -2,10 +2,10 @@
 
 from typing import Any, BinaryIO
 
+from csccodec.container.audio import sound_size, tracks_size
 from csccodec.container.chunks import VERSION
 from csccodec.container.clip_reader import ClipFile
-from csccodec.container.sound import sound_size, tracks_size
-from csccodec.media.turning import rotation_of
+from csccodec.media.clips.display_matrix import rotation_of
 
 
 def describe_clip(file: BinaryIO) -> dict[str, Any]:

@@ -4,10 +4,10 @@ from enum import IntEnum
 
 import numpy as np
 
+from csccodec.coding.payloads.lossless_decoder import decode_lossless
 from csccodec.container.fields import Reader
-from csccodec.errors import FormatError
-from csccodec.sampling import Planes, Sampling
-from csccodec.still.lossless_decoder import decode_lossless
+from csccodec.core.errors import FormatError
+from csccodec.core.sampling import Planes, Sampling
 
 
 class Change(IntEnum):

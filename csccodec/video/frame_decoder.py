@@ -1,9 +1,9 @@
 """One frame's bytes to its planes. Every step is integer arithmetic, so the encoder's frames are the same."""
 
 from csccodec.basis.pack import Pack
-from csccodec.errors import FormatError
+from csccodec.core.errors import FormatError
+from csccodec.core.sampling import Sampling
 from csccodec.kernels import _native
-from csccodec.sampling import Sampling
 from csccodec.video.motion import OVERLAPS, Motion
 from csccodec.video.rebuilding import FILTER_BITS, OVERLAP_BITS, STRENGTH_BITS, Rebuilder
 from csccodec.video.reference import Reference

@@ -8,11 +8,11 @@ from numbers import Integral
 from typing import Any, BinaryIO, Self
 
 from csccodec.basis.lookup import Basis
-from csccodec.clip import Clip, Frame
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
-from csccodec.errors import InputError
-from csccodec.media import turning
-from csccodec.media.conversion import as_pictures, convert_frame, pixels_of
+from csccodec.core.clip import Clip, Frame
+from csccodec.core.errors import InputError
+from csccodec.media.clips import display_matrix as turning
+from csccodec.media.clips.conversion import as_pictures, convert_frame, pixels_of
 from csccodec.video.clip_decoder import ClipDecoder
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from csccodec.basis.pack import Pack
-from csccodec.errors import BasisError
+from csccodec.coding.model.pyramid import bands
+from csccodec.coding.model.restoration import reach
+from csccodec.core.errors import BasisError
+from csccodec.core.sampling import Sampling
 from csccodec.kernels import _native
-from csccodec.sampling import Sampling
-from csccodec.still.pyramid import bands
-from csccodec.still.restoration import reach
 from csccodec.video.motion import Motion
 from csccodec.video.reference import Reference
 from csccodec.video.residual import Residual, Setting

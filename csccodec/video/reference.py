@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csccodec.sampling import Planes, Sampling
+from csccodec.core.sampling import Planes, Sampling
 from csccodec.video.samples import to_samples
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from csccodec.basis.pack import Pack
-from csccodec.entropy.strips import CodedLevel
-from csccodec.errors import FormatError
+from csccodec.coding.model.entropy import CodedLevel
+from csccodec.coding.model.pyramid import Pyramid
+from csccodec.coding.model.quantiser import NEUTRAL_OFFSET, OFFSET_FACTORS, RATIO_ONE, Quantiser, map_shape
+from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
-from csccodec.still.pyramid import Pyramid
-from csccodec.still.quantiser import NEUTRAL_OFFSET, OFFSET_FACTORS, RATIO_ONE, Quantiser, map_shape
 
 STEP_BITS, DENSITY_BITS = 8, 3
 TILT = [32, 20, 16]  # ratios by level

@@ -5,7 +5,7 @@ Planes are int16 in 64ths of an 8-bit level, whatever the depth, so that predict
 
 import numpy as np
 
-from csccodec.sampling import Planes, Sampling
+from csccodec.core.sampling import Planes, Sampling
 
 PLANE_BITS = 14
 PLANE_ONE = 64

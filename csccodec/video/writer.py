@@ -10,17 +10,17 @@ from typing import Any, BinaryIO, Self
 import numpy as np
 
 from csccodec.basis.lookup import Basis
-from csccodec.clip import Clip, ClipSource, Frame, frame_rate
-from csccodec.errors import InputError
-from csccodec.media.conversion import frame_from, sampling_of
-from csccodec.media.output import atomic_output
-from csccodec.parallel import thread_count
-from csccodec.sampling import Sampling
+from csccodec.coding.rate.settings import Settings
+from csccodec.core.clip import Clip, ClipSource, Frame, frame_rate
+from csccodec.core.errors import InputError
+from csccodec.core.sampling import Sampling
+from csccodec.media.clips.conversion import frame_from, sampling_of
+from csccodec.media.files.output import atomic_output
+from csccodec.runtime.feeder import Abandoned, Feeder
+from csccodec.runtime.threads import thread_count
 from csccodec.still.encoder import checked_pixels
-from csccodec.still.settings import Settings
-from csccodec.video.clip_encoder import encode_clip, pack_for
-from csccodec.video.feeder import Abandoned, Feeder
-from csccodec.video.settings import ClipSettings
+from csccodec.video.encoder.clip import encode_clip, pack_for
+from csccodec.video.encoder.settings import ClipSettings
 
 
 class ClipWriter:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from csccodec.apps.inputs import read_signal
-from csccodec.errors import CscWarning, InputError
+from csccodec.core.errors import CscWarning, InputError
 
 CLEAN = "a,é\n1.5,-2\n0.25,3e2\n7,4.125\n"
 VALUES = [[1.5, -2], [0.25, 300], [7, 4.125]]

@@ -5,8 +5,8 @@ from PIL import Image
 from benchmarks.apps_upscale import luma_psnr
 from csccodec.apps.upscale import load_pair, upscale
 from csccodec.basis.bank import Bank, save_bank
+from csccodec.core.picture import Metadata, Picture
 from csccodec.media import read_picture, write_picture
-from csccodec.picture import Metadata, Picture
 
 
 def gain_over_bicubic(original, scale, pair):

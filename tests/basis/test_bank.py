@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from csccodec.basis.bank import MAGIC, Bank, load_bank, pack_bank, save_bank, unpack_bank
 from csccodec.container.compression import expand
 from csccodec.container.fields import pack_sized, pack_varint
-from csccodec.errors import CscError, FormatError, InputError, LimitError
+from csccodec.core.errors import CscError, FormatError, InputError, LimitError
 
 BANK = Bank(
     {"low": np.linspace(-1, 1, 12, dtype=np.float32).reshape(2, 3, 2).T, "größe": np.array(3, ">i4")},
@@ -15,8 +15,8 @@ BANK = Bank(
 )
 
 
-def sealed(squeezed, version=1):
-    data = MAGIC + bytes([version]) + squeezed
+def sealed(compressed, version=1):
+    data = MAGIC + bytes([version]) + compressed
     return data + zlib.crc32(data).to_bytes(4, "little")
 
 

@@ -7,7 +7,7 @@ import csccodec
 from csccodec.basis.file import MAGIC, read_pack, seal, unseal, write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.container.fields import pack_varint
-from csccodec.errors import BasisError, CscError, FormatError, LimitError
+from csccodec.core.errors import BasisError, CscError, FormatError, LimitError
 
 PIXELS = np.arange(48, dtype=np.uint8).reshape(6, 8) * 5
 

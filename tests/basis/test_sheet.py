@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from csccodec.basis.sheet import draw_sheet, stack_sheets
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 
 
 def test_each_atom_has_full_contrast_around_grey():

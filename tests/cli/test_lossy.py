@@ -9,9 +9,9 @@ import pytest
 from PIL import Image
 
 import csccodec.pillow
+from csccodec.coding.rate.settings import Settings
+from csccodec.core.picture import Picture
 from csccodec.media import read_picture, write_picture
-from csccodec.picture import Picture
-from csccodec.still.settings import Settings
 from tests.media.makers import assert_close, assert_same, gradient, noise
 
 TEXTURE = gradient((32, 32)) // 2 + noise(size=(32, 32)) // 4

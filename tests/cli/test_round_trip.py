@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from csccodec.core.picture import Metadata, Picture
 from csccodec.media import read_picture, write_picture
-from csccodec.picture import Metadata, Picture
 from tests.media.makers import RGB_PROFILE, XMP, assert_same, cmyk_profile, exif, noise
 
 METADATA = Metadata(

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from csccodec.video import groups
+from csccodec.video.encoder import groups
 from tests.cluster.test_cluster import dying_once
 from tests.media.clip_makers import drifting, y4m
 

@@ -14,12 +14,12 @@ from PIL import Image
 from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.cli import encode
-from csccodec.errors import InputError
-from csccodec.executor import SchedulerError, open_executor
+from csccodec.core.errors import InputError
+from csccodec.runtime.executor import SchedulerError, open_executor
 from tests.media.makers import noise
 
 distributed = pytest.importorskip("distributed")
-ClusterExecutor = pytest.importorskip("csccodec.cluster").ClusterExecutor
+ClusterExecutor = pytest.importorskip("csccodec.runtime.cluster").ClusterExecutor
 
 
 def dying_once(function, marker):
@@ -99,14 +99,14 @@ def test_map_keeps_order_draws_items_sparingly_and_passes_on_errors(cluster, rem
 
 
 def test_a_worker_with_other_code_is_refused(csc, cluster, monkeypatch):
-    monkeypatch.setattr("csccodec.cluster._edition", lambda: "another")
+    monkeypatch.setattr("csccodec.runtime.cluster._edition", lambda: "another")
     outcome = csc("encode a.png --scheduler", cluster.scheduler_address)
     assert (outcome.code, os.listdir()) == (1, ["a.png"])
     assert "a worker has another version" in outcome.err
 
 
 def test_a_scheduler_without_workers_is_waited_for_and_its_loss_is_named(monkeypatch):
-    monkeypatch.setattr("csccodec.cluster.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("csccodec.runtime.cluster.CONNECT_SECONDS", 1)
     empty = distributed.LocalCluster(
         n_workers=0,
         host="127.0.0.1",
@@ -127,13 +127,13 @@ def test_a_scheduler_that_cannot_be_used_gets_one_line(csc, monkeypatch):
         assert (outcome.code, outcome.err.count("\n"), os.listdir()) == (1, 1, ["a.png"])
         return outcome.err
 
-    monkeypatch.setattr("csccodec.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("csccodec.runtime.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:  # holds the port, and does not listen
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         assert f"{address} cannot be reached" in refusal(address)
     assert "such as tcp://host:8786" in refusal("tcp://127.0.0.1:port")
     assert "empty" in refusal("")
-    monkeypatch.delitem(sys.modules, "csccodec.cluster")
+    monkeypatch.delitem(sys.modules, "csccodec.runtime.cluster")
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "needs the extra 'cluster'" in refusal(address)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from csccodec.compare.bdrate import NO_OVERLAP, TOO_FEW_POINTS, bd_rate, rising_front
+from csccodec.compare.measuring.bdrate import NO_OVERLAP, TOO_FEW_POINTS, bd_rate, rising_front
 
 
 def doubling_every_six_decibels(qualities, scale=1.0):

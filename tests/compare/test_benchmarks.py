@@ -7,8 +7,8 @@ from PIL import Image
 
 from benchmarks import cache, demo, lossless, packs, perceptual, psnr, speed, threads
 from benchmarks.pictures import mosaic
-from csccodec.compare.metrics import PSNR
-from csccodec.compare.peers import jpeg
+from csccodec.compare.codecs.peers import jpeg
+from csccodec.compare.measuring.metrics import PSNR
 
 
 @pytest.fixture(autouse=True)

@@ -11,9 +11,9 @@ from PIL import Image
 
 from benchmarks import cache, video
 from csccodec.cli.main import main
-from csccodec.compare.clip_peers import CLIP_PEERS
 from csccodec.compare.clips import clip_psnr, measure_clip
-from csccodec.compare.footage import Footage, read_footage
+from csccodec.compare.codecs.clip_peers import CLIP_PEERS
+from csccodec.compare.measuring.raw_clip import RawClip, read_raw_clip
 
 pytest.importorskip("av")
 
@@ -31,7 +31,7 @@ def pan(tmp_path, monkeypatch, astronaut):
     crops = [ycc[90:154, 180 + 2 * step : 244 + 2 * step] for step in range(4)]
     frames = [(crop[..., 0], crop[::2, ::2, 1], crop[::2, ::2, 2]) for crop in crops]
     write_y4m("pan.y4m", frames)
-    return Footage(frames, Fraction(25))
+    return RawClip(frames, Fraction(25))
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_psnr_pools_each_planes_error_over_the_clip_and_then_weights_the_planes(
     frame = tuple(np.full(shape, 100, np.uint8) for shape in ((4, 4), (2, 2), (2, 2)))
     decoded = [(frame[0], frame[1] + 1, frame[2] + 3), (frame[0] - 2, frame[1] - 1, frame[2] + 3)]
     y, u, v = 10 * np.log10(255**2 / np.array([2, 1, 9]))
-    footage = Footage([frame, frame], Fraction(25))
+    footage = RawClip([frame, frame], Fraction(25))
     assert clip_psnr(footage, decoded) == pytest.approx((6 * y + u + v) / 8)
     with pytest.raises(ValueError, match="1 frames, not 2"):
         clip_psnr(footage, decoded[:1])
@@ -56,17 +56,17 @@ def test_psnr_pools_each_planes_error_over_the_clip_and_then_weights_the_planes(
 @pytest.mark.parametrize("name", CLIP_PEERS)
 def test_a_peer_returns_the_planes_in_order_and_pays_for_no_banner(pan, name):
     peer = CLIP_PEERS[name]()
-    files = [peer.encode(pan, level) for level in peer.sweep_levels]
+    files = [peer.encode(pan, level) for level in peer.ladder_levels]
     assert sorted(files, key=len) == files
     assert clip_psnr(pan, list(peer.decode(files[-1]))) > 42
     assert not any(banner in files[0] for banner in (b"x264", b"x265", b"Lavc"))
-    assert measure_clip(pan, peer, peer.sweep_levels[0], []).bpp == 8 * len(files[0]) / (4 * 64 * 64)
+    assert measure_clip(pan, peer, peer.ladder_levels[0], []).bpp == 8 * len(files[0]) / (4 * 64 * 64)
 
 
 def test_other_layouts_are_brought_to_420_with_notes():
     planes = [np.full((19, 21), value, "<u2") for value in (400, 200, 1023)]
     write_y4m("deep.y4m", [planes] * 3, "444p10")
-    footage, notes = read_footage(Path("deep.y4m"), 2)
+    footage, notes = read_raw_clip(Path("deep.y4m"), 2)
     assert [(plane.shape, set(plane.flat)) for plane in footage.frames[1]] == [
         ((18, 20), {100}),
         ((9, 10), {50}),
@@ -84,7 +84,7 @@ def test_a_clip_is_compared_with_all_three_and_its_points_are_real_files(compare
     point = results["pictures"][0]["points"][0]
     assert main(["encode", "pan.y4m", "-e", "1", "--tune", "psnr", "-q", str(point["level"])]) == 0
     assert main(["decode", "pan.csc", "-o", "back.y4m"]) == 0
-    original, back = (read_footage(Path(name))[0] for name in ("pan.y4m", "back.y4m"))
+    original, back = (read_raw_clip(Path(name))[0] for name in ("pan.y4m", "back.y4m"))
     assert point["scores"]["psnr"] == clip_psnr(original, back.frames)
     assert point["bytes"] == pytest.approx(Path("pan.csc").stat().st_size, abs=8)  # the Y4M's tags
 

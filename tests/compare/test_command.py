@@ -9,9 +9,9 @@ from PIL import Image
 import csccodec
 from csccodec.cli.compare import CLIP_PEER_NAMES, METRIC_NAMES, PEER_NAMES
 from csccodec.cli.main import main
-from csccodec.compare.clip_peers import CLIP_PEERS
-from csccodec.compare.metrics import METRICS, psnr
-from csccodec.compare.peers import PEERS
+from csccodec.compare.codecs.clip_peers import CLIP_PEERS
+from csccodec.compare.codecs.peers import PEERS
+from csccodec.compare.measuring.metrics import METRICS, psnr
 
 
 @pytest.fixture(autouse=True)

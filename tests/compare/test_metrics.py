@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from csccodec.compare.common_ground import read_pixels, to_common_ground
-from csccodec.compare.metrics import psnr, ssim, ssimulacra2
+from csccodec.compare.measuring.metrics import psnr, ssim, ssimulacra2
+from csccodec.compare.measuring.normalisation import normalised, read_pixels
 
 
 def test_psnr_pools_the_error_of_all_channels():
@@ -48,7 +48,7 @@ def test_ssimulacra2_is_the_packages_score_of_the_files(photo, tmp_path):
     ],
 )
 def test_every_change_to_a_picture_is_noted(pixels, expected, notes):
-    common, written = to_common_ground(pixels)
+    common, written = normalised(pixels)
     assert (common.dtype, common.tolist()) == (np.uint8, expected)
     assert all(word in note for word, note in zip(notes, written, strict=True))
 

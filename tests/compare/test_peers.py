@@ -5,14 +5,14 @@ import pytest
 from PIL import AvifImagePlugin, Image
 from threadpoolctl import threadpool_info
 
-from csccodec.compare.equal_size import file_nearest_size
-from csccodec.compare.measure import measure
-from csccodec.compare.metrics import PSNR
-from csccodec.compare.peers import PEERS, jpeg, single_threaded, webp
+from csccodec.compare.codecs.peers import PEERS, jpeg, single_threaded, webp
+from csccodec.compare.measuring.equal_size import file_nearest_size
+from csccodec.compare.measuring.ladder import sweep
+from csccodec.compare.measuring.measure import measure
+from csccodec.compare.measuring.metrics import PSNR
 from csccodec.compare.plan import Plan
-from csccodec.compare.sweep import sweep
-from csccodec.errors import MissingExtraError
-from csccodec.executor import LocalExecutor
+from csccodec.core.errors import MissingExtraError
+from csccodec.runtime.executor import LocalExecutor
 
 
 @pytest.fixture(params=[*((name, "psnr") for name in PEERS), ("avif", "perceptual")], ids="-".join)
@@ -27,7 +27,7 @@ def peer(request):
 @pytest.mark.parametrize("grey", [False, True])
 def test_size_and_quality_rise_along_the_sweep(peer, photo, grey):
     pixels = np.ascontiguousarray(photo[..., 1]) if grey else photo
-    points = [measure(pixels, peer, level, [PSNR]) for level in peer.sweep_levels]
+    points = [measure(pixels, peer, level, [PSNR]) for level in peer.ladder_levels]
     assert np.all(np.diff([point.bytes for point in points]) > 0)
     assert np.all(np.diff([point.scores["psnr"] for point in points]) > 0)
     assert points[0].scores["psnr"] < 31 < 37 < points[-1].scores["psnr"]
@@ -35,7 +35,7 @@ def test_size_and_quality_rise_along_the_sweep(peer, photo, grey):
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 1, 3), (1, 9, 3), (9, 1, 3), (3, 3), (5, 4), (3, 5, 3)])
 def test_tiny_pictures_keep_their_shape(peer, shape):
-    assert measure(np.full(shape, 90, np.uint8), peer, peer.sweep_levels[-1], [PSNR]).scores["psnr"] > 40
+    assert measure(np.full(shape, 90, np.uint8), peer, peer.ladder_levels[-1], [PSNR]).scores["psnr"] > 40
 
 
 @pytest.mark.parametrize(

@@ -7,17 +7,17 @@ from html.parser import HTMLParser
 
 import pytest
 
-from csccodec.compare.codec import csc_codec
-from csccodec.compare.equal_size import Gallery, Scene, View
-from csccodec.compare.export import as_csv, as_json
-from csccodec.compare.metrics import PSNR
-from csccodec.compare.page import as_html
-from csccodec.compare.peers import jpeg, webp
-from csccodec.compare.plot import panels_of
+from csccodec.compare.codecs.codec import csc_codec
+from csccodec.compare.codecs.peers import jpeg, webp
+from csccodec.compare.measuring.equal_size import Gallery, Scene, View
+from csccodec.compare.measuring.metrics import PSNR
+from csccodec.compare.report.export import as_csv, as_json
+from csccodec.compare.report.page import as_html
+from csccodec.compare.report.plot import panels_of
+from csccodec.compare.report.tables import as_text, picture_notes
 from csccodec.compare.results import PictureResult, Point, Results
-from csccodec.compare.tables import as_text, picture_notes
 
-CODECS = [replace(codec, sweep_levels=range(4)) for codec in (csc_codec("psnr"), jpeg())]
+CODECS = [replace(codec, ladder_levels=range(4)) for codec in (csc_codec("psnr"), jpeg())]
 
 
 def planted(name, *, ratio=0.5, csc_lowest=30.0):

@@ -4,14 +4,14 @@ from fractions import Fraction
 
 import pytest
 
-from csccodec.clip import Clip, SoundPacket, SoundTrack
 from csccodec.container.chunks import Chunk, ClipKind, read_chunks, write_chunks
 from csccodec.container.clip_reader import ClipFile
 from csccodec.container.clip_writer import write_clip
 from csccodec.container.frame_chunks import StoredFrame
-from csccodec.errors import CscError, FormatError
-from csccodec.picture import Metadata
-from csccodec.sampling import Sampling
+from csccodec.core.clip import AudioPacket, AudioTrack, Clip
+from csccodec.core.errors import CscError, FormatError
+from csccodec.core.picture import Metadata
+from csccodec.core.sampling import Sampling
 
 CLIP = Clip(Sampling(352, 288), Fraction(30000, 1001))
 PACK_ID = bytes(range(8))
@@ -70,11 +70,11 @@ def test_all_that_describes_a_clip_comes_back():
         display_matrix=(0, -65536, 0, 65536, 0, 0, 0, 0, 2**30),
         y4m_tags=b"Xown",
         metadata=Metadata(icc=b"profile"),
-        sound=(SoundTrack("aac", Fraction(1, 48000), b"header"),),
+        sound=(AudioTrack("aac", Fraction(1, 48000), b"header"),),
     )
     frames = [
         replace(
-            each, alpha=b"a", drift=(-n, n), y4m_tags=b"Ip", sound=(SoundPacket(0, n - 9, 4, b"s", (n, 0)),)
+            each, alpha=b"a", drift=(-n, n), y4m_tags=b"Ip", sound=(AudioPacket(0, n - 9, 4, b"s", (n, 0)),)
         )
         for n, each in enumerate(frames_of([4], [1]))
     ]
@@ -108,8 +108,8 @@ def test_a_pipe_or_a_damaged_index_means_reading_from_the_start():
 
 
 def test_every_truncation_and_every_flipped_byte_is_an_error():
-    clip = replace(CLIP, metadata=Metadata(icc=b"profile"), sound=(SoundTrack("aac", Fraction(1), b"h"),))
-    frames = [replace(each, sound=(SoundPacket(0, 0, 1, b"s"),)) for each in frames_of([4, 1], [2])]
+    clip = replace(CLIP, metadata=Metadata(icc=b"profile"), sound=(AudioTrack("aac", Fraction(1), b"h"),))
+    frames = [replace(each, sound=(AudioPacket(0, 0, 1, b"s"),)) for each in frames_of([4, 1], [2])]
     data = written(frames, clip)
     for at in range(len(data)):
         flips = [data[:at] + bytes([data[at] ^ bits]) + data[at + 1 :] for bits in (1, 2, 0x80, 0xFF)]

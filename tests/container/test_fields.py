@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from csccodec.container.fields import Reader, pack_sized, pack_varint
-from csccodec.errors import FormatError
+from csccodec.core.errors import FormatError
 
 
 @settings(derandomize=True, deadline=None, max_examples=50)

@@ -3,12 +3,12 @@ from dataclasses import fields
 import pytest
 import zstandard
 
-from csccodec.container.compression import squeeze
+from csccodec.container.compression import compress
 from csccodec.container.fields import pack_sized, pack_varint
 from csccodec.container.limits import MAX_METADATA_BYTES
 from csccodec.container.metadata import read_metadata, write_metadata
-from csccodec.errors import FormatError, InputError, LimitError
-from csccodec.picture import Metadata
+from csccodec.core.errors import FormatError, InputError, LimitError
+from csccodec.core.picture import Metadata
 
 PAIRS = {"dpi": (72.009, 300.0), "pixel_aspect": (2**32 - 1, 3)}
 
@@ -31,7 +31,7 @@ def test_compression_is_used_only_when_it_helps():
 
 
 def test_fields_of_later_versions_are_skipped():
-    assert read_metadata(squeeze(b"\x00" + pack_sized(b"icc") + b"\x63" + pack_sized(b"?"))) == Metadata(
+    assert read_metadata(compress(b"\x00" + pack_sized(b"icc") + b"\x63" + pack_sized(b"?"))) == Metadata(
         icc=b"icc"
     )
 
@@ -39,12 +39,12 @@ def test_fields_of_later_versions_are_skipped():
 @pytest.mark.parametrize(
     "body",
     [
-        squeeze(b"\x01\x00\x01\x00"),
-        squeeze(b"\x07" + pack_sized(b"short")),
-        squeeze(b"\x07" + pack_sized(b"\xff" * 16)),
+        compress(b"\x01\x00\x01\x00"),
+        compress(b"\x07" + pack_sized(b"short")),
+        compress(b"\x07" + pack_sized(b"\xff" * 16)),
         pack_varint(100) + b"not a frame",
         pack_varint(1000) + zstandard.compress(bytes(10**6)),
-        squeeze(b"\x00" + pack_sized(bytes(100))) + b"\0",
+        compress(b"\x00" + pack_sized(bytes(100))) + b"\0",
     ],
     ids=["repeated", "short dpi", "NaN dpi", "no frame", "longer than stated", "bytes after the frame"],
 )

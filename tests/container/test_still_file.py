@@ -10,7 +10,7 @@ from csccodec.container.fields import pack_varint
 from csccodec.container.header import Header
 from csccodec.container.limits import MAX_SIDE, MAX_STILL_CHUNKS
 from csccodec.container.still_file import StillFile, read_still, write_still
-from csccodec.errors import FormatError, LimitError
+from csccodec.core.errors import FormatError, LimitError
 from csccodec.still.decoder import decode_picture
 
 LOSSY = StillFile(

@@ -14,15 +14,15 @@ from unittest.mock import patch
 
 from PIL import Image
 
-from csccodec.clip import Clip, ClipSource, Frame
 from csccodec.container import clip_writer
 from csccodec.container.chunks import Chunk, read_chunks, write_chunks
 from csccodec.container.clip_reader import ClipFile
-from csccodec.errors import CscError, CscWarning
-from csccodec.media.clip_writing import write_clip
-from csccodec.media.clips import open_clip
-from csccodec.picture import Metadata
-from csccodec.sampling import LAYOUTS, Sampling
+from csccodec.core.clip import Clip, ClipSource, Frame
+from csccodec.core.errors import CscError, CscWarning
+from csccodec.core.picture import Metadata
+from csccodec.core.sampling import LAYOUTS, Sampling
+from csccodec.media.clips.reading import open_clip
+from csccodec.media.clips.writing import write_clip
 from csccodec.video.clip_decoder import ClipDecoder
 from csccodec.video.describe import describe_clip
 from tests.fuzz.mutation import mutate_bytes

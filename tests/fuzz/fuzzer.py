@@ -31,21 +31,21 @@ import csccodec
 from csccodec.basis import file as pack_file
 from csccodec.basis.lookup import load_pack
 from csccodec.basis.pack import Layer, Level, Pack
+from csccodec.coding.model.colour import Colour
+from csccodec.coding.model.pyramid import Pyramid
+from csccodec.coding.model.quantiser import MAX_STEP, OFFSET_FACTORS, Quantiser, map_shape
+from csccodec.coding.payloads.lossy import Payload, Restoration, write_payload
+from csccodec.coding.rate.settings import Settings
 from csccodec.container.chunks import Chunk, Kind, read_chunks, write_chunks
 from csccodec.container.compression import expand
 from csccodec.container.fields import pack_varint
 from csccodec.container.header import Header, read_header, write_header
 from csccodec.container.still_file import StillFile, write_still
+from csccodec.core.picture import Metadata, Picture
 from csccodec.kernels import _native
 from csccodec.kernels.network_layout import network_size
-from csccodec.picture import Metadata, Picture
-from csccodec.still.colour import Colour
 from csccodec.still.describe import describe
 from csccodec.still.encoder import encode_picture
-from csccodec.still.payload import Payload, Restoration, write_payload
-from csccodec.still.pyramid import Pyramid
-from csccodec.still.quantiser import MAX_STEP, OFFSET_FACTORS, Quantiser, map_shape
-from csccodec.still.settings import Settings
 from tests.fuzz.clips import ClipFuzzer
 from tests.fuzz.mutation import mutate_bytes
 
@@ -113,12 +113,12 @@ def mutate_file(rng, seeds):
 
 
 def stored(content):
-    """As `squeeze` would hold it uncompressed. Compressing would take most of the run."""
+    """As `compress` would hold it uncompressed. Compressing would take most of the run."""
     return pack_varint(len(content)) + content
 
 
-def pack_around(squeezed):
-    data = pack_file.MAGIC + bytes([pack_file.VERSION]) + squeezed
+def pack_around(compressed):
+    data = pack_file.MAGIC + bytes([pack_file.VERSION]) + compressed
     return data + zlib.crc32(data).to_bytes(4, "little")
 
 

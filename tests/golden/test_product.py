@@ -4,7 +4,7 @@ import pytest
 
 from csccodec import CscError
 from csccodec.basis.lookup import load_pack, shipped_packs
-from csccodec.still.convolution import Stamps
+from csccodec.coding.model.synthesis import Stamps
 from tools.golden.manifest import FOLDER, digest, names_in, read_manifest
 from tools.golden.summary import summarise
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from csccodec.entropy.strips import CodedLevel, decode_grid, encode_grid, strip_bounds
-from csccodec.errors import FormatError
+from csccodec.coding.model.entropy import CodedLevel, decode_grid, encode_grid, strip_bounds
+from csccodec.core.errors import FormatError
 from csccodec.kernels import context_reference
 from csccodec.kernels.network_layout import network_size, tables
 

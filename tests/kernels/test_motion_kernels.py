@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from csccodec.core.sampling import Sampling
 from csccodec.kernels import _native, motion_reference
-from csccodec.sampling import Sampling
+from csccodec.video.encoder.motion_search import MotionEffort, match, reductions, search_motion
 from csccodec.video.motion import RAMPS, TAPS, Motion
-from csccodec.video.motion_search import MotionEffort, match, reductions, search_motion
 from csccodec.video.reference import Reference
 from csccodec.video.samples import PLANE_LIMIT
 

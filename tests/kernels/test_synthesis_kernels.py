@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from csccodec.basis.pack import Layer, Level, Pack
+from csccodec.coding.model import synthesis as convolution
+from csccodec.coding.model.colour import Colour
+from csccodec.coding.model.pyramid import Pyramid
+from csccodec.coding.model.quantiser import Quantiser
+from csccodec.coding.model.restoration import restored_rows
+from csccodec.coding.model.synthesis import Stamps
 from csccodec.kernels import spectral, synthesis_reference
-from csccodec.still import convolution
-from csccodec.still.colour import Colour
-from csccodec.still.convolution import Stamps
-from csccodec.still.pyramid import Pyramid
-from csccodec.still.quantiser import Quantiser
-from csccodec.still.restoration import restored_rows
 
 pytestmark = pytest.mark.usefixtures("each_target")
 

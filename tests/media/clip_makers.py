@@ -6,13 +6,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from csccodec.clip import Clip, ClipSource, Frame
-from csccodec.media.clips import open_clip
-from csccodec.sampling import Sampling
-from csccodec.still.settings import Settings
+from csccodec.coding.rate.settings import Settings
+from csccodec.core.clip import Clip, ClipSource, Frame
+from csccodec.core.sampling import Sampling
+from csccodec.media.clips.reading import open_clip
 from csccodec.video.clip_decoder import ClipDecoder
-from csccodec.video.clip_encoder import encode_clip
-from csccodec.video.settings import ClipSettings
+from csccodec.video.encoder.clip import encode_clip
+from csccodec.video.encoder.settings import ClipSettings
 
 SMALL = Sampling(32, 24)
 

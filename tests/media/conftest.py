@@ -3,7 +3,7 @@ import warnings
 
 import pytest
 
-from csccodec.errors import CscWarning
+from csccodec.core.errors import CscWarning
 
 
 @pytest.fixture(autouse=True)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
-from csccodec.clip import FOREVER, Clip
-from csccodec.errors import CscError, CscWarning, LimitError
-from csccodec.media.clip_writing import write_clip
-from csccodec.media.clips import open_clip
-from csccodec.media.conversion import frame_from, pixels_of, sampling_of
+from csccodec.core.clip import FOREVER, Clip
+from csccodec.core.errors import CscError, CscWarning, LimitError
+from csccodec.media.clips.conversion import frame_from, pixels_of, sampling_of
+from csccodec.media.clips.reading import open_clip
+from csccodec.media.clips.writing import write_clip
 from csccodec.video.clip_decoder import ClipDecoder
 from tests.media.clip_makers import encoded, read_all
 from tests.media.makers import RGB_PROFILE, noise

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from csccodec import ClipReader
-from csccodec.clip import Clip
-from csccodec.errors import CscError
-from csccodec.media.clip_writing import write_clip
-from csccodec.media.clips import open_clip
-from csccodec.media.conversion import frame_from, sampling_of
-from csccodec.media.resampling import clip_at_rate, frames_at_rate
-from csccodec.sampling import Sampling
+from csccodec.core.clip import Clip
+from csccodec.core.errors import CscError
+from csccodec.core.sampling import Sampling
+from csccodec.media.clips.conversion import frame_from, sampling_of
+from csccodec.media.clips.reading import open_clip
+from csccodec.media.clips.resampling import clip_at_rate, frames_at_rate
+from csccodec.media.clips.writing import write_clip
 from csccodec.video.clip_decoder import ClipDecoder
 from tests.media.clip_makers import drifting, encoded, psnr, read_all, same_planes, source_of, write_movie
 from tests.media.makers import noise
@@ -178,9 +178,9 @@ def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     write_movie(tmp_path / "a.mp4")
     source = source_of(drifting())
     monkeypatch.setitem(sys.modules, "av", None)
-    for name in ("libav", "movie_reader", "movie_sound", "movie_writer"):
-        monkeypatch.delitem(sys.modules, f"csccodec.media.clip_formats.{name}", raising=False)
-        monkeypatch.delitem(vars(sys.modules["csccodec.media.clip_formats"]), name, raising=False)
+    for name in ("libav", "movie_reader", "movie_audio", "movie_writer"):
+        monkeypatch.delitem(sys.modules, f"csccodec.media.clips.formats.{name}", raising=False)
+        monkeypatch.delitem(vars(sys.modules["csccodec.media.clips.formats"]), name, raising=False)
     with pytest.raises(CscError, match=r"a\.mp4: .*needs the extra 'video'"):
         read_all(tmp_path / "a.mp4")
     with pytest.raises(CscError, match=r"b\.mkv: .*needs the extra 'video'"):

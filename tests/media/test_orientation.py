@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from PIL import ExifTags, Image, ImageOps
 
+from csccodec.core.picture import Metadata, Picture
 from csccodec.media import read_picture, write_picture
-from csccodec.media.orientation import upright
-from csccodec.picture import Metadata, Picture
+from csccodec.media.metadata.orientation import upright
 from tests.media.makers import assert_same, exif, gradient, noise
 
 

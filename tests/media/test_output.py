@@ -3,8 +3,8 @@ import os
 
 import pytest
 
-from csccodec.errors import InputError
-from csccodec.media.output import atomic_output
+from csccodec.core.errors import InputError
+from csccodec.media.files.output import atomic_output
 
 
 @pytest.fixture

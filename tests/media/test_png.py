@@ -5,9 +5,9 @@ import png
 import pytest
 from PIL import Image
 
-from csccodec.errors import CscError, CscWarning, InputError, LimitError
+from csccodec.core.errors import CscError, CscWarning, InputError, LimitError
+from csccodec.core.picture import Metadata, Picture
 from csccodec.media import read_picture, write_picture
-from csccodec.picture import Metadata, Picture
 from tests.media.makers import RGB_PROFILE, XMP, assert_same, exif, noise, png_bytes
 
 
@@ -36,7 +36,7 @@ def test_every_layout_is_read_exactly(path, without_imagecodecs, channels, dtype
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
 def test_another_decoder_reads_what_is_written(path, monkeypatch, channels, dtype):
-    monkeypatch.setattr("csccodec.media.samples._BAND_SAMPLES", 100)
+    monkeypatch.setattr("csccodec.media.pictures.samples._BAND_SAMPLES", 100)
     pixels = noise(channels, dtype)
     write_picture(Picture(pixels), path)
     rows = png.Reader(bytes=path.read_bytes()).read()[2]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from csccodec.errors import CscWarning, InputError
+from csccodec.core.errors import CscWarning, InputError
+from csccodec.core.picture import Picture
 from csccodec.media import read_picture, write_picture
-from csccodec.picture import Picture
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from csccodec.errors import CscError, CscWarning, InputError, LimitError, MissingExtraError
+from csccodec.core.errors import CscError, CscWarning, InputError, LimitError, MissingExtraError
 from csccodec.media import find_pictures, read_picture
 from tests.media.makers import (
     GREY_PROFILE,

@@ -3,9 +3,9 @@ import pytest
 import tifffile
 from PIL import ExifTags, Image
 
-from csccodec.errors import CscWarning, InputError, MissingExtraError
+from csccodec.core.errors import CscWarning, InputError, MissingExtraError
+from csccodec.core.picture import Metadata, Picture
 from csccodec.media import read_picture, write_picture
-from csccodec.picture import Metadata, Picture
 from tests.media.makers import RGB_PROFILE, XMP, assert_close, assert_same, exif, gradient, noise
 
 

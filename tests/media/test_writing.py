@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from PIL import Image, IptcImagePlugin
 
-from csccodec.errors import CscWarning, InputError
+from csccodec.core.errors import CscWarning, InputError
+from csccodec.core.picture import Metadata, Picture
 from csccodec.media import read_picture, write_picture
-from csccodec.picture import Metadata, Picture
 from tests.media.makers import (
     GREY_PROFILE,
     RGB_PROFILE,

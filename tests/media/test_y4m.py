@@ -3,10 +3,10 @@ import io
 import numpy as np
 import pytest
 
-from csccodec.errors import CscError, CscWarning
-from csccodec.media.clip_formats import y4m as y4m_format
-from csccodec.media.clip_writing import write_clip
-from csccodec.sampling import Sampling
+from csccodec.core.errors import CscError, CscWarning
+from csccodec.core.sampling import Sampling
+from csccodec.media.clips.formats import y4m as y4m_format
+from csccodec.media.clips.writing import write_clip
 from csccodec.video.clip_decoder import ClipDecoder
 from tests.media.clip_makers import drifting, encoded, read_all, same_planes, y4m
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from csccodec import sparse
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 
 SIGNAL, FILTERS = np.ones((8, 8)), np.ones((2, 3, 3)) / 3
 

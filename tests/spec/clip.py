@@ -14,7 +14,7 @@ from .refusals import require, require_known
 from .sound import read_packets, read_tracks
 
 CLIP, METADATA, PACK, TRACKS = OPENING = 12, 1, 8, 13
-KEY, PREDICTED, BETWEEN, SOUND, INDEX = BODY = 14, 16, 18, 15, 17
+KEY, PREDICTED, BETWEEN, AUDIO, INDEX = BODY = 14, 16, 18, 15, 17
 
 
 @dataclass
@@ -42,9 +42,9 @@ class Clip:
         sound_position = None
         for chunk in chunks[first:]:
             require(len(chunk.body) <= self.most_bytes(chunk.kind), "a chunk is too long")
-        for chunk in known_chunks(chunks[first:], (KEY, PREDICTED, BETWEEN, SOUND)):
+        for chunk in known_chunks(chunks[first:], (KEY, PREDICTED, BETWEEN, AUDIO)):
             seen.add(f"chunk of kind {chunk.kind}")
-            if chunk.kind == SOUND:
+            if chunk.kind == AUDIO:
                 self.packets += read_packets(chunk.body, self.tracks, self.shown)
                 sound_position = sound_position or chunk.position
                 continue

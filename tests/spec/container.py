@@ -5,7 +5,7 @@ import struct
 import zlib
 from typing import NamedTuple
 
-from .fields import Fields, unsqueeze
+from .fields import Fields, decompress
 from .refusals import require, require_known
 
 MIB = 2**20
@@ -54,7 +54,7 @@ def read_size(fields):
 
 def read_metadata(body):
     """The known fields' values, by their numbers."""
-    fields = Fields(unsqueeze(body, 32 * MIB))
+    fields = Fields(decompress(body, 32 * MIB))
     values, number = {}, -1
     while fields.remain():
         number = fields.varint(number + 1, 127)

@@ -58,13 +58,13 @@ class Fields:
         return low + 256 * self.array("i1", *shape)
 
 
-def unsqueeze(field, limit):
+def decompress(field, limit):
     fields = Fields(field)
     length = fields.varint(most=limit)
     rest = fields.rest()
     if len(rest) == length:
         return rest
-    require(len(rest) < length, "a squeezed field is longer than its data")
+    require(len(rest) < length, "a compressed field is longer than its data")
     try:
         require(zstandard.frame_content_size(rest) == length, "a Zstandard frame states another length")
         return zstandard.ZstdDecompressor().decompress(rest, allow_extra_data=False)

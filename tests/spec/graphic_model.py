@@ -35,12 +35,12 @@ class Mixer:
             inputs.append((counter, log256(odd) - log256(8192 - odd), (chosen_set, k, bits(counter.count))))
         total = clamp(sum(self.weights[entry] * logit for _, logit, entry in inputs) >> 16, -4095, 4095)
         odds = (256 + abs(total) % 256) * 2 ** (abs(total) // 256)
-        chance = 65536 * odds // (odds + 256)
+        probability = 65536 * odds // (odds + 256)
         if total < 0:
-            chance = 65536 - chance
-        bit = self.stream.decode(chance)
+            probability = 65536 - probability
+        bit = self.stream.decode(probability)
         for counter, logit, entry in inputs:
-            change = ((65536 * bit - chance) * logit + 2**14) >> 15
+            change = ((65536 * bit - probability) * logit + 2**14) >> 15
             self.weights[entry] = clamp(self.weights[entry] + change, -(2**20), 2**20)
             counter.learn(bit)
         return bit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .fields import Fields, unsqueeze
+from .fields import Fields, decompress
 from .graphic_model import decode_graphic
 from .photo_model import decode_photo
 from .range_decoder import RangeDecoder
@@ -46,7 +46,7 @@ def decode_strip(fields, area, width, channels, depth, seen, last_method=5):
     if method == 1:
         return modelled(decode_photo, peak)
     if method == 2:
-        bitmap = unsqueeze(fields.sized(), (peak + 1) // 8)
+        bitmap = decompress(fields.sized(), (peak + 1) // 8)
         require(8 * len(bitmap) == peak + 1 and any(bitmap), "the bitmap of levels")
         values = np.flatnonzero(np.unpackbits(np.frombuffer(bitmap, np.uint8), bitorder="little"))
         return values[modelled(decode_photo, len(values) - 1)]

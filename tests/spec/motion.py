@@ -7,7 +7,7 @@ from .range_decoder import Model
 
 BOTH, PAST, FUTURE, FLAT = range(4)
 ZERO = 0, 0
-FIRST_CHANCES = {
+FIRST_PROBABILITIES = {
     "split": (6, 12, 20, 14, 24, 34, 20, 36, 48),
     "merge": (32, 32, 32, 36),
     "index": (32,) * 8,
@@ -61,8 +61,8 @@ class MotionField:
             seen,
         )
         self.models = {
-            name: [Model(1024 * chance, seen=8, most=96) for chance in chances]
-            for name, chances in FIRST_CHANCES.items()
+            name: [Model(1024 * probability, seen=8, most=96) for probability in probabilities]
+            for name, probabilities in FIRST_PROBABILITIES.items()
         }
         from_future = past is future or (
             future.distances and future.number + future.distances[0] == past.number

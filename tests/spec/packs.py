@@ -10,7 +10,7 @@ import numpy as np
 
 from .arithmetic import sat
 from .container import MIB
-from .fields import Fields, unsqueeze
+from .fields import Fields, decompress
 from .grids import decode_grid
 from .range_decoder import RangeDecoder
 from .refusals import MissingPack, require, require_known
@@ -48,7 +48,7 @@ def read_pack(data):
     require(data[4] > 0, "version 0")
     require_known(data[4] == 1, "version of pack")
     require(zlib.crc32(data[:-4]) == Fields(data[-4:]).u32(), "a pack's checksum fails")
-    content = unsqueeze(data[5:-4], 16 * MIB)
+    content = decompress(data[5:-4], 16 * MIB)
     fields = Fields(content)
     fields.sized()  # notes
     main = read_tables(fields)

@@ -23,8 +23,8 @@ class RangeDecoder:
         if self.position < len(self.data):
             raise UnreadBytes(len(self.data) - self.position)
 
-    def decode(self, chance):
-        split = self.range * chance >> 16
+    def decode(self, probability):
+        split = self.range * probability >> 16
         bit = int(self.value < split)
         if bit:
             self.range = split
@@ -43,7 +43,7 @@ class RangeDecoder:
         return number
 
     def decode_with(self, model):
-        bit = self.decode(model.chance)
+        bit = self.decode(model.probability)
         model.learn(bit)
         return bit
 
@@ -60,7 +60,7 @@ class Counter:
         self.count = 0
 
     @property
-    def chance(self):
+    def probability(self):
         return max(self.level >> 8, 1)
 
     def learn(self, bit):
@@ -71,9 +71,9 @@ class Counter:
 class Model:
     """The model of grids and of the motion field."""
 
-    def __init__(self, chance=32768, seen=6, most=128):
-        self.chance, self.seen, self.most = chance, seen, most
+    def __init__(self, probability=32768, seen=6, most=128):
+        self.probability, self.seen, self.most = probability, seen, most
 
     def learn(self, bit):
-        self.chance += toward_zero((65535 if bit else 1) - self.chance, self.seen)
+        self.probability += toward_zero((65535 if bit else 1) - self.probability, self.seen)
         self.seen = min(self.seen + 1, self.most)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .container import MIB
-from .fields import Fields, unsqueeze
+from .fields import Fields, decompress
 from .refusals import require
 
 
@@ -22,7 +22,7 @@ class Packet(NamedTuple):
 
 
 def read_tracks(body):
-    fields, tracks = Fields(unsqueeze(body, 32 * MIB)), []
+    fields, tracks = Fields(decompress(body, 32 * MIB)), []
     while fields.remain():
         tracks.append(Track(fields.sized(), fields.ratio(), fields.sized()))
     require(len(tracks) <= 64, "too many sound tracks")

@@ -77,9 +77,9 @@ class Strip:
         ) >> 2
 
     def flag(self, kind, logit):
-        chance = T[clamp((int(logit) + (self.offsets[kind] >> 8) + 2) >> 2, -704, 704)]
-        bit = self.stream.decode(chance)
-        self.offsets[kind] += (65536 * bit - chance + 128) >> 8
+        probability = T[clamp((int(logit) + (self.offsets[kind] >> 8) + 2) >> 2, -704, 704)]
+        bit = self.stream.decode(probability)
+        self.offsets[kind] += (65536 * bit - probability + 128) >> 8
         return bit
 
     # Context

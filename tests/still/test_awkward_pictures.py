@@ -5,7 +5,7 @@ import pytest
 
 import csccodec
 from csccodec.basis.lookup import load_pack
-from csccodec.errors import BasisError
+from csccodec.core.errors import BasisError
 
 EFFORTS = pytest.mark.parametrize("effort", range(1, 10))
 

@@ -4,7 +4,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 import csccodec
 from csccodec.basis.lookup import load_pack
-from csccodec.still import choosing
+from csccodec.still import pack_choice as choosing
 from csccodec.still.rate_control import psnr
 
 

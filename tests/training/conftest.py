@@ -7,6 +7,6 @@ from tests.cli.conftest import csc, start_csc  # noqa: F401
 @pytest.fixture
 def small_steps(monkeypatch):
     monkeypatch.setattr(pictures, "MOST_CROPS_A_STEP", 4)
-    monkeypatch.setattr(pictures, "SKETCHES_A_STEP", 1)
+    monkeypatch.setattr(pictures, "WARM_UPDATES_A_STEP", 1)
     monkeypatch.setattr(tables, "FILTER_STEPS", (2, 1))
     monkeypatch.setattr(driver, "TRIALS", (0.5, 1))

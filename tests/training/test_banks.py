@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from PIL import Image
 from scipy.ndimage import laplace
 
-from csccodec.errors import InputError
+from csccodec.core.errors import InputError
 from csccodec.training.banks import PictureDetail, count_shifted_copies, high_pass, learn_from_pictures
 
 

@@ -3,8 +3,8 @@ from itertools import islice
 import numpy as np
 from PIL import Image
 
-from csccodec.training import crops
-from csccodec.training.crops import CropSource
+from csccodec.training.data import crops
+from csccodec.training.data.crops import CropSource
 
 
 def test_crops_come_from_every_picture_but_those_set_aside(tmp_path, monkeypatch):

@@ -6,10 +6,10 @@ import pytest
 from PIL import Image
 
 from csccodec.basis.lookup import load_pack
-from csccodec.errors import CscWarning, InputError
-from csccodec.sampling import Sampling
+from csccodec.core.errors import CscWarning, InputError
+from csccodec.core.sampling import Sampling
 from csccodec.training import clips
-from csccodec.training.excerpts import FRAMES, ExcerptSource
+from csccodec.training.data.excerpts import FRAMES, ExcerptSource
 from tests.media.clip_makers import drifting, drifting_pixels, y4m
 
 pytestmark = pytest.mark.usefixtures("small_steps")

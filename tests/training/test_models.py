@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from csccodec.coding.model.restoration import reach, restored_rows
+from csccodec.coding.rate.tuning import Tuning
+from csccodec.coding.search.efforts import EFFORTS, search
+from csccodec.coding.search.source import analyse
 from csccodec.kernels.network_layout import record_fields
-from csccodec.still.lossy_encoder import EFFORTS, search
-from csccodec.still.restoration import reach, restored_rows
-from csccodec.still.source import analyse
-from csccodec.still.tuning import Tuning
-from csccodec.training import context_model, filter_model, filters
+from csccodec.training.networks import context_model, filter_model, filters
 
 
 @pytest.fixture(scope="module")

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from csccodec.basis.lookup import load_pack
-from csccodec.errors import BasisError
-from csccodec.sampling import Sampling
-from csccodec.still.settings import Settings
+from csccodec.coding.rate.settings import Settings
+from csccodec.core.errors import BasisError
+from csccodec.core.sampling import Sampling
+from csccodec.video.encoder.frame import EFFORTS, FrameEncoder
+from csccodec.video.encoder.group import encode_group
+from csccodec.video.encoder.schedule import schedule
 from csccodec.video.frame_decoder import decode_frame
-from csccodec.video.frame_encoder import EFFORTS, FrameEncoder
-from csccodec.video.group_encoder import encode_group
-from csccodec.video.schedule import schedule
 
 SAMPLING = Sampling(72, 56)
 

@@ -8,7 +8,7 @@ import pytest
 
 import csccodec
 from csccodec import ClipReader, ClipWriter, CscError
-from csccodec.sampling import Sampling
+from csccodec.core.sampling import Sampling
 from tests.media.clip_makers import SMALL, drifting, drifting_pixels, psnr, same_planes
 from tests.media.makers import noise
 

@@ -8,8 +8,8 @@ import pytest
 
 from csccodec.container.clip_reader import ClipFile
 from csccodec.container.clip_writer import write_clip
-from csccodec.errors import CscWarning, FormatError
-from csccodec.sampling import Sampling
+from csccodec.core.errors import CscWarning, FormatError
+from csccodec.core.sampling import Sampling
 from csccodec.video.clip_decoder import ClipDecoder
 from tests.media.clip_makers import decoded, drifting, encoded, psnr, same_planes, source_of
 

@@ -26,7 +26,7 @@ def sized(data: bytes) -> bytes:
     return varints(len(data)) + data
 
 
-def squeezed(data: bytes) -> bytes:
+def compressed(data: bytes) -> bytes:
     return varints(len(data)) + min(data, zstandard.compress(data, 9), key=len)
 
 

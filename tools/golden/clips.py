@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from csccodec import encode
-from tools.golden.assembly import join_chunks, signed, sized, split_chunks, squeezed, varints
+from tools.golden.assembly import compressed, join_chunks, signed, sized, split_chunks, varints
 from tools.golden.encoding import Recipes, encode_clip, encode_file
 from tools.golden.sources import as_planes, moving, nearly_flat, photograph
 
@@ -104,8 +104,8 @@ def every_field() -> bytes:
         [
             (12, header),
             (99, b"skip"),
-            (1, squeezed(varints(6) + sized(bytes([9, 16, 0, 1])))),
-            (13, squeezed(tracks)),
+            (1, compressed(varints(6) + sized(bytes([9, 16, 0, 1])))),
+            (13, compressed(tracks)),
             (15, packets),
             (14, varints(0) + key),
             (16, varints(0) + record(1 + 4 + 8, drifting, change(1, 2, 1, photograph(2, 5, 1)))),

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.fft import idct
 
-from tools.golden.assembly import checksummed, sized, squeezed, varints
+from tools.golden.assembly import checksummed, compressed, sized, varints
 
 LevelShape = tuple[int, int, int]  # stride, span, atoms
 FilterShape = tuple[int, Sequence[tuple[int, int]]]  # planes, and each layer's outputs and size
@@ -59,7 +59,7 @@ def odd_pack(levels: Sequence[LevelShape], largest_weight: int, seed: int, wild_
     for _ in "main", "residual":
         content += varints(len(levels)) + b"".join(level(*shape) for shape in levels)
         content += varints(len(FILTERS)) + b"".join(restoration(*shape) for shape in FILTERS)
-    return checksummed(b"\x89CSB\x01" + squeezed(content))
+    return checksummed(b"\x89CSB\x01" + compressed(content))
 
 
 def table(numbers: np.ndarray) -> bytes:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from csccodec import encode
 from csccodec.basis.lookup import load_pack
-from csccodec.still.payload import Restoration, read_payload, write_payload
+from csccodec.coding.payloads.lossy import Restoration, read_payload, write_payload
 from tools.golden.assembly import join_chunks, split_chunks
 from tools.golden.encoding import Recipes, encode_clip, with_pack
 from tools.golden.manifest import ROOT

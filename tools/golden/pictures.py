@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, ImageCms, PngImagePlugin
 
 from csccodec import encode
-from tools.golden.assembly import join_chunks, sized, split_chunks, squeezed, varints
+from tools.golden.assembly import compressed, join_chunks, sized, split_chunks, varints
 from tools.golden.encoding import Recipes, encode_file
 from tools.golden.sources import LAYOUTS, nearly_flat, photograph, screenshot
 
@@ -79,7 +79,7 @@ def every_metadata_field() -> bytes:
         10: sized(b"tEXtTitle\0Golden") + sized(b"iTXtAuthor\0\0\0\0\0Nobody"),
         127: b"of a later version",
     }
-    metadata = squeezed(b"".join(varints(number) + sized(value) for number, value in fields.items()))
+    metadata = compressed(b"".join(varints(number) + sized(value) for number, value in fields.items()))
     return join_chunks([*split_chunks(encode(photograph(4, 4), lossless=True)), (1, metadata)])
 
 

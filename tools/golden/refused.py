@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from tools.golden.assembly import Chunk, checksummed, join_chunks, sized, split_chunks, squeezed, varints
+from tools.golden.assembly import Chunk, checksummed, compressed, join_chunks, sized, split_chunks, varints
 
 
 def refused_files(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
@@ -60,7 +60,7 @@ def damaged_containers(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, s
         "too-many-pixels": (tiny_picture(FLAT, varints(2**20, 2**20, 1, 8)), "--max-pixels"),
         "too-many-chunks": (join_chunks(split_chunks(tiny) + [(99, b"")] * 1023), "chunks"),
         "metadata-too-large": (added(tiny, (1, varints(2**25 + 1) + b"x")), "metadata"),
-        "metadata-out-of-order": (added(tiny, (1, squeezed(varints(2, 0, 1, 0)))), "damaged"),
+        "metadata-out-of-order": (added(tiny, (1, compressed(varints(2, 0, 1, 0)))), "damaged"),
     }
 
 
@@ -113,7 +113,7 @@ def later_versions(read: Callable[[str], bytes]) -> dict[str, bytes]:
         "five-channels": tiny_picture(FLAT, varints(2, 1, 5, 8)),
         "32-bits": tiny_picture(FLAT, varints(2, 1, 1, 32)),
         "lossy-flags": edited(lossy, 2, lambda body: bytes([body[0] | 16]) + body[1:]),
-        "pack-version-2": added(lossy, (8, checksummed(b"\x89CSB\x02" + squeezed(b"new")))),
+        "pack-version-2": added(lossy, (8, checksummed(b"\x89CSB\x02" + compressed(b"new")))),
         "pack-not-yet-shipped": edited(lossy, 0, lambda body: body[:-8] + bytes(range(8))),
         "clip-version-2": join_chunks(split_chunks(tiny_clip()), version=2),
         "clip-required-chunk": tiny_clip((98, b"new")),

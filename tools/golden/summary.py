@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from csccodec.clip import INTERLACINGS, RANGES, SITINGS
-from csccodec.picture import Metadata
+from csccodec.core.clip import INTERLACINGS, RANGES, SITINGS
+from csccodec.core.picture import Metadata
 from csccodec.still.decoder import decode_picture
 from csccodec.video.clip_decoder import ClipDecoder
 from tools.golden.manifest import digest, digest_samples

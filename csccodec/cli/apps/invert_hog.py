@@ -8,9 +8,9 @@ from csccodec.cli import options
 from csccodec.cli.apps.shared_options import FILE, file_option
 from csccodec.cli.messages import say
 from csccodec.compare.extras import import_extra
-from csccodec.media.naming import about_file
-from csccodec.media.output import check_output, output_name
-from csccodec.media.source import input_name
+from csccodec.core.notices import about_file
+from csccodec.media.files.output import check_output, output_name
+from csccodec.media.files.source import input_name
 
 
 @click.command("invert-hog", short_help="Rebuild a picture from its HOG features.")
@@ -26,9 +26,9 @@ def command(source: str, output: str, basis: str | None, force: bool, quiet: boo
     """
     from csccodec.apps import hog, inputs
     from csccodec.apps.grey import read_grey
-    from csccodec.media.finding import head_of
-    from csccodec.media.writing import output_format, write_picture
-    from csccodec.picture import Picture
+    from csccodec.core.picture import Picture
+    from csccodec.media.files.finding import head_of
+    from csccodec.media.pictures.writing import output_format, write_picture
 
     output_format(output, None)
     check_output(output, force)

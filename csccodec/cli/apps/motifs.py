@@ -9,9 +9,9 @@ from csccodec.cli import options
 from csccodec.cli.apps.shared_options import decimal_option, folder_option
 from csccodec.cli.messages import say
 from csccodec.compare.extras import import_extra
-from csccodec.errors import InputError
-from csccodec.media.naming import about_file
-from csccodec.media.source import input_name
+from csccodec.core.errors import InputError
+from csccodec.core.notices import about_file
+from csccodec.media.files.source import input_name
 
 
 @click.command("motifs", short_help="Find recurring shapes in a signal.")

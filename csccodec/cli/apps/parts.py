@@ -8,7 +8,7 @@ from csccodec.cli import options
 from csccodec.cli.apps.shared_options import FILE, folder_option
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
-from csccodec.media.naming import about_file
+from csccodec.core.notices import about_file
 
 
 @click.command("parts", short_help="Learn edges, contours and parts from pictures.")

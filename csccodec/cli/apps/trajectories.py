@@ -9,9 +9,9 @@ from csccodec.cli import options
 from csccodec.cli.apps.shared_options import FILE, decimal_option, file_option
 from csccodec.cli.messages import say
 from csccodec.compare.extras import import_extra
-from csccodec.media.naming import about_file
-from csccodec.media.output import check_output, output_name
-from csccodec.media.source import input_name
+from csccodec.core.notices import about_file
+from csccodec.media.files.output import check_output, output_name
+from csccodec.media.files.source import input_name
 
 
 @click.group("trajectories", short_help="Recover 3-D motion from 2-D tracks.")

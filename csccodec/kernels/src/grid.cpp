@@ -18,11 +18,12 @@ public:
     template <typename Range>
     int64_t code(Range& range, int64_t value, uint32_t busy) {
         const int octave = 31 - __builtin_clz(busy + 2), half = (busy + 2) >> (octave - 1) & 1;
-        Chance* chances = chances_[octave < 5 ? octave - 1 : 4 + half];
+        Probability* probabilities = probabilities_[octave < 5 ? octave - 1 : 4 + half];
         const uint32_t size = uint32_t(std::abs(value));
         int bits = std::max(octave - 4, 0);
         uint32_t start = 0;
-        for (int count = 0; bits < 27 && chances[std::min(count, 2)].code(range, size - start >= 1u << bits); ++count) {
+        for (int count = 0; bits < 27 && probabilities[std::min(count, 2)].code(range, size - start >= 1u << bits);
+             ++count) {
             start += 1u << bits;
             bits += count >= 2;
         }
@@ -31,7 +32,7 @@ public:
     }
 
 private:
-    struct Chance {
+    struct Probability {
         int value = kHalf, seen = 6;
 
         template <typename Range>
@@ -41,7 +42,7 @@ private:
             seen += seen < 128;
             return bit;
         }
-    } chances_[6][3];
+    } probabilities_[6][3];
 };
 
 // False if a decoded value is out of range. An encoder's grid is rewritten with the values it already has.

@@ -33,13 +33,13 @@ constexpr std::array<int32_t, Size> tabulate(Formula formula) {
 constexpr int kMaxCount = 255, kMaxLogit = 4095;
 inline constexpr auto kRates = tabulate<kMaxCount + 1>([](int count) { return 131072 / (2 * count + 3); });
 inline constexpr auto kLogits = tabulate<4096>([](int i) { return log256(2 * i + 1) - log256(8191 - 2 * i); });
-inline constexpr auto kChances = tabulate<kMaxLogit + 1>([](int logit) {
+inline constexpr auto kProbabilities = tabulate<kMaxLogit + 1>([](int logit) {
     const int64_t odds = int64_t(256 + logit % 256) << logit / 256;
     return int(65536 * odds / (odds + 256));
 });
 
 struct Counter {
-    int32_t level = 1 << 23;  // the chance of a one, in 24 bits
+    int32_t level = 1 << 23;  // the probability of a one, in 24 bits
     uint16_t count = 0, owner = 0;
 
     void learn(bool bit) {
@@ -81,9 +81,9 @@ public:
             sum += int64_t(*weights[i]) * logits[i];
         }
         const int logit = int(std::clamp<int64_t>(sum >> 16, -kMaxLogit, kMaxLogit));
-        const int chance = logit < 0 ? 65536 - kChances[-logit] : kChances[logit];
-        bit = coder.code(bit, uint32_t(chance));
-        const int error = (bit ? 65536 : 0) - chance;
+        const int probability = logit < 0 ? 65536 - kProbabilities[-logit] : kProbabilities[logit];
+        bit = coder.code(bit, uint32_t(probability));
+        const int error = (bit ? 65536 : 0) - probability;
         for (int i = 0; i < kInputs; ++i) {
             const int change = (error * logits[i] + (1 << 14)) >> 15;
             *weights[i] = std::clamp(*weights[i] + change, -kMaxWeight, kMaxWeight);

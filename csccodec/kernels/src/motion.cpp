@@ -197,7 +197,8 @@ static Binding binding([](nb::module_& module) {
                 int across) { new (self) Compensator{past, future, taps, ramp_down, ramp_across, {down, across}}; })
         .def("predict", predict, arg(), arg(), arg().noconvert(), arg().noconvert().none())
         .def("sweep", sweep, arg(), arg().noconvert(), arg(), arg(), arg("learn_prices"), arg("rate_weight"),
-             arg("knee"), arg("least_rank"), arg("first_stride"), arg("turns"), arg("settled_error"), arg("split_error"));
+             arg("knee"), arg("least_rank"), arg("first_stride"), arg("turns"), arg("settled_error"),
+             arg("split_error"));
     module.def("match_blocks", match_blocks, arg(), arg(), arg().noconvert(), arg());
     module.def("add_residual", add_residual, arg(), arg().none(), arg().noconvert(), arg().noconvert().none());
 });

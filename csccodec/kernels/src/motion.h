@@ -126,7 +126,7 @@ constexpr int kFutureFlags = kSingleFlags + 2, kMoveFlags = kFutureFlags + 3, kF
 constexpr int kMotionFlags = kMoveFlags + 2 * kFlagsAMove;
 
 // In 64ths.
-constexpr uint8_t kFirstChances[kMotionFlags] = {
+constexpr uint8_t kFirstProbabilities[kMotionFlags] = {
     6,  12, 20, 14, 24, 34, 20, 36, 48,  // split
     32, 32, 32, 36,                      // merge
     32, 32, 32, 32, 32, 32, 32, 32,      // index
@@ -136,13 +136,13 @@ constexpr uint8_t kFirstChances[kMotionFlags] = {
 };
 
 struct MotionModels {
-    int chances[kMotionFlags], seen[kMotionFlags];
+    int probabilities[kMotionFlags], seen[kMotionFlags];
 
     MotionModels() {
-        for (int i = 0; i < kMotionFlags; ++i) chances[i] = kFirstChances[i] << 10, seen[i] = 8;
+        for (int i = 0; i < kMotionFlags; ++i) probabilities[i] = kFirstProbabilities[i] << 10, seen[i] = 8;
     }
     void learn(int kind, bool bit) {
-        chances[kind] += ((bit ? 65535 : 1) - chances[kind]) / seen[kind];
+        probabilities[kind] += ((bit ? 65535 : 1) - probabilities[kind]) / seen[kind];
         seen[kind] += seen[kind] < 96;
     }
 };
@@ -222,8 +222,8 @@ struct MotionPrices {
 
     explicit MotionPrices(const MotionModels& models) {
         for (int i = 0; i < kMotionFlags; ++i) {
-            const float chance = std::clamp(float(models.chances[i]) / 65536, 0.03f, 0.97f);
-            lengths[i][0] = -std::log2(1 - chance), lengths[i][1] = -std::log2(chance);
+            const float probability = std::clamp(float(models.probabilities[i]) / 65536, 0.03f, 0.97f);
+            lengths[i][0] = -std::log2(1 - probability), lengths[i][1] = -std::log2(probability);
         }
     }
 
@@ -272,7 +272,7 @@ struct FieldCoder {
     const MotionPrices prices{models};
 
     bool flag(int kind, bool bit) {
-        bit = range.code(bit, models.chances[kind]);
+        bit = range.code(bit, models.probabilities[kind]);
         models.learn(kind, bit);
         return bit;
     }

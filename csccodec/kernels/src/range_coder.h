@@ -1,6 +1,6 @@
 // A binary range coder with carry propagation. It knows nothing of any model.
 //
-// A probability is the chance of a one, from 1 to 65535 in 65536ths.
+// A probability is the probability of a one, from 1 to 65535 in 65536ths.
 #pragma once
 
 #include <cstddef>
@@ -18,8 +18,8 @@ class RangeEncoder {
 public:
     CSC_INLINE RangeEncoder(uint8_t* out, size_t capacity) : out_(out), capacity_(capacity) {}
 
-    CSC_INLINE bool code(bool bit, uint32_t chance) {
-        const uint32_t split = uint32_t((uint64_t(range_) * chance) >> 16);
+    CSC_INLINE bool code(bool bit, uint32_t probability) {
+        const uint32_t split = uint32_t((uint64_t(range_) * probability) >> 16);
         low_ += bit ? 0 : split;
         range_ = bit ? split : range_ - split;
         while (range_ < (1u << 24)) {
@@ -71,8 +71,8 @@ public:
     }
 
     // Takes and ignores a bit, so that one routine can drive either coder.
-    CSC_INLINE bool code(bool, uint32_t chance) {
-        const uint32_t split = uint32_t((uint64_t(range_) * chance) >> 16);
+    CSC_INLINE bool code(bool, uint32_t probability) {
+        const uint32_t split = uint32_t((uint64_t(range_) * probability) >> 16);
         const bool bit = value_ < split;
         const uint32_t zero = uint32_t(bit) - 1;  // a mask, since a branch here is a coin toss
         value_ -= split & zero;

@@ -7,9 +7,9 @@ struct Flags {
     int32_t* offsets;
 
     CSC_INLINE bool flag(int kind, int logit, bool bit) {
-        const uint32_t chance = logistic.chance(logit + (offsets[kind] >> 8));
-        bit = range.code(bit, chance);
-        offsets[kind] += ((bit << 16) - int(chance) + 128) >> 8;
+        const uint32_t probability = logistic.probability(logit + (offsets[kind] >> 8));
+        bit = range.code(bit, probability);
+        offsets[kind] += ((bit << 16) - int(probability) + 128) >> 8;
         return bit;
     }
     CSC_INLINE uint32_t raw(uint32_t value, int count) { return code_raw(range, value, count); }
@@ -36,11 +36,11 @@ struct RunLengths {
 // A run's length precedes its positions, so the encoder lists its symbols before it codes them.
 struct Recorder {
     static constexpr uint32_t kRun = 1u << 31;
-    std::vector<uint32_t> symbols;  // chance·2 + bit, or kRun + length·8 + class
+    std::vector<uint32_t> symbols;  // probability·2 + bit, or kRun + length·8 + class
     size_t open[kRunClasses] = {};  // one past each class's unfinished run, or 0
 
-    CSC_INLINE bool code(bool bit, uint32_t chance) {
-        symbols.push_back(chance * 2 + bit);
+    CSC_INLINE bool code(bool bit, uint32_t probability) {
+        symbols.push_back(probability * 2 + bit);
         return bit;
     }
     CSC_INLINE bool run(int kind, bool occupied) {

@@ -51,7 +51,7 @@ private:
         Candidates candidates;
         Motion best{};
         float cost = 1e30f, beyond = 0;  // `beyond` is what the best leaves its later neighbours to pay
-        uint64_t tried[64] = {};  // hashes
+        uint64_t tried[64] = {};         // hashes
     };
 
     CSC_APART void search(Choice& choice, const Motion& current, bool was_split, const Cell* cells) {

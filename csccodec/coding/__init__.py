@@ -1,0 +1,1 @@
+"""What still pictures and video frames share."""

@@ -1,0 +1,1 @@
+"""All that a decoder computes: geometry, quantiser, entropy model, synthesis, restoration and colour."""

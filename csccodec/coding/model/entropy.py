@@ -1,0 +1,69 @@
+"""A level's codes as independently coded strips of rows, and small grids of integers."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from csccodec.core.errors import FormatError
+from csccodec.kernels import _native
+from csccodec.kernels.network_layout import record_size
+from csccodec.runtime.threads import map_threads
+
+STRIP_POSITIONS = 1 << 16
+LEAST_STRIP_ROWS = 32
+
+
+def strip_bounds(rows: int, columns: int) -> list[tuple[int, int]]:
+    count = max(min(-(-rows * columns // STRIP_POSITIONS), rows // LEAST_STRIP_ROWS), 1)
+    return list(pairwise(rows * index // count for index in range(count + 1)))
+
+
+class CodedLevel:
+    """A level's codes, with all that the context network may know about them.
+
+    `codes` is int16 (planes, rows, columns, atoms) and `coarse` int32 (planes, rows, columns).
+    `steps[plane, offsets[row, column]]` is a position's quantiser step.
+    """
+
+    def __init__(
+        self,
+        codes: np.ndarray,
+        coarse: np.ndarray,
+        offsets: np.ndarray,
+        steps: np.ndarray,
+        networks: Iterable[np.ndarray],
+    ) -> None:
+        self.codes = codes
+        self.strips = strip_bounds(*codes.shape[1:3])
+        self.kernel = _native.Level(codes, coarse, offsets, steps, *networks)
+
+    def encode(self, threads: int) -> list[bytes]:
+        return map_threads(lambda strip: self.kernel.encode(*strip), self.strips, threads)
+
+    def decode(self, streams: Sequence[bytes], threads: int) -> None:
+        """Fill `codes`, which must be zeros."""
+        jobs = zip(self.strips, streams, strict=True)
+        if not all(map_threads(lambda job: self.kernel.decode(*job[0], job[1]), jobs, threads)):
+            raise FormatError("the file is damaged: its coefficients do not decode")
+
+    def records(self) -> np.ndarray:
+        """The network's inputs at every position: (planes, rows, columns, record size)."""
+        planes, _, columns, atoms = self.codes.shape
+        parts = []
+        for top, bottom in self.strips:
+            parts.append(np.zeros((planes, bottom - top, columns, record_size(atoms)), np.int16))
+            self.kernel.records(top, bottom, parts[-1])
+        return np.concatenate(parts, axis=1)
+
+
+def encode_grid(grid: np.ndarray) -> bytes:
+    """(planes, rows, columns) integers that vary smoothly."""
+    return _native.encode_grid(np.ascontiguousarray(grid, np.int32))
+
+
+def decode_grid(data: bytes, shape: tuple[int, ...]) -> np.ndarray:
+    grid = np.zeros(shape, np.int32)
+    if not _native.decode_grid(data, grid):
+        raise FormatError("the file is damaged: its base or its step map does not decode")
+    return grid

@@ -1,0 +1,76 @@
+"""A picture as integers: a base and each level's codes, and the exact signals that they draw."""
+
+import numpy as np
+
+from csccodec.basis.pack import Pack
+from csccodec.coding.model.entropy import CodedLevel
+from csccodec.coding.model.geometry import Shape, grids
+from csccodec.coding.model.quantiser import NEUTRAL_OFFSET, Quantiser
+from csccodec.coding.model.synthesis import Stamps
+from csccodec.kernels import _native
+from csccodec.runtime.threads import map_threads
+
+BAND_PIXELS = 1 << 16  # drawn at a time, to stay in the cache
+_SIGNAL_LIMIT = 1 << 21
+
+
+class Pyramid:
+    """Starts as zeros. Signals are int32 (planes, rows, columns), in 1024ths of an 8-bit level."""
+
+    def __init__(self, pack: Pack, shape: Shape, quantiser: Quantiser) -> None:
+        self.pack, self.quantiser, self.planes = pack, quantiser, len(quantiser.ratios)
+        self.grids = grids(pack, shape)
+        self.steps = [quantiser.steps(level, grid.spacing) for level, grid in enumerate(self.grids)]
+        self.offsets = [quantiser.offsets_on(grid) for grid in self.grids]
+        self.base_steps = quantiser.base_steps(self.grids[-1])
+        self.base = np.zeros((self.planes, *self.grids[-1].blocks), np.int32)
+        self.codes = [
+            np.zeros((self.planes, *grid.positions, len(grid.level.atoms)), np.int16) for grid in self.grids
+        ]
+
+    def coded(self, level: int, coarse: np.ndarray) -> CodedLevel:
+        networks = self.pack.levels[level].networks
+        return CodedLevel(self.codes[level], coarse, self.offsets[level], self.steps[level], networks)
+
+    def neutral_steps(self) -> np.ndarray:
+        """Each plane's finest step where the map leaves it alone."""
+        return np.ascontiguousarray(self.steps[0][:, NEUTRAL_OFFSET])
+
+    def base_signal(self) -> np.ndarray:
+        signal = self.base * (4 * self.base_steps[:, None, None].astype(np.int64))
+        signal = np.minimum(np.maximum(signal, -_SIGNAL_LIMIT), _SIGNAL_LIMIT - 1).astype(np.int32)
+        rows, columns = (np.arange(-1, count + 1) for count in signal.shape[1:])
+        return signal.take(rows, axis=1, mode="clip").take(columns, axis=2, mode="clip")
+
+    def coarse_signals(self, threads: int) -> list[np.ndarray]:
+        """For each level, the signal that lies under it."""
+        signals = [self.base_signal()]
+        for level in range(len(self.grids) - 1, 0, -1):
+            signals.insert(0, self.signal(level, signals[0], threads))
+        return signals
+
+    def signal(self, level: int, coarse: np.ndarray, threads: int) -> np.ndarray:
+        parts = map_threads(
+            lambda band: self.rows(level, coarse, *band), bands(self.grids[level].signal), threads
+        )
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+    def rows(self, level: int, coarse: np.ndarray, top: int, bottom: int) -> np.ndarray:
+        """Part of the signal that `level` draws over `coarse`."""
+        grid = self.grids[level]
+        out = np.empty((self.planes, bottom - top, grid.signal[1]), np.int32)
+        top, bottom = top + grid.corner, bottom + grid.corner
+        for plane in range(self.planes):
+            stamps = Stamps(
+                grid.level, self.codes[level][plane], self.offsets[level], self.steps[level][plane]
+            )
+            sums = stamps.sums(top // grid.level.stride, -(-bottom // grid.level.stride))
+            _native.add_lowpass(coarse[plane], grid.level.lowpass, sums, top, grid.corner, out[plane])
+        return out
+
+
+def bands(shape: Shape, least_rows: int = 64) -> list[tuple[int, int]]:
+    """Ranges of rows, each starting at a multiple of 16."""
+    height, width = shape
+    rows = max(BAND_PIXELS // width // 16 * 16, least_rows)
+    return [(top, min(top + rows, height)) for top in range(0, height, rows)]

@@ -1,0 +1,1 @@
+"""Lossy and lossless payloads, to bytes and back."""

@@ -1,0 +1,97 @@
+"""A lossless payload back to its samples."""
+
+import math
+
+import numpy as np
+
+from csccodec.coding.payloads.lossless_layout import (
+    MAX_PALETTE_COLOURS,
+    MAX_STRIP_PIXELS,
+    MIN_STRIP_PIXELS,
+    Method,
+    coding_order,
+)
+from csccodec.container.compression import expand, expanded_size
+from csccodec.container.fields import Reader
+from csccodec.core.errors import FormatError
+from csccodec.kernels import _native
+from csccodec.runtime.threads import map_threads
+
+_DAMAGED = "the file is damaged: its lossless data is not valid"
+
+
+def decode_lossless(
+    payload: bytes, shape: tuple[int, int, int], dtype: np.dtype, *, threads: int
+) -> np.ndarray:
+    """The (H, W, C) samples."""
+    height, width, channels = shape
+    reader = Reader(payload)
+    rows = reader.varint()
+    if rows > height or not min(MIN_STRIP_PIXELS, height * width) <= rows * width <= MAX_STRIP_PIXELS:
+        raise FormatError(_DAMAGED)
+    bodies = {top: reader.sized() for top in range(0, height, rows)}
+    reader.finish()
+    pixels = np.empty(shape, dtype)
+
+    def fill_strip(top: int) -> None:
+        strip = pixels[top : top + rows]
+        strip[..., coding_order(channels)] = _decode_strip(bodies[top], strip.shape, strip.dtype)
+
+    map_threads(fill_strip, bodies, threads)
+    return pixels
+
+
+def _decode_strip(body: bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    reader = Reader(body)
+    method = reader.varint()
+    if method == Method.FLAT:
+        return np.broadcast_to(_decode_samples(Method.STORED, reader, shape[2:], dtype), shape)
+    if method == Method.PALETTE:
+        return _decode_palette(reader, shape, dtype)
+    return _decode_samples(method, reader, shape, dtype)
+
+
+def _decode_palette(reader: Reader, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    count = reader.varint()
+    if not 1 <= count <= MAX_PALETTE_COLOURS:
+        raise FormatError(_DAMAGED)
+    colours = _read_stored(reader, (count, shape[2]), dtype)
+    indices = _decode_samples(reader.varint(), reader, (*shape[:2], 1), np.dtype(np.uint8))
+    if indices.max() >= count:
+        raise FormatError(_DAMAGED)
+    return colours.take(indices[..., 0], axis=0)
+
+
+def _decode_samples(method: int, reader: Reader, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    peak = np.iinfo(dtype).max
+    if method == Method.STORED:
+        samples = _read_stored(reader, shape, dtype)
+        reader.finish()
+        return samples
+    if method in (Method.PHOTO, Method.GRAPHIC):
+        return _run_model(reader.rest(), shape, peak, graphic=method == Method.GRAPHIC)
+    if method == Method.PHOTO_WITH_LEVELS:
+        levels = _read_levels(reader.sized(), peak).astype(dtype)
+        return levels[_run_model(reader.rest(), shape, len(levels) - 1, graphic=False)]
+    raise FormatError(_DAMAGED)
+
+
+def _read_stored(reader: Reader, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    stored = reader.take(math.prod(shape) * dtype.itemsize)
+    return np.frombuffer(stored, dtype.newbyteorder("<")).reshape(shape)
+
+
+def _read_levels(table: bytes, peak: int) -> np.ndarray:
+    if 8 * expanded_size(table) != peak + 1:
+        raise FormatError(_DAMAGED)
+    levels = np.flatnonzero(np.unpackbits(np.frombuffer(expand(table), np.uint8), bitorder="little"))
+    if len(levels) == 0:
+        raise FormatError(_DAMAGED)
+    return levels
+
+
+def _run_model(stream: bytes, shape: tuple[int, ...], peak: int, *, graphic: bool) -> np.ndarray:
+    samples = np.empty(shape, np.uint16)
+    if not _native.decode_lossless_strip(np.frombuffer(stream, np.uint8), peak, graphic, samples):
+        raise FormatError(_DAMAGED)
+    return samples

@@ -1,0 +1,102 @@
+"""Exact samples to a payload: independent strips, each by the method that suits it."""
+
+import math
+
+import numpy as np
+import zstandard
+
+from csccodec.coding.payloads.lossless_layout import (
+    MAX_PALETTE_COLOURS,
+    MIN_STRIP_PIXELS,
+    Method,
+    coding_order,
+)
+from csccodec.container.compression import compress
+from csccodec.container.fields import pack_sized, pack_varint
+from csccodec.kernels import _native
+from csccodec.runtime.threads import map_threads
+
+_STRIP_PIXELS = 1 << 20
+_EXHAUSTIVE_EFFORT = 8
+
+
+def encode_lossless(pixels: np.ndarray, *, effort: int, threads: int) -> bytes:
+    """`pixels` is (H, W, 1 to 4) uint8 or uint16."""
+    height, width, _ = pixels.shape
+    rows = math.ceil(height / math.ceil(height * width / _STRIP_PIXELS))
+    strips = [pixels[top : top + rows] for top in range(0, height, rows)]
+    coded = map_threads(lambda strip: pack_sized(_encode_strip(strip, effort)), strips, threads)
+    return b"".join([pack_varint(rows), *coded])
+
+
+def _encode_strip(strip: np.ndarray, effort: int) -> bytes:
+    height, width, channels = strip.shape
+    strip = strip[..., coding_order(channels)]
+    if np.array_equal(strip[0, 1:], strip[0, :-1]) and (strip == strip[0]).all():  # opaque alpha, above all
+        return pack_varint(Method.FLAT) + _little_endian(strip[0, 0])
+    try_all = effort >= _EXHAUSTIVE_EFFORT or height * width <= MIN_STRIP_PIXELS
+    paletted = _encode_palette(strip, try_all) if channels > 1 else None
+    if paletted is None:
+        return _encode_samples(strip, try_all)
+    return min(paletted, _encode_samples(strip, try_all), key=len) if try_all else paletted
+
+
+def _encode_palette(strip: np.ndarray, try_all: bool) -> bytes | None:
+    """None if there are too many colours."""
+    for rows in (strip[::16], strip):  # a few rows are enough to rule out a photograph
+        keys = _colour_keys(rows)
+        distinct = np.unique(keys)
+        if len(distinct) > MAX_PALETTE_COLOURS:
+            return None
+    colours = distinct.view(np.uint16).reshape(-1, 4)[:, : strip.shape[2]].astype(strip.dtype)
+    # In order of brightness, similar indices mean similar colours, which the predictor can use.
+    order = np.argsort(colours.sum(axis=1) + colours[:, 0], kind="stable")
+    indices = np.argsort(order).astype(np.uint8)[np.searchsorted(distinct, keys)]
+    table = pack_varint(len(colours)) + _little_endian(colours[order])
+    is_grey = bool((colours[:, :3] == colours[:, :1]).all())  # and so perhaps a photograph
+    return pack_varint(Method.PALETTE) + table + _encode_samples(indices, try_all or not is_grey)
+
+
+def _colour_keys(strip: np.ndarray) -> np.ndarray:
+    """(H, W, 1): each pixel as one number."""
+    padded = np.zeros((*strip.shape[:2], 4), np.uint16)
+    padded[..., : strip.shape[2]] = strip
+    return padded.view(np.uint64)
+
+
+def _little_endian(samples: np.ndarray) -> bytes:
+    return samples.astype(samples.dtype.newbyteorder("<"), copy=False).tobytes()
+
+
+def _encode_samples(strip: np.ndarray, try_all: bool) -> bytes:
+    stored = pack_varint(Method.STORED) + _little_endian(strip)
+    samples = np.ascontiguousarray(strip, np.uint16)
+    peak = np.iinfo(strip.dtype).max
+
+    # The graphic model is slow on photographs. Zstandard shows quickly whether there are repeats to gain by.
+    repeats_size = len(zstandard.compress(stored, 1))
+    best = stored
+    if try_all or repeats_size > len(stored) / 20:
+        best = min(best, _encode_photo(samples, peak), key=len)
+    if try_all or repeats_size < min(1.25 * len(best), 0.9 * len(stored)) or len(best) < len(stored) / 8:
+        best = min(best, pack_varint(Method.GRAPHIC) + _run_model(samples, peak, graphic=True), key=len)
+    return best
+
+
+def _encode_photo(samples: np.ndarray, peak: int) -> bytes:
+    used = np.zeros(peak + 1, bool)
+    used[samples] = True
+    levels = np.flatnonzero(used)
+    # Samples scaled up from fewer bits leave regular gaps, which a prediction cannot see.
+    if 1 < len(levels) <= samples.size / 16 and np.mean(np.diff(levels) > 1) > 0.25:
+        table = compress(np.packbits(used, bitorder="little").tobytes())
+        indices = (np.cumsum(used) - 1).astype(np.uint16)[samples]
+        stream = _run_model(indices, len(levels) - 1, graphic=False)
+        return pack_varint(Method.PHOTO_WITH_LEVELS) + pack_sized(table) + stream
+    return pack_varint(Method.PHOTO) + _run_model(samples, peak, graphic=False)
+
+
+def _run_model(samples: np.ndarray, peak: int, *, graphic: bool) -> bytes:
+    """A stream that overflows is cut short, at a length that always loses to the stored samples."""
+    out = np.empty(samples.nbytes + 1, np.uint8)
+    return out[: _native.encode_lossless_strip(samples, peak, graphic, out)].tobytes()

@@ -1,0 +1,50 @@
+"""A lossy payload to pixels. Every step is integer arithmetic, so every machine gives the same ones."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from csccodec.basis.pack import Pack
+from csccodec.coding.model.downscaling import box_means
+from csccodec.coding.model.pyramid import Pyramid, bands
+from csccodec.coding.model.restoration import reach, restored_rows
+from csccodec.coding.payloads.lossy import Payload, read_payload
+from csccodec.runtime.threads import map_threads
+
+
+def decode_lossy(
+    data: bytes, pack: Pack, shape: tuple[int, int, int], dtype: DTypeLike, *, threads: int, scale: int = 1
+) -> np.ndarray:
+    """(H, W, C) samples, each side divided by `scale`. A preview leaves the finer levels unread."""
+    payload = read_payload(data, pack, shape)
+    pyramid = Pyramid(pack, shape[:2], payload.quantiser)
+    pyramid.base = payload.base
+    coarse = pyramid.base_signal()
+    for level, grid in reversed(list(enumerate(pyramid.grids))):
+        spacing = grid.spacing * grid.level.stride
+        if spacing <= scale:
+            preview = np.empty((*grid.blocks, shape[2]), dtype)
+            payload.colour.draw(np.ascontiguousarray(coarse[:, 1:-1, 1:-1]), preview)
+            return box_means(preview, scale // spacing)
+        pyramid.coded(level, coarse).decode(payload.streams[level], threads)
+        if level:
+            coarse = pyramid.signal(level, coarse, threads)
+    return box_means(draw(pyramid, coarse, payload, dtype, threads), scale)
+
+
+def draw(
+    pyramid: Pyramid, coarse: np.ndarray, payload: Payload, dtype: DTypeLike, threads: int
+) -> np.ndarray:
+    """The finest level, the filter and the colour, one band at a time."""
+    shape, restoration = pyramid.grids[0].signal, payload.restoration
+    pixels = np.empty((*shape, pyramid.planes), dtype)
+    layers = pyramid.pack.filters[restoration.filter] if restoration else ()
+
+    def draw_band(band: tuple[int, int]) -> None:
+        if restoration:
+            signals = restored_rows(pyramid, coarse, *band, layers, restoration.strengths)
+        else:
+            signals = pyramid.rows(0, coarse, *band)
+        payload.colour.draw(signals, pixels[slice(*band)])
+
+    map_threads(draw_band, bands(shape, max(64, 16 * reach(layers))), threads)
+    return pixels

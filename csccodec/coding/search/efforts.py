@@ -1,0 +1,109 @@
+"""One picture and one quantiser to a lossy payload."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from csccodec.basis.pack import Pack
+from csccodec.coding.model.colour import SIGNAL_ONE
+from csccodec.coding.model.pyramid import Pyramid, bands
+from csccodec.coding.model.quantiser import STEP_ONE, Quantiser
+from csccodec.coding.model.restoration import restored_rows
+from csccodec.coding.payloads.lossy import Payload, Restoration
+from csccodec.coding.search.cascade_admm import RATE_WEIGHT, Schedule
+from csccodec.coding.search.descent import CoordinateDescent
+from csccodec.coding.search.source import Source
+from csccodec.coding.search.windows import infer
+from csccodec.runtime.threads import map_threads
+
+FIRST_VISITS = (2, 4)  # the coarse levels start far off at the picture's edges, and cost little
+FULL_STRENGTH = 64
+FINEST_FILTERED_STEP = 2 * STEP_ONE  # below this the filter's 16-bit inputs would clip
+
+
+@dataclass(frozen=True)
+class Effort:
+    admm: Schedule
+    sweeps: int  # with none, only the coarse levels are swept
+    filter: int | None  # which of the pack's, from quick to thorough
+    filtered_sweeps: int = 0  # more sweeps, against the error that the filter leaves
+
+
+EFFORTS = {
+    1: Effort(Schedule(0, 0), 0, None),
+    2: Effort(Schedule(0, 0), 1, None),
+    3: Effort(Schedule(1, 0), 2, None),
+    4: Effort(Schedule(1, 0), 2, 0),
+    5: Effort(Schedule(2, 0), 2, 0),
+    6: Effort(Schedule(3, 0), 4, 0),
+    7: Effort(Schedule(3, 0), 4, 1),
+    8: Effort(Schedule(6, 0), 4, 1, 1),
+    9: Effort(Schedule(6, 12), 6, 1, 4),
+}
+
+
+def search(
+    source: Source, pack: Pack, quantiser: Quantiser, effort: Effort, beta: float, threads: int
+) -> CoordinateDescent:
+    """Find the picture's integers. The result holds them, with their residual."""
+    pyramid = Pyramid(pack, source.shape, quantiser)
+    infer(source, pyramid, effort.admm, beta * RATE_WEIGHT, threads)
+    # These only made up for the windows' own base outside the picture, which the file does not hold.
+    pyramid.codes[-1][:, [0, -1]] = pyramid.codes[-1][:, :, [0, -1]] = 0
+    descent = CoordinateDescent(source, pyramid, beta * RATE_WEIGHT, threads)
+    if effort.sweeps == 0:
+        descent.sweep_coarse(FIRST_VISITS)
+    for index in range(effort.sweeps):
+        descent.sweep(FIRST_VISITS if index == 0 else ())
+    return descent
+
+
+def make_payload(source: Source, found: CoordinateDescent, effort: Effort, threads: int) -> Payload:
+    pyramid = found.pyramid
+    for _ in range(effort.filtered_sweeps):
+        if restoration := _fit_filter(found, effort, threads):
+            _sweep_under(restoration, found, threads)
+    streams = [pyramid.coded(level, coarse).encode(threads) for level, coarse in enumerate(found.coarse)]
+    return Payload(
+        source.colour, pyramid.quantiser, _fit_filter(found, effort, threads), pyramid.base, streams
+    )
+
+
+def _correction(found: CoordinateDescent, restoration: Restoration, band: tuple[int, int]) -> np.ndarray:
+    """What the filter adds to these rows, in 8-bit levels."""
+    pyramid, coarse = found.pyramid, found.coarse[0]
+    restored = restored_rows(
+        pyramid, coarse, *band, pyramid.pack.filters[restoration.filter], restoration.strengths
+    )
+    return np.multiply(restored - pyramid.rows(0, coarse, *band), 1 / SIGNAL_ONE, dtype=np.float32)
+
+
+def _sweep_under(restoration: Restoration, found: CoordinateDescent, threads: int) -> None:
+    """No bits go to what the filter restores anyway. Its correction is taken as fixed."""
+    rows = bands(found.pyramid.grids[0].signal)
+    corrections = map_threads(partial(_correction, found, restoration), rows, threads)
+    for band, correction in zip(rows, corrections, strict=True):
+        found.residual[:, slice(*band)] -= correction
+    found.sweep()
+    for band, correction in zip(rows, corrections, strict=True):
+        found.residual[:, slice(*band)] += correction
+
+
+def _fit_filter(found: CoordinateDescent, effort: Effort, threads: int) -> Restoration | None:
+    """Each plane takes as much of the filter's correction as lowers its error."""
+    pyramid, filters = found.pyramid, found.pyramid.pack.filters
+    if effort.filter is None or not filters or pyramid.quantiser.step < FINEST_FILTERED_STEP:
+        return None
+    index = min(effort.filter, len(filters) - 1)
+    full = Restoration(index, bytes([FULL_STRENGTH] * pyramid.planes))
+
+    def products(band: tuple[int, int]) -> np.ndarray:
+        change = _correction(found, full, band)
+        return np.array(
+            [np.einsum("pyx,pyx->p", change, other) for other in (found.residual[:, slice(*band)], change)]
+        )
+
+    helpful, energy = np.sum(map_threads(products, bands(pyramid.grids[0].signal), threads), axis=0)
+    strengths = np.rint(FULL_STRENGTH * helpful / (energy + 1e-3)).clip(0, 2 * FULL_STRENGTH).astype(np.uint8)
+    return Restoration(index, strengths.tobytes()) if strengths.any() else None

@@ -1,0 +1,1 @@
+"""csc and its peers, behind one interface."""

@@ -1,0 +1,123 @@
+"""The other video codecs, through PyAV, each on one thread. A file is the raw stream, with no container."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from csccodec.compare.codecs.codec import Codec
+from csccodec.compare.extras import import_extra
+from csccodec.compare.measuring.raw_clip import RawClip
+from csccodec.core.errors import CscError
+from csccodec.core.sampling import Planes
+
+_CRF_SWEEP, _EVERY_CRF = (42, 37, 32, 27, 22, 17, 12), range(51, 0, -1)
+_MEDIUM_FOR_PSNR = {"preset": "medium", "tune": "psnr"}
+# x265 ignores FFmpeg's thread count. Without a pool, and with one frame in hand, it works on one core.
+_X265_ALONE = "pools=none:frame-threads=1:info=0:log-level=none"
+# An SEI message that holds x264's version and options, and ends at the next start code.
+_X264_BANNER = re.compile(
+    rb"\x00?\x00\x00\x01\x06\x05.{17,32}?x264 - core.*?(?=\x00?\x00\x00\x01)", re.DOTALL
+)
+
+
+def import_av() -> ModuleType:
+    return import_extra("av", "comparing clips", "video")
+
+
+def _encode(footage: RawClip, encoder: str, options: dict[str, str]) -> bytes:
+    av = import_av()
+    context = av.CodecContext.create(encoder, "w")
+    context.width, context.height = footage.sampling.width, footage.sampling.height
+    # JPEG's name for the same planes. Nothing is converted.
+    context.pix_fmt = "yuvj420p" if encoder == "mjpeg" else "yuv420p"
+    rate = footage.rate.limit_denominator(1001) or 1
+    context.framerate, context.time_base = rate, 1 / Fraction(rate)
+    context.thread_count, context.options = 1, options
+    packets = []
+    for number, planes in enumerate(footage.frames):
+        stacked = np.concatenate(planes, axis=None).reshape(-1, context.width)
+        frame = av.VideoFrame.from_ndarray(stacked, context.pix_fmt)
+        frame.pts = number
+        packets += context.encode(frame)
+    return b"".join(map(bytes, packets + context.encode(None)))
+
+
+def _decode(data: bytes, decoder: str) -> Iterator[Planes]:
+    context = import_av().CodecContext.create(decoder, "r")
+    context.thread_count = 1
+    for packet in [*context.parse(data), *context.parse(None), None]:
+        for frame in context.decode(packet):
+            yield tuple(map(_as_array, frame.planes))
+
+
+def _as_array(plane: Any) -> np.ndarray:
+    return np.frombuffer(plane, np.uint8).reshape(-1, plane.line_size)[: plane.height, : plane.width]
+
+
+def _av_codec(
+    name: str,
+    label: str,
+    encoder: str,
+    decoder: str,
+    options: dict[str, str],
+    *,
+    ladder_levels: Sequence[float] = _CRF_SWEEP,
+    all_levels: Sequence[float] = _EVERY_CRF,
+    level_options: Sequence[str] = ("crf",),
+    finish: Callable[[bytes], bytes] = bytes,
+) -> Codec:
+    av = import_av()
+    if encoder not in av.codecs_available:
+        raise CscError(f"{label} is not part of this build of PyAV: install its wheel from PyPI")
+
+    def encode(footage: RawClip, level: float) -> bytes:
+        return finish(_encode(footage, encoder, options | dict.fromkeys(level_options, f"{level:g}")))
+
+    return Codec(
+        name=name,
+        label=label,
+        version=f"PyAV {av.__version__}, FFmpeg {av.ffmpeg_version_info}",
+        options=", ".join(f"{key}={value!r}" for key, value in options.items()),
+        tune=None,
+        ladder_levels=ladder_levels,
+        all_levels=all_levels,
+        encode=encode,
+        decode=lambda data: _decode(data, decoder),
+    )
+
+
+def mjpeg() -> Codec:
+    """The level is the scale of the quantiser, which falls as the file grows."""
+    return _av_codec(
+        "mjpeg",
+        "Motion JPEG",
+        "mjpeg",
+        "mjpeg",
+        {"huffman": "optimal", "flags": "+bitexact"},  # the flag leaves out FFmpeg's banner
+        ladder_levels=(60, 31, 16, 8, 4, 2, 1),
+        all_levels=range(60, 0, -1),
+        level_options=("qmin", "qmax"),
+    )
+
+
+def x264() -> Codec:
+    return _av_codec(
+        "x264",
+        "x264",
+        "libx264",
+        "h264",
+        _MEDIUM_FOR_PSNR,
+        finish=lambda data: _X264_BANNER.sub(b"", data, 1),
+    )
+
+
+def x265() -> Codec:
+    return _av_codec("x265", "x265", "libx265", "hevc", _MEDIUM_FOR_PSNR | {"x265-params": _X265_ALONE})
+
+
+# Each raises CscError if its library is missing.
+CLIP_PEERS = {peer.__name__: peer for peer in (mjpeg, x264, x265)}

@@ -1,0 +1,1 @@
+"""From an input and a codec to points of size and quality."""

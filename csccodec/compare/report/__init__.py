@@ -1,0 +1,1 @@
+"""The results as tables, plots, a page and data files."""

@@ -1,1 +1,0 @@
-"""Codes to bytes and back."""

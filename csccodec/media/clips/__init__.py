@@ -1,0 +1,1 @@
+"""Other programs' clips and animations, to frames and back."""

@@ -1,0 +1,1 @@
+"""Finding input files, opening them, and writing output safely."""

@@ -1,0 +1,64 @@
+"""Finds the pictures and the clips in folders."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from csccodec.core.notices import FilePath
+from csccodec.media.formats import FORMAT_BY_EXTENSION, HEAD_BYTES, VIDEO_EXTENSIONS, VIDEO_FORMATS, recognise
+
+
+def find_pictures(paths: Iterable[FilePath], recursive: bool = True) -> list[Path]:
+    """`paths`, with each folder replaced by the pictures in it, in the order of their names."""
+    return _found(paths, looks_like_picture, recursive)
+
+
+def find_media(paths: Iterable[FilePath]) -> list[Path]:
+    """The same, with the folders' clips too."""
+    return _found(paths, lambda path: looks_like_picture(path) or looks_like_video(path), recursive=True)
+
+
+def _found(paths: Iterable[FilePath], is_wanted: Callable[[Path], bool], recursive: bool) -> list[Path]:
+    found: list[Path] = []
+    for path in map(Path, paths):
+        found += filter(is_wanted, files_in(path, recursive)) if path.is_dir() else [path]
+    return found
+
+
+def _raise(error: OSError) -> None:
+    raise error
+
+
+def files_in(
+    folder: Path, recursive: bool = True, on_error: Callable[[OSError], None] = _raise
+) -> Iterator[Path]:
+    """Links to folders are not followed, because they can form a loop. Pipes and devices are left out."""
+    for parent, folders, names in os.walk(folder, onerror=on_error):
+        folders[:] = sorted(folders) if recursive else []
+        paths = (Path(parent, name) for name in sorted(names))
+        yield from (path for path in paths if os.path.isfile(path) or not os.path.exists(path))
+
+
+def looks_like_picture(path: Path) -> bool:
+    """By content or else by name, so that a damaged picture is reported and not passed over."""
+    name = recognise(head_of(path))
+    return name not in VIDEO_FORMATS if name else visible_extension(path) in (*FORMAT_BY_EXTENSION, "apng")
+
+
+def looks_like_video(path: Path) -> bool:
+    """In a format that holds only clips. An animation looks like a picture."""
+    name = recognise(head_of(path))
+    return name in VIDEO_FORMATS if name else visible_extension(path) in VIDEO_EXTENSIONS
+
+
+def head_of(path: FilePath) -> bytes:
+    """The first bytes of a regular file. Empty for anything else: looking into a pipe would drain it."""
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return b""
+    with open(path, "rb") as file:
+        return file.read(HEAD_BYTES)
+
+
+def visible_extension(path: Path) -> str:
+    """In lower case, without the dot. Empty for a hidden file, such as the ._photo.jpg that macOS leaves."""
+    return "" if path.name.startswith(".") else path.suffix[1:].lower()

@@ -1,0 +1,1 @@
+"""EXIF, ICC profiles and orientation, whatever the format that carries them."""

@@ -1,0 +1,1 @@
+"""Other programs' still pictures, to arrays and back."""

@@ -1,0 +1,126 @@
+"""Between Pillow's images and pictures."""
+
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import Image
+
+from csccodec.container.limits import check_pixels
+from csccodec.core.errors import InputError
+from csccodec.core.picture import Metadata, Picture
+from csccodec.media import refusals
+from csccodec.media.metadata.profiles import cmyk_to_srgb
+
+EXIF_PREFIX = b"Exif\0\0"
+INFO_NAMES = ("icc_profile", "exif", "xmp", "gamma", "chromaticity", "srgb", "cicp", "dpi", "aspect")
+
+_PNG_FIXED_POINT = 100_000
+
+_NEAREST_MODE = {
+    "1": "L",
+    "La": "LA",
+    "PA": "RGBA",
+    "RGBa": "RGBA",
+    "RGBX": "RGB",
+    "YCbCr": "RGB",
+    "HSV": "RGB",
+}
+
+
+def read_still(image: Image.Image, max_pixels: int) -> Picture:
+    """The picture in a file that Pillow has opened and not yet decoded."""
+    check_pixels(*image.size, max_pixels)
+    if (frames := getattr(image, "n_frames", 1)) > 1:
+        raise refusals.animated(frames)
+    image.load()
+    return to_picture(image, metadata_from(image.info))
+
+
+def to_picture(image: Image.Image, metadata: Metadata) -> Picture:
+    if image.mode == "CMYK":
+        return Picture(np.asarray(cmyk_to_srgb(image, metadata.icc)), replace(metadata, icc=None))
+    if image.mode == "P":
+        return Picture(np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB")), metadata)
+    if image.mode == "F":
+        raise refusals.unsupported_samples("floating-point")
+    if image.mode == "LAB":
+        raise InputError("Lab colour is not supported; convert it to RGB")
+    pixels = np.asarray(image.convert(_NEAREST_MODE[image.mode]) if image.mode in _NEAREST_MODE else image)
+    if image.mode.startswith("I"):
+        if image.mode == "I" and pixels.size and not 0 <= pixels.min() <= pixels.max() <= 0xFFFF:
+            raise refusals.unsupported_samples("signed or 32-bit")
+        pixels = pixels.astype(np.uint16, copy=False)
+    key = image.info.get("transparency")
+    if key is not None and image.mode[-1] not in "Aa":
+        pixels = with_colour_key(pixels, key)
+    return Picture(pixels, metadata)
+
+
+def with_colour_key(pixels: np.ndarray, key: Any) -> np.ndarray:
+    """Grey or RGB `pixels` with an alpha channel that hides the colour `key`."""
+    shown = (np.atleast_3d(pixels) != np.asarray(key)).any(axis=2)
+    return np.dstack([pixels, shown * pixels.dtype.type(np.iinfo(pixels.dtype).max)])
+
+
+def metadata_from(info: dict[Any, Any]) -> Metadata:
+    """From an image's `info`, or the options of `save`, which have the same names."""
+    icc, exif, xmp, gamma, chromaticities, srgb_intent, cicp, dpi, aspect = map(info.get, INFO_NAMES)
+    if isinstance(exif, Image.Exif):
+        exif = exif.tobytes() if exif else None
+    return Metadata(
+        icc=icc or None,
+        exif=exif.removeprefix(EXIF_PREFIX) if exif else None,
+        xmp=(xmp.encode() if isinstance(xmp, str) else xmp) or None,
+        gamma=_to_fixed_point([gamma]) if gamma else None,
+        chromaticities=_to_fixed_point(chromaticities) if chromaticities else None,
+        srgb_intent=None if srgb_intent is None else bytes([srgb_intent]),
+        cicp=cicp or None,
+        dpi=valid_dpi(*dpi) if dpi else None,
+        pixel_aspect=aspect or None,
+    )
+
+
+def _to_fixed_point(values: Sequence[float]) -> bytes:
+    return b"".join(round(value * _PNG_FIXED_POINT).to_bytes(4) for value in values)
+
+
+def _from_fixed_point(body: bytes) -> tuple[float, ...]:
+    return tuple(
+        int.from_bytes(body[start : start + 4]) / _PNG_FIXED_POINT for start in range(0, len(body), 4)
+    )
+
+
+def valid_dpi(across: float, down: float) -> tuple[float, float] | None:
+    """Files say "unknown" with 0, or with 0/0."""
+    return (float(across), float(down)) if 0 < across < math.inf and 0 < down < math.inf else None
+
+
+def info_from(metadata: Metadata) -> dict[str, Any]:
+    info = {
+        "icc_profile": metadata.icc,
+        "exif": EXIF_PREFIX + metadata.exif if metadata.exif else None,
+        "xmp": metadata.xmp,
+        "gamma": _from_fixed_point(metadata.gamma)[0] if metadata.gamma else None,
+        "chromaticity": _from_fixed_point(metadata.chromaticities) if metadata.chromaticities else None,
+        "srgb": metadata.srgb_intent[0] if metadata.srgb_intent else None,
+        "cicp": metadata.cicp,
+        "dpi": metadata.dpi,
+        "aspect": metadata.pixel_aspect,
+    }
+    return {name: value for name, value in info.items() if value is not None}
+
+
+def save(image: Image.Image, file: BinaryIO, format_name: str, **options: Any) -> None:
+    # Through memory: Pillow seeks in some formats, and its own writes to a descriptor can miss a full disk.
+    encoded = io.BytesIO()
+    try:
+        image.save(encoded, format_name, **options)
+    except Exception as error:  # as many types as there are libraries behind it
+        if isinstance(error, MemoryError):
+            raise
+        raise InputError(f"cannot be written as {format_name} ({error}); use PNG") from error
+    file.write(encoded.getbuffer())

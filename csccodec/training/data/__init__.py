@@ -1,0 +1,1 @@
+"""The inputs as a stream of training batches."""

@@ -1,0 +1,134 @@
+"""The clips as a stream of short, small excerpts, and the part of them that is set aside."""
+
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from csccodec.coding.rate.tuning import block_means
+from csccodec.compare.measuring.raw_clip import RawClip, read_raw_clip
+from csccodec.core.errors import CscError, CscWarning, InputError
+from csccodec.core.sampling import Planes, Sampling
+from csccodec.media.clips.reading import open_clip
+from csccodec.training.data.crops import HELD_OUT_SHARE
+from csccodec.video.encoder.schedule import RUN
+
+FRAMES = RUN + 1
+SHAPE = (160, 192)
+HELD_OUT_SIDE, MOST_HELD_OUT = 224, 3
+MOST_OPEN = 8  # clips that are read in turn
+PIXELS_READ_FOR_AN_EXCERPT = 1 << 18  # of each frame: a larger clip gives more, so that reading costs little
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    frames: list[Planes]
+    sampling: Sampling
+
+
+class ExcerptSource:
+    """Clips take turns. Memory grows with neither their number nor their length."""
+
+    def __init__(self, paths: Sequence[Path], seed: int) -> None:
+        paths = list(dict.fromkeys(paths))
+        unread = iter([paths[index] for index in np.random.default_rng(seed).permutation(len(paths))])
+        count = min(max(round(HELD_OUT_SHARE * len(paths)), 1), MOST_HELD_OUT)
+        found = list(islice(_beginnings(unread), 1 + count))
+        if not found:
+            raise InputError("there is no readable clip to train on")
+        self._paths, self._first = [found[0][0], *unread], 0
+        beginnings = [footage for _, footage in found[1:]]
+        if not beginnings:  # the only clip gives up its first frames
+            self._first = (len(found[0][1].frames) + 1) // 2
+            beginnings = [replace(found[0][1], frames=found[0][1].frames[: self._first])]
+        beginnings = [replace(footage, frames=footage.frames[:FRAMES]) for footage in beginnings]
+        self.held_out = [footage.centre(HELD_OUT_SIDE) for footage in beginnings]
+        self.shares = [part.area / whole.area for part, whole in zip(self.held_out, beginnings, strict=True)]
+
+    def excerpts(self, random: np.random.Generator) -> Iterator[Excerpt]:
+        """Without end."""
+        waiting = deque(self._paths)
+        turns = deque(self._open(waiting.popleft(), random) for _ in range(min(len(waiting), MOST_OPEN)))
+        while turns:
+            path, excerpts, is_fresh = turns.popleft()
+            try:
+                with warnings.catch_warnings(action="ignore", category=CscWarning):
+                    excerpt = next(excerpts, None)
+            except (CscError, OSError) as error:
+                warnings.warn(f"skipped {error}", CscWarning, stacklevel=2)
+                excerpt, is_fresh = None, True
+            if excerpt:
+                turns.append((path, excerpts, False))
+                yield excerpt
+                continue
+            waiting += [] if is_fresh else [path]  # a clip that gave nothing is not tried again
+            if waiting:
+                turns.appendleft(self._open(waiting.popleft(), random))
+        raise InputError("the clips are too short to train on")
+
+    def _open(self, path: Path, random: np.random.Generator) -> tuple[Path, Iterator[Excerpt], bool]:
+        return path, _cut_through(path, self._first, random), True
+
+
+def _beginnings(paths: Iterator[Path]) -> Iterator[tuple[Path, RawClip]]:
+    for path in paths:
+        try:
+            yield path, read_raw_clip(path, 2 * FRAMES)[0]
+        except (CscError, OSError) as error:
+            warnings.warn(f"skipped {error}", CscWarning, stacklevel=2)
+
+
+def _cut_through(path: Path, first: int, random: np.random.Generator) -> Iterator[Excerpt]:
+    with open_clip(path) as source:
+        sampling = source.clip.sampling
+        frames = (frame.planes for frame in islice(source.frames(), first, None))
+        count = 1 + min(sampling.width * sampling.height // PIXELS_READ_FOR_AN_EXCERPT, 7)
+        least = 2  # a short clip is taken as it is, but a long one's scant end is left
+        while True:
+            cuts = [_Cut.random(sampling, random) for _ in range(count)]
+            length = FRAMES + int(random.integers(RUN))
+            parts = [[cut.of(planes) for cut in cuts] for planes in islice(frames, length)][-FRAMES:]
+            if len(parts) < least:
+                return
+            for cut, excerpt in zip(cuts, zip(*parts, strict=True), strict=True):
+                rows, columns = excerpt[0][0].shape
+                ordered = list(excerpt[:: random.choice([1, -1])])
+                yield Excerpt(ordered, replace(cut.sampling, width=columns, height=rows))
+            least = FRAMES
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """A window on the frames, which may be reduced, mirrored and turned: clips seldom have much variety."""
+
+    sampling: Sampling
+    window: tuple[range, range]
+    reduction: int
+    directions: tuple[int, int]
+    is_turned: bool
+
+    @staticmethod
+    def random(sampling: Sampling, random: np.random.Generator) -> "_Cut":
+        is_turned = sampling.layout != "422" and random.random() < 0.3
+        sides = np.array(SHAPE[:: -1 if is_turned else 1])
+        lengths = np.array([sampling.height, sampling.width])
+        reduction = int(random.integers(np.clip((lengths // sides).min(), 1, 4))) + 1
+        top, left = 2 * random.integers(np.maximum(lengths - reduction * sides, 0) // 2 + 1)
+        window = range(top, top + reduction * sides[0]), range(left, left + reduction * sides[1])
+        return _Cut(sampling, window, reduction, tuple(random.choice([1, -1], 2)), is_turned)
+
+    def of(self, planes: Planes) -> Planes:
+        parts = []
+        for plane, halvings in zip(planes, self.sampling.halvings, strict=True):
+            part = plane[
+                tuple(slice(r.start >> n, r.stop >> n) for r, n in zip(self.window, halvings, strict=True))
+            ]
+            if self.reduction > 1:
+                part = np.rint(block_means(part.astype(np.float32), self.reduction)).astype(plane.dtype)
+            part = part[:: self.directions[0], :: self.directions[1]]
+            parts.append(np.array(part.T if self.is_turned else part, order="C"))
+        return tuple(parts)

@@ -1,0 +1,1 @@
+"""Training the context networks and the restoration filters."""

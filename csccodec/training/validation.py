@@ -1,0 +1,55 @@
+"""Measuring packs on the inputs that were set aside."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from operator import call
+from statistics import fmean
+from typing import Any
+
+from csccodec.basis.pack import Pack
+from csccodec.compare.measuring.bdrate import Curve, bd_rate
+from csccodec.runtime.executor import Executor
+from csccodec.training.domain import Domain, Point
+
+QUALITIES = (20, 50, 75, 92)
+DEFAULT_QUALITY = QUALITIES.index(75)
+
+Curves = list[Curve]  # one for each held-out input
+
+
+class Validation:
+    def __init__(self, domain: Domain, executor: Executor) -> None:
+        self._domain, self._executor = domain, executor
+        self._known: dict[bytes, Curves] = {}
+
+    def curves(self, pack: Pack) -> Curves:
+        """`pack` must have its id."""
+        if pack.id not in self._known:
+            self._known[pack.id] = self._sweep(partial(self._domain.measure, pack), QUALITIES)
+        return self._known[pack.id]
+
+    def peer_curves(self) -> Curves:
+        return self._sweep(self._domain.measure_peer, self._domain.peer_levels)
+
+    def beats(self, pack: Pack, rival: Pack) -> bool:
+        change = size_change(self.curves(pack), self.curves(rival))
+        return change is not None and change < 0
+
+    def usual_bytes(self, pack: Pack) -> float:
+        """Of one whole input at the default quality."""
+        parts = zip(self.curves(pack), self._domain.shares, strict=True)
+        return fmean(curve[DEFAULT_QUALITY][0] / share for curve, share in parts)
+
+    def _sweep(self, measure: Callable[[Any, float], Point], levels: Sequence[float]) -> Curves:
+        samples = self._domain.held_out
+        jobs = (partial(measure, sample, level) for sample in samples for level in levels)
+        points = list(self._executor.map(call, jobs))
+        return [points[index * len(levels) :][: len(levels)] for index in range(len(samples))]
+
+
+def size_change(tested: Curves, reference: Curves) -> float | None:
+    """The mean BD-rate in percent, over the inputs that have one. A blank picture has none."""
+    rates = [bd_rate(*pair).percent for pair in zip(tested, reference, strict=True)]
+    found = [rate for rate in rates if rate is not None and math.isfinite(rate)]
+    return fmean(found) if found else None

@@ -1,0 +1,68 @@
+"""A clip's frames to the bytes of its file."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from csccodec.basis.file import write_pack
+from csccodec.basis.lookup import AUTO, Basis, load_pack
+from csccodec.basis.pack import Pack
+from csccodec.coding.rate.settings import Settings
+from csccodec.container.chunks import Chunk, Kind
+from csccodec.container.clip_writer import write_clip
+from csccodec.container.frame_chunks import StoredFrame
+from csccodec.core.clip import ClipSource, Frame
+from csccodec.runtime.executor import Executor
+from csccodec.runtime.threads import thread_count
+from csccodec.video.encoder.group import step_for_quality
+from csccodec.video.encoder.groups import Coding, code_groups
+from csccodec.video.encoder.rate_control import encode_to_target, smaller_of
+from csccodec.video.encoder.settings import ClipSettings
+from csccodec.video.rebuilding import residual_tables
+
+DEFAULT_PACK = "video"
+
+
+def pack_for(settings: Settings, basis: Basis) -> Pack | None:
+    if settings.lossless:
+        return None
+    pack = load_pack(DEFAULT_PACK if basis in (None, AUTO) else basis)
+    residual_tables(pack)  # refuses a pack that is only for pictures
+    return pack
+
+
+def encode_clip(
+    source: ClipSource,
+    settings: ClipSettings,
+    *,
+    basis: Basis = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> Iterator[bytes]:
+    """The file, piece by piece. The bytes depend on neither `threads` nor `executor`."""
+    threads, common = thread_count(threads), settings.common
+    pack = pack_for(common, basis)
+    coding = Coding(source.clip, common, settings.keyint, pack)
+    embedded = [Chunk(Kind.PACK, write_pack(pack))] if pack and common.embed_basis else []
+
+    def one_pass(frames: Iterable[Frame], step: float, squared_errors: list[float]) -> Iterator[bytes]:
+        def stored_frames() -> Iterator[StoredFrame]:
+            for coded in code_groups(frames, replace(coding, step=step), threads, executor):
+                squared_errors[:] = map(sum, zip(squared_errors, coded.squared_errors, strict=True))
+                yield coded.stored
+
+        return write_clip(source.clip, pack.id if pack else b"", stored_frames(), embedded)
+
+    if settings.has_target:
+        yield from encode_to_target(source, settings, one_pass, sum(len(chunk.body) for chunk in embedded))
+        return
+    step = step_for_quality(common.quality)
+    pieces = one_pass(source.frames(), step, [0.0] * len(source.clip.sampling.shapes))
+    if pack and not embedded and basis in (None, AUTO) and _may_be_drawn(source):
+        exact = replace(settings, common=replace(common, lossless=True))
+        pieces = smaller_of(pieces, encode_clip(source, exact, threads=threads, executor=executor))
+    yield from pieces
+
+
+def _may_be_drawn(source: ClipSource) -> bool:
+    """Flat colours often take fewer bytes exactly than roughly. An animation is RGB with its own times."""
+    return source.rereadable and source.clip.sampling.layout == "rgb" and source.clip.time_base is not None

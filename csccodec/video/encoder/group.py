@@ -1,0 +1,76 @@
+"""A key frame and the frames that depend on it, to coded frames."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from csccodec.basis.pack import Pack
+from csccodec.coding.rate.settings import Settings
+from csccodec.core.sampling import Planes, Sampling
+from csccodec.video.encoder.frame import EFFORTS, FrameEncoder, Observer
+from csccodec.video.encoder.schedule import Entry, schedule
+from csccodec.video.rebuilding import residual_tables
+from csccodec.video.reference import Reference
+
+_QUALITIES = (0, 20, 50, 75, 95, 100)
+_STEPS = (250, 70, 31, 16, 6.5, 2)  # in 8-bit levels
+
+
+@dataclass(frozen=True)
+class CodedFrame:
+    number: int
+    kind: str  # "I", "P" or "B"
+    body: bytes
+    squared_errors: tuple[float, ...]  # of each plane's samples, summed
+
+
+Result = tuple[CodedFrame, Reference]
+
+
+def step_for_quality(quality: float) -> float:
+    return float(np.exp(np.interp(quality, _QUALITIES, np.log(_STEPS))))
+
+
+def encode_group(
+    frames: Iterable[Planes],
+    first_number: int,
+    sampling: Sampling,
+    pack: Pack,
+    settings: Settings,
+    step: float,
+    threads: int,
+    observe: Observer | None = None,
+) -> Iterator[CodedFrame]:
+    """In coding order. Each frame starts on a thread as soon as its references are done."""
+    residual_tables(pack)
+    encoder = FrameEncoder(sampling, pack, EFFORTS[settings.effort], observe)
+
+    def encode(entry: Entry, past: Future[Result] | None, future: Future[Result] | None) -> Result:
+        references = (job.result()[1] if job else None for job in (past, future))
+        body, reference = encoder.encode(entry.task, *references)
+        errors = (
+            float(np.square(np.subtract(decoded, source, dtype=np.float32)).sum(dtype=np.float64))
+            for decoded, source in zip(reference.samples(), entry.samples, strict=True)
+        )
+        kind = "B" if future else "P" if past else "I"
+        return CodedFrame(reference.number, kind, body, tuple(errors)), reference
+
+    pool = ThreadPoolExecutor(threads)
+    started: dict[int, Future[Result]] = {}
+    waiting: list[Future[Result]] = []
+    try:
+        for entry in schedule(frames, first_number, sampling, settings, step):
+            references = [
+                None if number is None else started[number] for number in (entry.past, entry.future)
+            ]
+            started = {n: job for n, job in started.items() if entry.past is None or n >= entry.past}
+            started[entry.task.number] = pool.submit(encode, entry, *references)
+            waiting.append(started[entry.task.number])
+            if len(waiting) >= 2 * threads - 1:
+                yield waiting.pop(0).result()[0]
+        while waiting:
+            yield waiting.pop(0).result()[0]
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,52 @@
+"""Where key frames go: at scene cuts, and at least every so many frames."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from csccodec.core.sampling import Planes, Sampling
+from csccodec.video.encoder.motion_search import MATCHED_BLOCK, match, reductions
+from csccodec.video.samples import PLANE_ONE, to_planes
+
+LONGEST_SIDE = 256  # of the image that is judged
+CUT_SHARE = 0.6  # a frame is a cut if matching leaves this much of its own variation ...
+CUT_JUMP = 2.5  # ... and that is this many times what it left of the frame before
+NOISE = 2 * PLANE_ONE
+
+
+def mark_keys(frames: Iterable[Planes], sampling: Sampling, keyint: int) -> Iterator[tuple[bool, Planes]]:
+    """Each frame, after whether it begins a group."""
+    before: list[np.ndarray] = []
+    length, last_share = 0, 0.0
+    for samples in frames:
+        luma = to_planes(samples if sampling.layout == "rgb" else samples[:1], sampling)[0]
+        every = reductions(luma)
+        images = [image for image in every[:-1] if max(image.shape) <= LONGEST_SIDE] + every[-1:]
+        share = unmatched_share(images, before) if before else 0.0
+        is_key = length % keyint == 0 or share > max(CUT_SHARE, CUT_JUMP * last_share)
+        yield is_key, samples
+        before, length, last_share = images, 1 if is_key else length + 1, share
+
+
+def unmatched_share(images: list[np.ndarray], references: list[np.ndarray]) -> float:
+    """The mean over blocks of what matching leaves, as a share of the block's own variation."""
+    vectors = match(images, references)
+    blocks, found = (
+        _blocks(each[0], moves) for each, moves in ((images, 0 * vectors), (references, vectors))
+    )
+    left, own = _variation(blocks - found), _variation(blocks)
+    return float(np.minimum(left, own).sum() / (own + NOISE).sum())
+
+
+def _blocks(image: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """(rows, columns, side, side)"""
+    corners = np.indices(vectors.shape[:2]) * MATCHED_BLOCK + vectors.transpose(2, 0, 1)
+    rows, columns = (
+        (corner[..., None] + np.arange(MATCHED_BLOCK)).clip(0, side - 1)
+        for corner, side in zip(corners, image.shape, strict=True)
+    )
+    return image[rows[..., :, None], columns[..., None, :]].astype(np.float32)
+
+
+def _variation(blocks: np.ndarray) -> np.ndarray:
+    return np.abs(blocks - blocks.mean(axis=(2, 3), keepdims=True)).mean(axis=(2, 3))
