@@ -16,19 +16,37 @@ def decode_lossy(
 ) -> np.ndarray:
     """(H, W, C) samples, each side divided by `scale`. A preview leaves the finer levels unread."""
     payload = read_payload(data, pack, shape)
+    pyramid, level, coarse = _decode_levels(payload, pack, shape, threads, scale)
+    grid = pyramid.grids[level]
+    if (spacing := grid.spacing * grid.level.stride) <= scale:
+        preview = np.empty((*grid.blocks, shape[2]), dtype)
+        payload.colour.draw(np.ascontiguousarray(coarse[:, 1:-1, 1:-1]), preview)
+        return box_means(preview, scale // spacing)
+    return box_means(draw(pyramid, coarse, payload, dtype, threads), scale)
+
+
+def decode_pyramid(
+    data: bytes, pack: Pack, shape: tuple[int, int, int], threads: int
+) -> tuple[Payload, Pyramid]:
+    """A payload's fields and all its codes, without drawing the pixels."""
+    payload = read_payload(data, pack, shape)
+    return payload, _decode_levels(payload, pack, shape, threads, 1)[0]
+
+
+def _decode_levels(
+    payload: Payload, pack: Pack, shape: tuple[int, int, int], threads: int, scale: int
+) -> tuple[Pyramid, int, np.ndarray]:
+    """From coarse to fine, as far as `scale` needs. Also the level reached, and the signal under it."""
     pyramid = Pyramid(pack, shape[:2], payload.quantiser)
     pyramid.base = payload.base
     coarse = pyramid.base_signal()
     for level, grid in reversed(list(enumerate(pyramid.grids))):
-        spacing = grid.spacing * grid.level.stride
-        if spacing <= scale:
-            preview = np.empty((*grid.blocks, shape[2]), dtype)
-            payload.colour.draw(np.ascontiguousarray(coarse[:, 1:-1, 1:-1]), preview)
-            return box_means(preview, scale // spacing)
+        if grid.spacing * grid.level.stride <= scale:
+            break
         pyramid.coded(level, coarse).decode(payload.streams[level], threads)
         if level:
             coarse = pyramid.signal(level, coarse, threads)
-    return box_means(draw(pyramid, coarse, payload, dtype, threads), scale)
+    return pyramid, level, coarse
 
 
 def draw(
