@@ -17,6 +17,12 @@ class LimitError(CscError):
     """A file asks for more than the limits allow."""
 
 
+class MemoryLimitError(LimitError):
+    """A job would take more memory than it may have."""
+
+    needed = 0  # bytes
+
+
 class BasisError(CscError):
     """The basis pack is missing, or is not the one that the file needs."""
 
@@ -34,3 +40,7 @@ class MissingExtraError(CscError):
 
 class CscWarning(UserWarning):
     """Pixels or metadata were changed on the way in or out."""
+
+
+class LossWarning(CscWarning):
+    """Something in the source is not kept, or is damaged. `csc encode --strict` refuses such a source."""

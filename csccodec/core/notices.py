@@ -1,4 +1,7 @@
-"""Puts a file's name in front of the errors and warnings of code that only sees its bytes."""
+"""Warnings about a file, and its name in front of the messages of code that only sees its bytes.
+
+The state is in context variables, so jobs on different threads do not mix.
+"""
 
 import os
 import warnings
@@ -7,13 +10,16 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
-from csccodec.core.errors import CscError, CscWarning
+from csccodec.core.errors import CscError, CscWarning, LossWarning
 
 FilePath = str | os.PathLike[str]
 Item = TypeVar("Item")
 
 _file_name: ContextVar[str | None] = ContextVar("file_name", default=None)
 _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+_collectors: ContextVar[tuple[tuple[type[CscWarning], list[CscWarning]], ...]] = ContextVar(
+    "collectors", default=()
+)
 
 
 @contextmanager
@@ -63,9 +69,35 @@ def with_file_name(message: str) -> str:
 
 
 def notify(change: str) -> None:
-    """Tell the user of a change to pixels or metadata."""
+    """Tell the user of something that loses nothing of the source, such as an assumption."""
+    warn(CscWarning(change))
+
+
+def report_loss(loss: str) -> None:
+    """Tell the user that something in the source is not kept, or is damaged."""
+    warn(LossWarning(loss))
+
+
+def warn(warning: CscWarning) -> None:
+    """Give a warning of either kind, such as one that `collected_warnings` held back."""
     if (said := _said.get()) is not None:
-        if change in said:
+        if str(warning) in said:
             return
-        said.add(change)
-    warnings.warn(with_file_name(change), CscWarning, stacklevel=2)
+        said.add(str(warning))
+    named = type(warning)(with_file_name(str(warning)))
+    for kind, collected in reversed(_collectors.get()):
+        if isinstance(named, kind):
+            collected.append(named)
+            return
+    warnings.warn(named, stacklevel=3)
+
+
+@contextmanager
+def collected_warnings(kind: type[CscWarning] = CscWarning) -> Iterator[list[CscWarning]]:
+    """Hold back the warnings of `kind` in a list. Unlike `catch_warnings`, this is safe with threads."""
+    collected: list[CscWarning] = []
+    token = _collectors.set((*_collectors.get(), (kind, collected)))
+    try:
+        yield collected
+    finally:
+        _collectors.reset(token)
