@@ -19,6 +19,7 @@ test-aarch64: $(VENV)/installed
 	PATH="$(abspath $(BIN)):$$PATH" tools/test_aarch64.sh
 
 # DATA is a folder of photographs. CLIPS names the real clips that the video pack also learns from.
+# A released pack never changes: to ship one of these, copy it to bases/ as the next generation, NAME-N.cscb.
 bases: photo-pack text-pack gabor-pack video-pack
 
 photo-pack: need-data $(VENV)/installed
@@ -27,21 +28,21 @@ photo-pack: need-data $(VENV)/installed
 	$(BIN)/csc learn-basis "$(DATA)" -o build/photo.cscb -f --from build/middle.cscb --steps 650 --seed 2 \
 		--notes "Photographs: CID22 (Cloudinary) and the CLIC 2025 validation set"
 	$(BIN)/python -m tools.deepen_filter "$(DATA)" --from build/photo.cscb -o build/deeper.cscb --depth 5
-	$(BIN)/python -m tools.deepen_filter "$(DATA)" --from build/deeper.cscb -o bases/photo.cscb --depth 7
+	$(BIN)/python -m tools.deepen_filter "$(DATA)" --from build/deeper.cscb -o build/photo-new.cscb --depth 7
 
 text-pack: $(VENV)/installed
 	$(BIN)/python -m tools.pages build/pages --count 240
-	$(BIN)/csc learn-basis build/pages -o bases/text.cscb -f --from photo --atom-size 4 --steps 220 \
+	$(BIN)/csc learn-basis build/pages -o build/text-new.cscb -f --from photo --atom-size 4 --steps 220 \
 		--notes "Documents and screenshots: pages rendered by tools/pages.py"
 
 gabor-pack: need-data $(VENV)/installed
 	$(BIN)/python -m tools.gabor build/gabor.cscb
-	$(BIN)/csc learn-basis "$(DATA)" -o bases/gabor.cscb -f --from build/gabor.cscb --keep-atoms --steps 80 \
+	$(BIN)/csc learn-basis "$(DATA)" -o build/gabor-new.cscb -f --from build/gabor.cscb --keep-atoms --steps 80 \
 		--notes "Gabor atoms. The rest is trained on CID22 (Cloudinary) and the CLIC 2025 validation set"
 
 video-pack: need-data $(VENV)/installed-video
 	$(BIN)/python -m tools.moving_pictures "$(DATA)" build/moving
-	$(BIN)/csc learn-basis build/moving $(CLIPS) -o bases/video.cscb -f --from photo --steps 500 --seed 1 \
+	$(BIN)/csc learn-basis build/moving $(CLIPS) -o build/video-new.cscb -f --from photo --steps 500 --seed 1 \
 		--notes "Key frames as photo. Motion: real clips, and the photographs of photo in motion"
 
 # DATA is laid out as docs/benchmarks.md says.

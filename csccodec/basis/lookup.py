@@ -1,12 +1,17 @@
-"""Finding a pack by its name, its path or its id."""
+"""Finding a pack by its name, its path or its id.
+
+A shipped pack is named FAMILY-GENERATION, as in photo-1. Files need the very pack that made them, so a
+released generation never changes or goes. A family's bare name means its newest generation.
+"""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
-from csccodec.basis.file import MAX_PACK_BYTES, read_pack
+from csccodec.basis.file import ID_BYTES, MAX_PACK_BYTES, read_pack, read_pack_id
 from csccodec.basis.pack import Pack
 from csccodec.core.errors import BasisError, CscError, FormatError, InputError
 
@@ -15,15 +20,32 @@ AUTO, ADAPT = CHOSEN_BY_THE_ENCODER = "auto", "adapt"
 SUFFIX = ".cscb"
 PATH_VARIABLE = "CSC_BASIS_PATH"
 
-Basis = Pack | str | os.PathLike[str] | None
+# These spare a search from opening the files. A shipped pack that is missing here is found all the same.
+RELEASED_IDS = {
+    "photo-1": "06175cc23e260248",
+    "text-1": "177ba14ccc4abb44",
+    "gabor-1": "e65045707cdeb7ec",
+    "video-1": "a24e1e0cbd1b13ef",
+}
+
+Basis = Pack | str | os.PathLike[str] | bytes | bytearray | memoryview | None
+
+
+@cache
+def shipped_folder() -> Path:
+    """An install holds it inside the package, a checkout beside it."""
+    package = Path(__file__).parent.parent
+    return package / "bases" if (package / "bases").is_dir() else package.parent / "bases"
 
 
 def shipped_packs() -> dict[str, Path]:
-    """By name, the default first. An install holds them inside the package, a checkout beside it."""
-    package = Path(__file__).parent.parent
-    folder = package / "bases" if (package / "bases").is_dir() else package.parent / "bases"
-    paths = sorted(folder.glob(f"*{SUFFIX}"), key=lambda path: (path.stem != DEFAULT_PACK, path))
-    return {path.stem: path for path in paths}
+    """By every name that they have: the families first, and among them the default."""
+    found = []
+    for path in shipped_folder().glob(f"*{SUFFIX}"):
+        if name := re.fullmatch(r"(.+)-(\d+)", path.stem):
+            found.append((name[1], int(name[2]), path))
+    found.sort(key=lambda entry: (entry[0] != DEFAULT_PACK, *entry))
+    return {family: path for family, _, path in found} | {path.stem: path for *_, path in found}
 
 
 def user_folder() -> Path:
@@ -44,7 +66,26 @@ def installed_packs() -> Iterator[Path]:
 
 
 def named_pack(name: str) -> Path | None:
-    return shipped_packs().get(name) or next((path for path in installed_packs() if path.stem == name), None)
+    """The file of the pack that has this name, or this id in hexadecimal.
+
+    A pack that the user installed as photo-2 keeps that name when a later release ships another.
+    """
+    shipped = shipped_packs().get(name)
+    if shipped and shipped.stem != name:
+        return shipped
+    found = next((path for path in installed_packs() if path.stem == name), shipped)
+    if found is None and is_an_id(name):
+        return next(_files_with_id(bytes.fromhex(name)), None)
+    return found
+
+
+def pack_name(pack_id: bytes) -> str | None:
+    """What the shipped or installed pack with this id is called, such as photo-1. No pack is parsed."""
+    return next((path.stem for path in _files_with_id(pack_id)), None)
+
+
+def is_an_id(name: str) -> bool:
+    return re.fullmatch(f"[0-9a-fA-F]{{{2 * ID_BYTES}}}", name) is not None
 
 
 def is_a_choice(basis: Basis) -> bool:
@@ -56,15 +97,16 @@ def load_pack(basis: Basis) -> Pack:
     """A pack's name wins over a file of that name, which `./name` still reaches."""
     if isinstance(basis, Pack):
         return basis
+    if isinstance(basis, bytes | bytearray | memoryview):
+        return _parsed(bytes(basis))
     basis = DEFAULT_PACK if basis is None else basis
     if not isinstance(basis, str | os.PathLike):
-        raise InputError(f"basis must be a pack's name or path, not {type(basis).__name__}")
+        raise InputError(f"basis must be a pack's name, id, path or bytes, not {type(basis).__name__}")
     if is_a_choice(basis):
         raise BasisError(f"{basis} is not a pack, but a way to encode still pictures")
     path = (named_pack(basis) or basis) if isinstance(basis, str) else basis
     try:
-        with open(path, "rb") as file:
-            return _parsed(file.read(MAX_PACK_BYTES + 1024))
+        return _parsed(_read(path))
     except FileNotFoundError:
         names = dict.fromkeys([*shipped_packs(), *(found.stem for found in installed_packs())])
         raise BasisError(
@@ -84,13 +126,13 @@ def portable_basis(basis: Basis) -> Basis:
 def find_pack(pack_id: bytes, basis: Basis, embedded: bytes | None = None) -> Pack:
     """The pack that a file was made with: its own, or `basis`, or a shipped or an installed one."""
     if embedded is not None:
-        if (pack := _parsed(embedded)).id != pack_id:
+        if (pack := _parsed(bytes(embedded))).id != pack_id:
             raise FormatError("the file is damaged: the pack in it is not the one that it names")
         return pack
     given = None if is_a_choice(basis) else load_pack(basis)
     if given and given.id == pack_id:
         return given
-    for path in _known_packs():
+    for path in _files_with_id(pack_id):
         with suppress(CscError):  # a damaged pack must not hide the others
             if (pack := load_pack(path)).id == pack_id:
                 return pack
@@ -99,9 +141,30 @@ def find_pack(pack_id: bytes, basis: Basis, embedded: bytes | None = None) -> Pa
     raise BasisError(f"the file needs the basis pack {pack_id.hex()}, {cause}. {way_out}")
 
 
-def _known_packs() -> Iterator[Path]:
-    yield from shipped_packs().values()
-    yield from installed_packs()
+def id_of_file(path: Path) -> bytes | None:
+    """None for a file that is no pack, or cannot be read."""
+    try:
+        status = path.stat()
+        return _id_of_content(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    except (OSError, CscError):
+        return None
+
+
+@lru_cache(maxsize=1024)
+def _id_of_content(path: Path, _revision: tuple[int, ...]) -> bytes:
+    return read_pack_id(_read(path))
+
+
+def _files_with_id(pack_id: bytes) -> Iterator[Path]:
+    shipped = dict.fromkeys(shipped_packs().values())
+    yield from (path for path in shipped if RELEASED_IDS.get(path.stem) == pack_id.hex())
+    yield from (path for path in shipped if path.stem not in RELEASED_IDS and id_of_file(path) == pack_id)
+    yield from (path for path in installed_packs() if id_of_file(path) == pack_id)
+
+
+def _read(path: str | os.PathLike[str]) -> bytes:
+    with open(path, "rb") as file:
+        return file.read(MAX_PACK_BYTES + 1024)
 
 
 # Keyed by content, so that a rewritten file is never stale and what is derived from a pack is reused.

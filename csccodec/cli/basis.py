@@ -26,17 +26,18 @@ def command() -> None:
 @command.command("list")
 def list_packs() -> None:
     """List the shipped and the installed packs."""
-    shipped = list(shipped_packs().values())
-    paths = list(dict.fromkeys([*shipped, *installed_packs()]))
-    width = max(len(path.stem) for path in paths)
+    shipped = shipped_packs()
+    names = {path: name for name, path in reversed(shipped.items())}  # a newest generation by its family's
+    paths = list(dict.fromkeys([*shipped.values(), *installed_packs()]))
+    width = max(len(names.get(path, path.stem)) for path in paths)
     for path in paths:
         try:
             pack = load_pack(path)
         except CscError as error:
             report(str(error))
             continue
-        place = "shipped" if path in shipped else str(path)
-        facts = f"{path.stem:{width}}  {pack.id.hex()}  {path.stat().st_size:9,} bytes  {place}  {pack.notes}"
+        name, place = names.get(path, path.stem), f"shipped as {path.stem}" if path in names else str(path)
+        facts = f"{name:{width}}  {pack.id.hex()}  {path.stat().st_size:9,} bytes  {place}  {pack.notes}"
         show_result(facts.rstrip())
 
 

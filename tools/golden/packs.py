@@ -30,17 +30,19 @@ def shipped_packs() -> list[Path]:
 def shipped_pack_recipes() -> Recipes:
     recipes: Recipes = {}
     for path in shipped_packs():
-        name, pack = path.stem, load_pack(path)
-        picture = partial(encode, basis=name)
+        name, pack = path.stem.removesuffix("-1"), load_pack(path)  # as the first generation was released
+        picture = partial(encode, basis=path.stem)
         recipes |= {
             f"pictures/{name}-pack-effort-5.csc": partial(picture, photograph(37, 45), effort=5),
             f"pictures/{name}-pack-effort-9.csc": partial(picture, photograph(37, 45), effort=9),
         }
         for index in range(len(pack.filters)):
-            recipes[f"pictures/{name}-pack-filter-{index}.csc"] = partial(filtered_screenshot, name, index)
+            recipes[f"pictures/{name}-pack-filter-{index}.csc"] = partial(
+                filtered_screenshot, path.stem, index
+            )
         if pack.residual:
             frames = as_planes(moving(4, 24, 32), 2, 2)
-            recipes[f"clips/{name}-pack.csc"] = partial(encode_clip, frames, basis=name)
+            recipes[f"clips/{name}-pack.csc"] = partial(encode_clip, frames, basis=path.stem)
     return recipes
 
 
