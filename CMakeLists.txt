@@ -14,17 +14,27 @@ if(CSC_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
-execute_process(COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
-                OUTPUT_STRIP_TRAILING_WHITESPACE OUTPUT_VARIABLE nanobind_ROOT)
-find_package(nanobind CONFIG REQUIRED)
-
-file(GLOB bindings CONFIGURE_DEPENDS csccodec/kernels/src/*.cpp)
-nanobind_add_module(_native NOMINSIZE NOSTRIP ${bindings})
+# The algorithms know nothing of Python, whose headers they cannot reach, so that other programs can link them.
+set(source csccodec/kernels/src)
+file(GLOB algorithms CONFIGURE_DEPENDS ${source}/*.cpp ${source}/model2/*.cpp)
+add_library(csc_kernels STATIC ${algorithms})
+target_include_directories(csc_kernels PUBLIC ${source})
 # Vectors pass only between inlined functions, so how the ABI would pass them is of no concern.
-target_compile_options(_native PRIVATE -Wno-psabi)
+target_compile_options(csc_kernels PUBLIC -Wno-psabi)
 # GCC would turn short vector loops into slow string instructions.
-target_compile_options(_native PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>)
+target_compile_options(csc_kernels PUBLIC $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>)
 
-install(TARGETS _native LIBRARY DESTINATION csccodec/kernels)
-install(DIRECTORY bases/ DESTINATION csccodec/bases)
+option(CSC_PYTHON "Build the Python module" ON)
+if(CSC_PYTHON)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  execute_process(COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
+                  OUTPUT_STRIP_TRAILING_WHITESPACE OUTPUT_VARIABLE nanobind_ROOT)
+  find_package(nanobind CONFIG REQUIRED)
+
+  file(GLOB bindings CONFIGURE_DEPENDS ${source}/bindings/*.cpp)
+  nanobind_add_module(_native NOMINSIZE NOSTRIP ${bindings})
+  target_link_libraries(_native PRIVATE csc_kernels)
+
+  install(TARGETS _native LIBRARY DESTINATION csccodec/kernels)
+  install(DIRECTORY bases/ DESTINATION csccodec/bases)
+endif()

@@ -1,4 +1,5 @@
 // Compiles the file named by CSC_VECTOR_CODE once for each instruction set, each in its own namespace.
+// There CSC_VECTOR_BYTES is the size of the set's widest register.
 //
 // The standard headers come first, so that their templates are built for the baseline alone.
 #pragma once
@@ -23,8 +24,10 @@
 
 namespace csc::baseline {
 #define CSC_WIDE 0
+#define CSC_VECTOR_BYTES 16
 #include "simd.h"
 #include CSC_VECTOR_CODE
+#undef CSC_VECTOR_BYTES
 #undef CSC_WIDE
 }  // namespace csc::baseline
 
@@ -42,15 +45,19 @@ namespace csc::baseline {
 #define CSC_WIDE 1
 CSC_BEGIN("avx2,fma,bmi,bmi2")
 namespace csc::avx2 {
+#define CSC_VECTOR_BYTES 32
 #include "simd.h"
 #include CSC_VECTOR_CODE
+#undef CSC_VECTOR_BYTES
 }  // namespace csc::avx2
 CSC_END
 
-CSC_BEGIN("avx2,fma,bmi,bmi2,avx512f,avx512bw,avx512dq,avx512vl")
+CSC_BEGIN("avx2,fma,bmi,bmi2,avx512f,avx512bw,avx512dq,avx512vl,avx512vnni")
 namespace csc::avx512 {
+#define CSC_VECTOR_BYTES 64
 #include "simd.h"
 #include CSC_VECTOR_CODE
+#undef CSC_VECTOR_BYTES
 }  // namespace csc::avx512
 CSC_END
 

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "binding.h"
+#include "bindings/binding.h"
 #include "stream.h"
 
 namespace csc {

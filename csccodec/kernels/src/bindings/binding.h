@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 namespace nb = nanobind;
+using namespace nb::literals;
 
 namespace csc {
 

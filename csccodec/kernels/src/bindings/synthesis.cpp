@@ -1,6 +1,6 @@
 #include <limits>
 
-#include "binding.h"
+#include "bindings/binding.h"
 #include "strip.h"
 
 namespace csc {

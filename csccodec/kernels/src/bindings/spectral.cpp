@@ -1,4 +1,4 @@
-#include "binding.h"
+#include "bindings/binding.h"
 
 #define CSC_VECTOR_CODE "vector/spectral.h"
 #include "targets.h"

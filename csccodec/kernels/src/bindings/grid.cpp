@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <vector>
 
-#include "binding.h"
+#include "bindings/binding.h"
 #include "stream.h"
 
 namespace csc {

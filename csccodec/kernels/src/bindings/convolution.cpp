@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include "binding.h"
+#include "bindings/binding.h"
 
 namespace {
 

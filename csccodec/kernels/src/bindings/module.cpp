@@ -1,6 +1,6 @@
 #include <vector>
 
-#include "binding.h"
+#include "bindings/binding.h"
 
 static std::vector<void (*)(nb::module_&)>& bindings() {
     static std::vector<void (*)(nb::module_&)> all;

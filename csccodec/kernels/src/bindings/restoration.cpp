@@ -1,6 +1,6 @@
 #include <nanobind/stl/vector.h>
 
-#include "binding.h"
+#include "bindings/binding.h"
 
 namespace csc {
 

@@ -1,7 +1,7 @@
 // One strip of samples to bytes and back, exactly. kernels/lossless_reference.py is the plain version.
 #include <type_traits>
 
-#include "binding.h"
+#include "bindings/binding.h"
 #include "lossless_graphic.h"
 #include "lossless_photo.h"
 #include "range_coder.h"

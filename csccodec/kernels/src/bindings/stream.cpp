@@ -1,6 +1,6 @@
 #include "stream.h"
 
-#include "binding.h"
+#include "bindings/binding.h"
 
 namespace csc {
 

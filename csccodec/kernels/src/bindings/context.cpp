@@ -1,4 +1,4 @@
-#include "binding.h"
+#include "bindings/binding.h"
 #include "logistic.h"
 #include "stream.h"
 #include "strip.h"
