@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,14 @@ from PIL import Image
 
 from csccodec.basis.lookup import load_pack
 from csccodec.kernels import _native
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_is_heard():
+    """A shell starts a background job with SIGINT ignored, which our child processes would inherit."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.fixture(params=range(_native.target_count()), ids=["baseline", "avx2", "avx512"].__getitem__)

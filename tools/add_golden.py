@@ -1,10 +1,13 @@
 """Adds the golden files that tests/golden/files lacks: `python -m tools.add_golden`.
 
 A released file must decode the same for ever, so this never changes a file or an entry of the manifest.
+Only a file in later/ can go: it retires, by losing its recipe, once what it claims exists.
 """
 
+import argparse
 import os
 import sys
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +16,7 @@ from tests.spec.packs import read_pack
 from tools.golden.clips import clip_recipes
 from tools.golden.encoding import Recipes
 from tools.golden.manifest import FOLDER, ROOT, digest, read_manifest, write_manifest
-from tools.golden.packs import PACKS, golden_pack_recipes, shipped_pack_recipes, shipped_packs
+from tools.golden.packs import PACKS, golden_pack_recipes, released_pack_recipes
 from tools.golden.pictures import picture_recipes
 from tools.golden.refused import refused_files
 from tools.golden.summary import summarise
@@ -34,8 +37,8 @@ class GoldenFolder:
     def read(self, name: str) -> bytes:
         return self.path(name).read_bytes()
 
-    def add_shipped_packs(self) -> None:
-        for path in shipped_packs():
+    def release_packs(self) -> None:
+        for path in sorted((ROOT / "bases").glob("*.cscb")):
             if (name := f"bases/{path.name}") not in self.manifest:
                 data = path.read_bytes()
                 self.record(name, data, {"id": read_pack(data).id.hex()})
@@ -49,8 +52,15 @@ class GoldenFolder:
                     name, data, {"id": read_pack(data).id.hex()} if is_pack else {"decoded": summarise(data)}
                 )
 
-    def add_refused(self) -> None:
-        for name, (data, words) in refused_files(self.read).items():
+    def retire(self, kept: Container[str]) -> None:
+        for name in [name for name in self.manifest if name.startswith("later/") and name not in kept]:
+            self.path(name).unlink()
+            del self.manifest[name]
+            write_manifest(self.manifest, self.folder)
+            print(f"retired {name}")
+
+    def add_refused(self, files: dict[str, tuple[bytes, str]]) -> None:
+        for name, (data, words) in files.items():
             if name not in self.manifest:
                 if words not in (message := refusal(data)).lower():
                     sys.exit(f"{name} should be refused with the words {words!r}, but: {message}")
@@ -80,12 +90,18 @@ def refusal(data: bytes) -> str:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", action="store_true", help="record the new packs in bases/ as released")
+    arguments = parser.parse_args()
     os.environ["CSC_BASIS_PATH"] = str(FOLDER / "packs")
     golden = GoldenFolder(FOLDER)
-    golden.add_shipped_packs()
-    golden.add_valid(PACKS | golden_pack_recipes(golden.read) | shipped_pack_recipes())
+    if arguments.release:
+        golden.release_packs()
+    golden.add_valid(PACKS | golden_pack_recipes(golden.read) | released_pack_recipes())
     golden.add_valid(picture_recipes() | clip_recipes())
-    golden.add_refused()
+    refused = refused_files(golden.read)
+    golden.retire(kept=refused)
+    golden.add_refused(refused)
 
 
 if __name__ == "__main__":

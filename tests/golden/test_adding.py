@@ -7,6 +7,7 @@ import pytest
 
 from csccodec import encode
 from tools.add_golden import GoldenFolder
+from tools.golden.assembly import join_chunks, split_chunks
 from tools.golden.manifest import read_manifest
 
 
@@ -37,3 +38,14 @@ def test_a_file_without_an_entry_is_not_replaced(tmp_path):
     with pytest.raises(SystemExit, match="the manifest lacks it"):
         GoldenFolder(tmp_path).add_valid({"old.csc": flat(1)})
     assert (tmp_path / "old.csc").read_bytes() == b"kept"
+
+
+def test_only_a_file_of_a_later_version_retires(tmp_path):
+    golden, later = GoldenFolder(tmp_path), join_chunks(split_chunks(flat(1)()), version=100)
+    golden.add_valid({"pictures/valid.csc": flat(1)})
+    golden.add_refused({"damaged/empty.csc": (b"", "empty")})
+    golden.add_refused({"later/old.csc": (later, "upgrade"), "later/kept.csc": (later, "upgrade")})
+    golden.retire(kept=["later/kept.csc"])
+    left = {"pictures/valid.csc", "damaged/empty.csc", "later/kept.csc"}
+    assert set(read_manifest(tmp_path)) == left
+    assert {path.relative_to(tmp_path).as_posix() for path in tmp_path.glob("*/*")} == left

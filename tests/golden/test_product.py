@@ -1,5 +1,7 @@
 """What a release wrote decodes the same for ever. If one of these fails, mend the product, not the files."""
 
+from pathlib import Path
+
 import pytest
 
 from csccodec import CscError
@@ -42,11 +44,16 @@ def test_files_are_refused_with_the_recorded_words(each_target, threads):
         assert MANIFEST[name]["error"] in str(refusal.value).lower(), name
 
 
-def test_packs_keep_their_ids():
-    paths = {f"bases/{path.name}": path for path in shipped_packs().values()}
-    paths |= {f"packs/{path.name}": path for path in FOLDER.glob("packs/*")}
-    ids = {name: load_pack(path).id.hex() for name, path in paths.items()}
-    assert ids == {name: MANIFEST[name]["id"] for name in names_in("bases", "packs")}
+@pytest.mark.parametrize("name", names_in("packs"))
+def test_a_golden_pack_keeps_its_id(name):
+    assert load_pack(FOLDER / name).id.hex() == MANIFEST[name]["id"]
+
+
+@pytest.mark.parametrize("name", names_in("bases"))
+def test_a_released_pack_is_still_shipped_and_unchanged(name):
+    """Users' files name it by its id, and cannot be decoded without it."""
+    path, recorded = shipped_packs()[Path(name).stem], MANIFEST[name]
+    assert (digest(path.read_bytes()), load_pack(path).id.hex()) == (recorded["file"], recorded["id"])
 
 
 def test_the_files_are_those_of_the_manifest():

@@ -11,7 +11,7 @@ import numpy as np
 ROOT = Path(__file__).parents[2]
 FOLDER = ROOT / "tests" / "golden" / "files"
 
-# By a file's path within the folder. A shipped pack's entry is named "bases/" and its file.
+# By a file's path within the folder. A released pack's entry is named "bases/" and its file.
 Manifest = dict[str, dict[str, Any]]
 
 

@@ -1,4 +1,4 @@
-"""The golden packs, and the files that use them or the shipped ones."""
+"""The golden packs, and the files that use them or the released ones."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +10,7 @@ from csccodec.basis.lookup import load_pack
 from csccodec.coding.payloads.lossy import Restoration, read_payload, write_payload
 from tools.golden.assembly import join_chunks, split_chunks
 from tools.golden.encoding import Recipes, encode_clip, with_pack
-from tools.golden.manifest import ROOT
+from tools.golden.manifest import ROOT, names_in
 from tools.golden.noise import noise_clip, noise_picture
 from tools.golden.odd_packs import odd_pack
 from tools.golden.sources import as_planes, moving, photograph, screenshot
@@ -23,34 +23,28 @@ PACKS: Recipes = {
 }
 
 
-def shipped_packs() -> list[Path]:
-    return sorted((ROOT / "bases").glob("*.cscb"))
-
-
-def shipped_pack_recipes() -> Recipes:
+def released_pack_recipes() -> Recipes:
     recipes: Recipes = {}
-    for path in shipped_packs():
-        name, pack = path.stem.removesuffix("-1"), load_pack(path)  # as the first generation was released
-        picture = partial(encode, basis=path.stem)
+    for path in (ROOT / entry for entry in names_in("bases")):
+        name, pack = path.stem.removesuffix("-1"), load_pack(path)
+        picture = partial(encode, basis=path)
         recipes |= {
             f"pictures/{name}-pack-effort-5.csc": partial(picture, photograph(37, 45), effort=5),
             f"pictures/{name}-pack-effort-9.csc": partial(picture, photograph(37, 45), effort=9),
         }
         for index in range(len(pack.filters)):
-            recipes[f"pictures/{name}-pack-filter-{index}.csc"] = partial(
-                filtered_screenshot, path.stem, index
-            )
+            recipes[f"pictures/{name}-pack-filter-{index}.csc"] = partial(filtered_screenshot, path, index)
         if pack.residual:
             frames = as_planes(moving(4, 24, 32), 2, 2)
-            recipes[f"clips/{name}-pack.csc"] = partial(encode_clip, frames, basis=path.stem)
+            recipes[f"clips/{name}-pack.csc"] = partial(encode_clip, frames, basis=path)
     return recipes
 
 
-def filtered_screenshot(pack_name: str, index: int) -> bytes:
+def filtered_screenshot(pack: Path, index: int) -> bytes:
     """With this filter of the pack, whether or not the encoder finds that it helps."""
     pixels = screenshot(17, 26)
-    header, (kind, body) = split_chunks(encode(pixels, basis=pack_name, quality=60))
-    payload = read_payload(body, load_pack(pack_name), (17, 26, 3))
+    header, (kind, body) = split_chunks(encode(pixels, basis=pack, quality=60))
+    payload = read_payload(body, load_pack(pack), (17, 26, 3))
     payload = replace(payload, restoration=Restoration(index, bytes([64, 90, 40])))
     return join_chunks([header, (kind, write_payload(payload))])
 

@@ -106,18 +106,20 @@ def damaged_clips(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
 
 
 def later_versions(read: Callable[[str], bytes]) -> dict[str, bytes]:
+    """Each claims something far off. Once that exists, delete its line here, and the file retires."""
     lossy, tiny = read("pictures/lossy-grey-8.csc"), tiny_picture(FLAT)
+    far_flag = 2**30
     return {
-        "version-2": join_chunks(split_chunks(tiny), version=2),
+        "version-100": join_chunks(split_chunks(tiny), version=100),
         "required-chunk": added(tiny, (98, b"new")),
-        "five-channels": tiny_picture(FLAT, varints(2, 1, 5, 8)),
-        "32-bits": tiny_picture(FLAT, varints(2, 1, 1, 32)),
-        "lossy-flags": edited(lossy, 2, lambda body: bytes([body[0] | 16]) + body[1:]),
-        "pack-version-2": added(lossy, (8, checksummed(b"\x89CSB\x02" + compressed(b"new")))),
+        "100000-channels": tiny_picture(FLAT, varints(2, 1, 100_000, 8)),
+        "100-bits": tiny_picture(FLAT, varints(2, 1, 1, 100)),
+        "lossy-flag-30": edited(lossy, 2, lambda body: varints(body[0] | far_flag) + body[1:]),
+        "pack-version-100": added(lossy, (8, checksummed(b"\x89CSB" + bytes([100]) + compressed(b"new")))),
         "pack-not-yet-shipped": edited(lossy, 0, lambda body: body[:-8] + bytes(range(8))),
-        "clip-version-2": join_chunks(split_chunks(tiny_clip()), version=2),
+        "clip-version-100": join_chunks(split_chunks(tiny_clip()), version=100),
         "clip-required-chunk": tiny_clip((98, b"new")),
-        "clip-layout": tiny_clip(form=4 * 5),
-        "clip-32-bits": tiny_clip(depth=32),
-        "frame-flags": tiny_clip((14, varints(1, 1, 16))),
+        "clip-layout-100": tiny_clip(form=4 * 100),
+        "clip-100-bits": tiny_clip(depth=100),
+        "frame-flag-30": tiny_clip((14, varints(1, 1, far_flag))),
     }
