@@ -31,6 +31,10 @@ def pack_sized(data: bytes) -> bytes:
     return pack_varint(len(data)) + data
 
 
+def _cut_short() -> FormatError:
+    return FormatError("the file is cut short or damaged: its data ends too soon")
+
+
 class Reader:
     """Reads fields in order, and raises FormatError for any that is malformed or incomplete."""
 
@@ -44,14 +48,17 @@ class Reader:
 
     def take(self, count: int) -> bytes:
         if not 0 <= count <= self.remaining:
-            raise FormatError("the file is cut short or damaged: its data ends too soon")
+            raise _cut_short()
         self.position += count
         return self._data[self.position - count : self.position]
 
     def varint(self) -> int:
         value = 0
         for index in range(_MAX_VARINT_BYTES):
-            (byte,) = self.take(1)
+            if self.position == len(self._data):
+                raise _cut_short()
+            byte = self._data[self.position]
+            self.position += 1
             if byte == 0 and index > 0:
                 break  # a padded spelling: each number has only one
             value |= (byte & 0x7F) << 7 * index

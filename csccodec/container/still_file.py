@@ -1,19 +1,33 @@
 """Which chunks make a still picture."""
 
+import io
 from dataclasses import dataclass
 
-from csccodec.container.chunks import Chunk, ClipKind, Kind, needs_upgrade, read_chunks, write_chunks
+from csccodec.container.chunks import (
+    Chunk,
+    ChunkStream,
+    ClipKind,
+    Kind,
+    needs_upgrade,
+    version_for,
+    write_chunks,
+)
 from csccodec.container.header import Header, read_header, write_header
 from csccodec.container.limits import MAX_SIDE, MAX_STILL_CHUNKS, check_pixels
 from csccodec.container.metadata import read_metadata
 from csccodec.core.errors import FormatError, InputError, LimitError
 from csccodec.core.picture import Metadata
 
+_KINDS = {kind.value: kind for kind in Kind}
+_OPTIONAL = {Kind.METADATA, Kind.ORIGIN, Kind.PALETTE}
+_OPTIONAL_IF_LOSSY = _OPTIONAL | {Kind.PACK, Kind.ATOM_CHANGES, Kind.MAPPING}
+
 
 @dataclass(frozen=True)
 class StillFile:
     header: Header
     bodies: dict[Kind, bytes]  # of the chunks after the header
+    version: int = 1  # at least that of its pack; `write_still` raises it where a chunk needs more
 
     def metadata(self) -> Metadata:
         return read_metadata(self.bodies[Kind.METADATA]) if Kind.METADATA in self.bodies else Metadata()
@@ -21,14 +35,16 @@ class StillFile:
 
 def write_still(file: StillFile) -> bytes:
     chunks = [Chunk(kind, body) for kind, body in sorted(file.bodies.items())]
-    return write_chunks([Chunk(Kind.HEADER, write_header(file.header)), *chunks])
+    version = max(file.version, version_for(file.bodies))
+    return write_chunks([Chunk(Kind.HEADER, write_header(file.header)), *chunks], version)
 
 
 def read_still(data: bytes, max_pixels: int = MAX_SIDE**2) -> StillFile:
     """Verify every checksum and the set of chunks. A caller that will decode the pixels sets their limit."""
     if not isinstance(data, bytes | bytearray | memoryview):
         raise InputError(f"data must be the bytes of a .csc file, not {type(data).__name__}")
-    chunks = read_chunks(bytes(data))
+    stream = ChunkStream(io.BytesIO(bytes(data)))
+    chunks = iter(stream)
     first = next(chunks)
     if first.kind == ClipKind.CLIP:
         raise InputError("is a clip, not a still picture: read it with csc decode or csccodec.ClipReader")
@@ -43,14 +59,14 @@ def read_still(data: bytes, max_pixels: int = MAX_SIDE**2) -> StillFile:
             raise LimitError(f"the file has more than the limit of {MAX_STILL_CHUNKS} chunks")
         if chunk.kind in bodies:
             raise FormatError("the file is damaged: a chunk is repeated")
-        if chunk.kind in list(Kind):
-            bodies[Kind(chunk.kind)] = chunk.body
+        if chunk.kind in _KINDS:
+            bodies[_KINDS[chunk.kind]] = chunk.body
         elif chunk.required:
             raise needs_upgrade(f"a chunk of kind {chunk.kind}")
-    optional = {Kind.METADATA, Kind.PACK, Kind.ATOM_CHANGES} if header.pack_id else {Kind.METADATA}
-    if bodies.keys() - optional != _pixel_chunks(header):
+    optional = _OPTIONAL_IF_LOSSY if header.pack_id else _OPTIONAL
+    if bodies.keys() - optional != _pixel_chunks(header) or version_for(bodies) > stream.version:
         raise FormatError("the file is damaged: its chunks do not match its header")
-    return StillFile(header, bodies)
+    return StillFile(header, bodies, stream.version)
 
 
 def _pixel_chunks(header: Header) -> set[Kind]:

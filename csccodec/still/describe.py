@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from csccodec.container.chunks import VERSION, Kind
+from csccodec.container.chunks import Kind
 from csccodec.container.still_file import read_still
 
 _LAYOUTS = {1: "grey", 2: "grey + alpha", 3: "RGB", 4: "RGBA"}
@@ -16,7 +16,7 @@ def describe(data: bytes) -> dict[str, Any]:
     file = read_still(data)
     header = file.header
     return {
-        "version": VERSION,
+        "version": file.version,
         "width": header.width,
         "height": header.height,
         "channels": header.channels,

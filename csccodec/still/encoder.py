@@ -19,13 +19,21 @@ from csccodec.runtime.threads import thread_count
 
 
 def encode_picture(
-    picture: Picture, settings: Settings, *, basis: Basis = None, threads: int | None = None
+    picture: Picture,
+    settings: Settings,
+    *,
+    basis: Basis = None,
+    threads: int | None = None,
+    origin: bytes = b"",
 ) -> bytes:
+    """`origin` is the body of the chunk that records the source and the settings."""
     threads = thread_count(threads)
     pixels = checked_pixels(picture.pixels)
     height, width, channels = pixels.shape
     header = Header(width, height, channels, bit_depth=8 * pixels.itemsize)
     bodies = {} if picture.metadata == Metadata() else {Kind.METADATA: write_metadata(picture.metadata)}
+    if origin:
+        bodies[Kind.ORIGIN] = origin
     if settings.lossless:
         bodies[Kind.LOSSLESS] = encode_lossless(pixels, effort=settings.effort, threads=threads)
         return write_still(StillFile(header, bodies))

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 
 import csccodec
-from csccodec.container.chunks import MAGIC, VERSION, Chunk, Kind, read_chunks, write_chunks
+from csccodec.container.chunks import MAGIC, NEWEST_VERSION, Chunk, Kind, read_chunks, write_chunks
 from csccodec.container.fields import pack_varint
 from csccodec.container.header import Header
 from csccodec.container.limits import MAX_SIDE, MAX_STILL_CHUNKS
 from csccodec.container.still_file import StillFile, read_still, write_still
 from csccodec.core.errors import FormatError, LimitError
 from csccodec.still.decoder import decode_picture
+from csccodec.still.describe import describe
 
 LOSSY = StillFile(
     Header(768, 512, 4, 8, pack_id=b"12345678"),
@@ -27,6 +28,15 @@ def file_claiming(*header_fields):
 
 def test_a_file_comes_back():
     assert read_still(write_still(LOSSY)) == LOSSY
+
+
+def test_a_file_has_the_lowest_version_that_holds_it():
+    mapped = replace(LOSSY, bodies=LOSSY.bodies | {Kind.MAPPING: b"curve"})
+    annotated = replace(LOSSY, bodies=LOSSY.bodies | {Kind.ORIGIN: b"source"})
+    files = (LOSSY, annotated, mapped, replace(LOSSY, version=2))
+    assert [describe(write_still(file))["version"] for file in files] == [1, 1, 2, 2]
+    with pytest.raises(FormatError, match="damaged"):
+        read_still(write_chunks(list(read_chunks(write_still(mapped))), version=1))
 
 
 def test_the_example_in_the_format_document():
@@ -62,7 +72,11 @@ def test_another_format_is_named_as_such():
 
 @pytest.mark.parametrize(
     "data",
-    [MAGIC + bytes([VERSION + 1]), write_chunks([*CHUNKS, Chunk(40, b"")]), file_claiming(1, 1, 3, 10)],
+    [
+        MAGIC + bytes([NEWEST_VERSION + 1]),
+        write_chunks([*CHUNKS, Chunk(40, b"")]),
+        file_claiming(1, 1, 3, 10),
+    ],
     ids=["version", "required chunk", "bit depth"],
 )
 def test_a_later_version_asks_for_an_upgrade(data):

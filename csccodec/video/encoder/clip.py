@@ -37,12 +37,17 @@ def encode_clip(
     basis: Basis = None,
     threads: int | None = None,
     executor: Executor | None = None,
+    origin: bytes = b"",
 ) -> Iterator[bytes]:
-    """The file, piece by piece. The bytes depend on neither `threads` nor `executor`."""
+    """The file, piece by piece. The bytes depend on neither `threads` nor `executor`.
+
+    `origin` is the body of the chunk that records the source and the settings.
+    """
     threads, common = thread_count(threads), settings.common
     pack = pack_for(common, basis)
     coding = Coding(source.clip, common, settings.keyint, pack)
     embedded = [Chunk(Kind.PACK, write_pack(pack))] if pack and common.embed_basis else []
+    leading = [Chunk(Kind.ORIGIN, origin)] if origin else []
 
     def one_pass(frames: Iterable[Frame], step: float, squared_errors: list[float]) -> Iterator[bytes]:
         def stored_frames() -> Iterator[StoredFrame]:
@@ -50,7 +55,7 @@ def encode_clip(
                 squared_errors[:] = map(sum, zip(squared_errors, coded.squared_errors, strict=True))
                 yield coded.stored
 
-        return write_clip(source.clip, pack.id if pack else b"", stored_frames(), embedded)
+        return write_clip(source.clip, pack.id if pack else b"", stored_frames(), leading + embedded)
 
     if settings.has_target:
         yield from encode_to_target(source, settings, one_pass, sum(len(chunk.body) for chunk in embedded))
@@ -59,7 +64,9 @@ def encode_clip(
     pieces = one_pass(source.frames(), step, [0.0] * len(source.clip.sampling.shapes))
     if pack and not embedded and basis in (None, AUTO) and _may_be_drawn(source):
         exact = replace(settings, common=replace(common, lossless=True))
-        pieces = smaller_of(pieces, encode_clip(source, exact, threads=threads, executor=executor))
+        pieces = smaller_of(
+            pieces, encode_clip(source, exact, threads=threads, executor=executor, origin=origin)
+        )
     yield from pieces
 
 
