@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from csccodec.container.limits import DEFAULT_MAX_PIXELS
+from csccodec.container.limits import DEFAULT_MAX_PIXELS, memory_limit
 from csccodec.core.errors import InputError
 
 _MULTIPLES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
@@ -74,11 +74,27 @@ max_pixels_option = click.option(
 )
 
 
+def _limit_memory(context: click.Context, _option: click.Parameter, size: int | None) -> None:
+    context.with_resource(memory_limit(size))
+
+
+# It sets the limit for as long as the command runs, so the command takes no argument for it.
+max_memory_option = click.option(
+    "--max-memory",
+    type=Amount(),
+    expose_value=False,
+    callback=_limit_memory,
+    metavar="BYTES",
+    help="Refuse a file that needs more, as in 2G.  [default: what is available]",
+)
+
+
 def conversion_options(function: Callable[..., None]) -> Callable[..., None]:
     """The options that encode and decode have in common."""
     common = (
         strip_option,
         max_pixels_option,
+        max_memory_option,
         recursive_option,
         threads_option,
         force_option,

@@ -46,9 +46,9 @@ def open_stream(path: FilePath) -> Iterator[tuple[bytes, BinaryIO]]:
 @contextmanager
 def seekable_copy(pipe: BinaryIO) -> Iterator[BinaryIO]:
     """On disk, because a clip may be of any length."""
-    from tempfile import TemporaryFile  # slow to import
+    from csccodec.media.files.scratch import scratch_file  # slow to import
 
-    with TemporaryFile() as copy:
+    with scratch_file() as copy:
         shutil.copyfileobj(pipe, copy)
         copy.seek(0)
         yield copy
