@@ -2,11 +2,17 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal, get_args
 
 import numpy as np
 
 from csccodec.basis.pack import Level
+from csccodec.coding.model.geometry import Grid
+from csccodec.core.errors import InputError
 from csccodec.kernels import _native
+
+Synthesis = Literal["auto", "fft", "direct"]
+ROUTES: tuple[Synthesis, ...] = get_args(Synthesis)
 
 # A float64 FFT of up to 2²⁰ points errs by less than 2⁻⁴⁶·‖amplitudes‖·‖atoms‖, so below this the error is
 # under ¼ and rounding gives the exact sum.
@@ -14,6 +20,35 @@ FFT_EXACT_BELOW = 2.0**44
 FFT_TILE = 56  # positions
 # The FFT's time for one position, in stamped samples, is about this × (atoms + phases + atoms·phases / 8).
 FFT_COST = 300
+
+
+def checked_synthesis(synthesis: object) -> Synthesis:
+    for route in ROUTES:
+        if isinstance(synthesis, str) and synthesis == route:
+            return route
+    raise InputError(f"synthesis must be 'auto', 'fft' or 'direct', not {synthesis!r}")
+
+
+def draw_rows(
+    grid: Grid,
+    codes: np.ndarray,
+    offsets: np.ndarray,
+    steps: np.ndarray,
+    coarse: np.ndarray,
+    top: int,
+    bottom: int,
+    synthesis: Synthesis = "auto",
+) -> np.ndarray:
+    out = np.empty((len(codes), bottom - top, grid.signal[1]), np.int32)
+    top, bottom = top + grid.corner, bottom + grid.corner
+    for plane in range(len(codes)):
+        stamps = Stamps(grid.level, codes[plane], offsets, steps[plane])
+        route = {"auto": stamps.sums, "fft": stamps.by_fft, "direct": stamps.by_stamping}[synthesis]
+        sums = route(top // grid.level.stride, -(-bottom // grid.level.stride))
+        if sums is None:
+            raise InputError("the amplitudes are too large for an exact FFT")
+        _native.add_lowpass(coarse[plane], grid.level.lowpass, sums, top, grid.corner, out[plane])
+    return out
 
 
 @dataclass(frozen=True)
