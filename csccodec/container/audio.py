@@ -1,4 +1,4 @@
-"""The chunks that carry a clip's sound, as its own codec left it."""
+"""The chunks that carry a clip's audio, as its own codec left it."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -14,7 +14,7 @@ _CHUNK_BYTES = 1 << 16
 
 def write_tracks(tracks: Sequence[AudioTrack]) -> bytes:
     if len(tracks) > MAX_AUDIO_TRACKS:
-        raise LimitError(f"{len(tracks)} sound tracks are more than the limit of {MAX_AUDIO_TRACKS}")
+        raise LimitError(f"{len(tracks)} audio tracks are more than the limit of {MAX_AUDIO_TRACKS}")
     fields = (
         pack_sized(each.codec.encode()) + pack_ratio(each.tick) + pack_sized(each.header) for each in tracks
     )
@@ -39,7 +39,7 @@ def write_packets(packets: Iterable[tuple[int, AudioPacket]]) -> Iterator[bytes]
     ends: dict[int, int] = {}
     for number, packet in packets:
         if len(packet.data) > MAX_AUDIO_PACKET_BYTES:
-            raise LimitError(f"a packet of sound is more than the limit of {MAX_AUDIO_PACKET_BYTES:,} bytes")
+            raise LimitError(f"a packet of audio is more than the limit of {MAX_AUDIO_PACKET_BYTES:,} bytes")
         is_trimmed = any(packet.trim)
         body += pack_varints(number - previous, 2 * packet.track + is_trimmed)
         body += pack_signed(packet.time - ends.get(packet.track, 0)) + pack_varint(packet.duration)
@@ -52,7 +52,7 @@ def write_packets(packets: Iterable[tuple[int, AudioPacket]]) -> Iterator[bytes]
         yield bytes(body)
 
 
-def sound_size(packets: Iterable[AudioPacket]) -> int:
+def audio_size(packets: Iterable[AudioPacket]) -> int:
     """About the bytes that one frame's packets take."""
     return sum(map(len, write_packets((0, packet) for packet in packets)))
 
@@ -70,6 +70,9 @@ def read_packets(body: bytes, track_count: int) -> Iterator[tuple[int, AudioPack
         gap, duration = reader.signed(), reader.varint()
         trim = (reader.varint(), reader.varint()) if is_trimmed else (0, 0)
         if track >= track_count or max(duration, *trim) >= 2**31:
-            raise FormatError("the file is damaged: its sound is not valid")
+            raise FormatError("the file is damaged: its audio is not valid")
         yield number, AudioPacket(track, ends[track] + gap, duration, reader.sized(), trim)
         ends[track] += gap + duration
+
+
+sound_size = audio_size

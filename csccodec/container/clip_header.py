@@ -82,7 +82,7 @@ _OPTIONAL = {
 
 
 def write_clip_header(clip: Clip, pack_id: bytes) -> bytes:
-    """`pack_id` is empty in a lossless clip. Metadata and sound tracks have chunks of their own."""
+    """`pack_id` is empty in a lossless clip. Metadata and audio tracks have chunks of their own."""
     sampling = clip.sampling
     check_sides(sampling.width, sampling.height)
     form = 4 * _LAYOUTS.index(sampling.layout) + 2 * clip.alpha + bool(pack_id)

@@ -50,7 +50,7 @@ class ClipFile:
         if Kind.METADATA in self.bodies:
             self.clip = replace(self.clip, metadata=read_metadata(self.bodies[Kind.METADATA]))
         if ClipKind.AUDIO_TRACKS in self.bodies:
-            self.clip = replace(self.clip, sound=read_tracks(self.bodies[ClipKind.AUDIO_TRACKS]))
+            self.clip = replace(self.clip, audio=read_tracks(self.bodies[ClipKind.AUDIO_TRACKS]))
         self._first_position = self._stream.position
         self.damage: FormatError | None = None  # the first that salvage passed over
         self._order = FrameOrder()
@@ -92,11 +92,11 @@ class ClipFile:
         if self._stream.size() is None and self.position != self._first_position:
             raise InputError("a pipe can be read only once")
         order = self._order = FrameOrder(seek_key_frame(self._stream, self._first_position, start) - 1)
-        sound: dict[int, list[AudioPacket]] = defaultdict(list)
+        audio: dict[int, list[AudioPacket]] = defaultdict(list)
         self.damage = None
         while not self._stream.ended:
             try:
-                for frame in self._frames_in(self._read_chunk(), order, sound):
+                for frame in self._frames_in(self._read_chunk(), order, audio):
                     self.reached = max(self.reached, frame.number + 1)
                     yield frame
                     if stop is not None and order.shown + 1 >= stop:
@@ -122,17 +122,17 @@ class ClipFile:
         return self._stream.read(MAX_METADATA_BYTES if is_index else self._most_chunk_bytes)
 
     def _frames_in(
-        self, chunk: Chunk, order: FrameOrder, sound: dict[int, list[AudioPacket]]
+        self, chunk: Chunk, order: FrameOrder, audio: dict[int, list[AudioPacket]]
     ) -> Iterator[StoredFrame]:
         if chunk.kind in FRAME_KINDS:
             for frame in read_frame_chunk(chunk, order, after_loss=self.damage is not None):
-                yield replace(frame, sound=tuple(sound.pop(frame.number))) if frame.number in sound else frame
-            for lost in [number for number in sound if number <= order.shown]:
-                del sound[lost]
+                yield replace(frame, sound=tuple(audio.pop(frame.number))) if frame.number in audio else frame
+            for lost in [number for number in audio if number <= order.shown]:
+                del audio[lost]
         elif chunk.kind == ClipKind.AUDIO:
-            for number, packet in read_packets(chunk.body, len(self.clip.sound)):
+            for number, packet in read_packets(chunk.body, len(self.clip.audio)):
                 if not (self.damage or order.shown < number <= order.shown + MAX_RUN):
                     raise out_of_order()
-                sound[number].append(packet)
+                audio[number].append(packet)
         elif chunk.required:
             raise needs_upgrade(f"a chunk of kind {chunk.kind}")

@@ -20,8 +20,8 @@ def write_clip(
     leading = [Chunk(ClipKind.CLIP, write_clip_header(clip, pack_id))]
     if clip.metadata != Metadata():
         leading.append(Chunk(Kind.METADATA, write_metadata(clip.metadata)))
-    if clip.sound:
-        leading.append(Chunk(ClipKind.AUDIO_TRACKS, write_tracks(clip.sound)))
+    if clip.audio:
+        leading.append(Chunk(ClipKind.AUDIO_TRACKS, write_tracks(clip.audio)))
     head = b"".join([SIGNATURE, *(pack_chunk(chunk, False) for chunk in (*leading, *more_chunks))])
     position, index = len(head), IndexWriter(len(head))
     held = None  # a chunk waits until we know whether it is the last

@@ -64,7 +64,9 @@ class Clip:
     display_matrix: tuple[int, ...] | None = None  # MP4's nine numbers, which turn and mirror the frames
     y4m_tags: bytes = b""
     metadata: Metadata = field(default_factory=Metadata)
-    sound: tuple[AudioTrack, ...] = ()
+    audio: tuple[AudioTrack, ...] = ()
+
+    sound = property(lambda self: self.audio)
 
     @property
     def tick(self) -> Fraction:
@@ -88,7 +90,9 @@ class Frame:
     duration: int
     alpha: np.ndarray | None = None  # straight, and of the first plane's shape and type
     y4m_tags: bytes = b""
-    sound: tuple[AudioPacket, ...] = ()  # those that begin during it. The last frame has all that are left.
+    audio: tuple[AudioPacket, ...] = ()  # those that begin during it. The last frame has all that are left.
+
+    sound = property(lambda self: self.audio)
 
 
 @dataclass(frozen=True)
@@ -96,3 +100,10 @@ class ClipSource:
     clip: Clip
     frames: Callable[[], Iterator[Frame]]  # each call starts from the first frame
     rereadable: bool = True  # or else `frames` may be called only once
+    kind: str = ""  # the format of its file, such as MP4 or GIF
+    codec: str = ""  # FFmpeg's name for the codec of a movie's frames
+    approximation: str = ""  # why the frames are not exactly the file's samples, if they are not
+
+    def require_exact(self) -> None:
+        if self.approximation:
+            raise InputError(f"cannot be stored exactly, because {self.approximation}; leave out --lossless")

@@ -2,7 +2,7 @@
 
 from typing import Any, BinaryIO
 
-from csccodec.container.audio import sound_size, tracks_size
+from csccodec.container.audio import audio_size, tracks_size
 from csccodec.container.chunks import VERSION
 from csccodec.container.clip_reader import ClipFile
 from csccodec.media.clips.display_matrix import rotation_of
@@ -13,11 +13,11 @@ def describe_clip(file: BinaryIO) -> dict[str, Any]:
     clip_file = ClipFile(file)
     clip, sampling = clip_file.clip, clip_file.clip.sampling
     frames: list[dict[str, Any]] = []
-    ticks, sound_bytes = 0, tracks_size(clip.sound)
+    ticks, audio_bytes = 0, tracks_size(clip.audio)
     for stored in clip_file.frames():
         time, duration = clip.regular_timing(stored.number)
         ticks += duration + stored.drift[1]
-        sound_bytes += sound_size(stored.sound)
+        audio_bytes += audio_size(stored.sound)
         frames.append(
             {
                 "number": stored.number,
@@ -41,7 +41,7 @@ def describe_clip(file: BinaryIO) -> dict[str, Any]:
         "frame_count": len(frames),
         "fps": str(clip.rate),
         "seconds": seconds,
-        "bitrate": round(8 * (size - sound_bytes) / seconds) if seconds > 0 else None,
+        "bitrate": round(8 * (size - audio_bytes) / seconds) if seconds > 0 else None,
         "plays": clip.plays,
         "aspect": "{}:{}".format(*clip.aspect) if all(clip.aspect) else "unknown",
         "interlacing": clip.interlacing,
@@ -49,8 +49,8 @@ def describe_clip(file: BinaryIO) -> dict[str, Any]:
         "range": clip.range,
         "colour": dict(zip(("primaries", "transfer", "matrix"), clip.colour, strict=True)),
         "rotation": rotation_of(clip),
-        "sound": ", ".join(track.codec for track in clip.sound) or None,
-        "sound_bytes": sound_bytes,
+        "sound": ", ".join(track.codec for track in clip.audio) or None,
+        "sound_bytes": audio_bytes,
         "metadata": clip.metadata.summary(),
         "frames": sorted(frames, key=lambda frame: frame["number"]),
     }

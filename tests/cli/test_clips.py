@@ -148,8 +148,8 @@ def test_an_animation_is_lossless_where_that_is_smaller(csc, grain, options, is_
     assert json.loads(csc("info b.csc --json").out)["lossless"] == is_exact
 
 
-def test_info_gives_the_bitrate_that_was_asked_for_whatever_the_sound(csc):
-    write_movie("b.mp4", sound="aac")
+def test_info_gives_the_bitrate_that_was_asked_for_whatever_the_audio(csc):
+    write_movie("b.mp4", audio="aac")
     assert csc("encode b.mp4 --bitrate 20k -e 1 --quiet") == (0, "", "")
     assert json.loads(csc("info b.csc --json").out)["bitrate"] == pytest.approx(20_000, rel=0.05)
 

@@ -70,7 +70,7 @@ def test_all_that_describes_a_clip_comes_back():
         display_matrix=(0, -65536, 0, 65536, 0, 0, 0, 0, 2**30),
         y4m_tags=b"Xown",
         metadata=Metadata(icc=b"profile"),
-        sound=(AudioTrack("aac", Fraction(1, 48000), b"header"),),
+        audio=(AudioTrack("aac", Fraction(1, 48000), b"header"),),
     )
     frames = [
         replace(
@@ -108,7 +108,7 @@ def test_a_pipe_or_a_damaged_index_means_reading_from_the_start():
 
 
 def test_every_truncation_and_every_flipped_byte_is_an_error():
-    clip = replace(CLIP, metadata=Metadata(icc=b"profile"), sound=(AudioTrack("aac", Fraction(1), b"h"),))
+    clip = replace(CLIP, metadata=Metadata(icc=b"profile"), audio=(AudioTrack("aac", Fraction(1), b"h"),))
     frames = [replace(each, sound=(AudioPacket(0, 0, 1, b"s"),)) for each in frames_of([4, 1], [2])]
     data = written(frames, clip)
     for at in range(len(data)):

@@ -117,7 +117,7 @@ class ClipFuzzer:
                 write_clip(clip, enumerate(frames), str(self.path), format=name, overwrite=True)
                 self.sources.append(self.path.read_bytes())
             for name in MOVIES:
-                write_movie(movie := self.path.with_suffix(f".{name}"), sound="aac", rotation=90)
+                write_movie(movie := self.path.with_suffix(f".{name}"), audio="aac", rotation=90)
                 self.sources.append(movie.read_bytes())
                 with open_clip(movie) as source:
                     self.files.append(encoded(source, quality=30))

@@ -69,7 +69,7 @@ def psnr(frames, others, peak=255):
 
 
 def write_movie(
-    path, codec="libx264", times=(0, 40, 80, 120, 160), sound=None, rotation=0, muxing=None, **tags
+    path, codec="libx264", times=(0, 40, 80, 120, 160), audio=None, rotation=0, muxing=None, **tags
 ):
     """`times` are in milliseconds, and `tags` are set on the encoder."""
     av = pytest.importorskip("av")
@@ -80,15 +80,15 @@ def write_movie(
             setattr(video.codec_context, name, value)
         if rotation:
             video.set_display_rotation(rotation)
-        audio = movie.add_stream(sound, 48000, layout="mono") if sound else None
+        track = movie.add_stream(audio, 48000, layout="mono") if audio else None
         for time, planes in zip(times, drifting(count=len(times)), strict=True):
             stacked = np.concatenate([plane.ravel() for plane in planes]).reshape(-1, SMALL.width)
             frame = av.VideoFrame.from_ndarray(stacked, "yuv420p")
             frame.pts, frame.time_base = time, Fraction(1, 1000)
             movie.mux(video.encode(frame))
         movie.mux(video.encode(None))
-        if audio:
+        if track:
             tone = np.sin(np.arange(48 * times[-1], dtype=np.float32) / 20)[None] / 2
             samples = av.AudioFrame.from_ndarray(tone, "fltp", "mono")
             samples.sample_rate, samples.pts = 48000, 0
-            movie.mux([*audio.encode(samples), *audio.encode(None)])
+            movie.mux([*track.encode(samples), *track.encode(None)])

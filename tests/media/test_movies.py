@@ -45,7 +45,7 @@ def frames_in(path):
         return list(movie.decode(video=0))
 
 
-def sound_in(path):
+def audio_in(path):
     with av.open(str(path)) as movie:
         return [(bytes(each), float(each.pts * each.time_base)) for each in movie.demux(audio=0) if each.size]
 
@@ -72,11 +72,11 @@ def test_times_colour_tags_and_rotation_are_kept(tmp_path, extension):
         ("mkv", "flac", "mkv"),
     ],
 )
-def test_sound_is_carried_through_unchanged(tmp_path, source, codec, target):
+def test_audio_is_carried_through_unchanged(tmp_path, source, codec, target):
     path, out = tmp_path / f"in.{source}", tmp_path / f"out.{target}"
-    write_movie(path, sound=codec)
+    write_movie(path, audio=codec)
     assert "not kept" not in through_csc(path, out)
-    before, after = sound_in(path), sound_in(out)
+    before, after = audio_in(path), audio_in(out)
     assert b"".join(data for data, _ in after) == b"".join(data for data, _ in before)
     assert after[-1][1] - frames_in(out)[0].time == pytest.approx(
         before[-1][1] - frames_in(path)[0].time, abs=0.002
@@ -84,26 +84,26 @@ def test_sound_is_carried_through_unchanged(tmp_path, source, codec, target):
 
 
 @pytest.mark.parametrize("extension", ["webm", "y4m", "gif"])
-def test_sound_that_the_output_cannot_hold_is_named(tmp_path, extension):
-    write_movie(tmp_path / "in.mp4", sound="aac")
-    assert "the sound" in through_csc(tmp_path / "in.mp4", tmp_path / f"out.{extension}")
+def test_audio_that_the_output_cannot_hold_is_named(tmp_path, extension):
+    write_movie(tmp_path / "in.mp4", audio="aac")
+    assert "the audio" in through_csc(tmp_path / "in.mp4", tmp_path / f"out.{extension}")
 
 
-def test_an_excerpt_starts_at_once_with_its_own_sound(tmp_path):
-    write_movie(tmp_path / "in.mp4", sound="aac")
+def test_an_excerpt_starts_at_once_with_its_own_audio(tmp_path):
+    write_movie(tmp_path / "in.mp4", audio="aac")
     through_csc(tmp_path / "in.mp4", tmp_path / "out.mkv", 2, 4)
     assert [frame.time for frame in frames_in(tmp_path / "out.mkv")] == [0, 0.04]
-    wanted = [data for data, time in sound_in(tmp_path / "in.mp4") if 0.08 <= time < 0.16]
-    assert [data for data, _ in sound_in(tmp_path / "out.mkv")] == wanted
+    wanted = [data for data, time in audio_in(tmp_path / "in.mp4") if 0.08 <= time < 0.16]
+    assert [data for data, _ in audio_in(tmp_path / "out.mkv")] == wanted
 
 
-def test_another_frame_rate_keeps_all_the_sound(tmp_path):
-    write_movie(tmp_path / "in.mp4", sound="aac")
+def test_another_frame_rate_keeps_all_the_audio(tmp_path):
+    write_movie(tmp_path / "in.mp4", audio="aac")
     clip, frames = read_all(tmp_path / "in.mp4")
     slower = list(frames_at_rate(frames, clip, clip_at_rate(clip, Fraction(10))))
     assert len(slower) == 2
-    assert [each for frame in slower for each in frame.sound] == [
-        each for frame in frames for each in frame.sound
+    assert [each for frame in slower for each in frame.audio] == [
+        each for frame in frames for each in frame.audio
     ]
 
 
@@ -155,7 +155,7 @@ def test_a_cut_movie_is_an_error(tmp_path, extension):
     [("a.mp4", {"movflags": "empty_moov+skip_trailer"}), ("a.mp4", {"movflags": "faststart"}), ("a.mkv", {})],
 )
 def test_a_movie_that_lacks_only_its_last_bytes_is_an_error(tmp_path, name, muxing):
-    write_movie(tmp_path / name, sound="aac", muxing=muxing)
+    write_movie(tmp_path / name, audio="aac", muxing=muxing)
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-40])
     with pytest.raises(CscError, match=r"at frame \d: it is cut short"):
         read_all(tmp_path / name)
@@ -169,7 +169,7 @@ def test_a_trailer_or_an_unstated_length_is_not_a_cut(tmp_path, name, muxing):
 
 
 def test_a_tag_that_is_not_utf8_does_no_harm(tmp_path):
-    write_movie(tmp_path / "a.mkv", sound="flac")
+    write_movie(tmp_path / "a.mkv", audio="flac")
     (tmp_path / "a.mkv").write_bytes((tmp_path / "a.mkv").read_bytes().replace(b"Lavf", b"L\xe9vf"))
     assert len(read_all(tmp_path / "a.mkv")[1]) == 5
 

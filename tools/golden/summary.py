@@ -37,7 +37,7 @@ def summarise_clip(data: bytes, threads: int) -> dict[str, Any]:
     decoder = ClipDecoder(io.BytesIO(data), threads=threads)
     clip, frames = decoder.clip, [frame for _, frame in decoder.frames()]
     planes = [[*frame.planes, *([] if frame.alpha is None else [frame.alpha])] for frame in frames]
-    packets = [packet for frame in frames for packet in frame.sound]
+    packets = [packet for frame in frames for packet in frame.audio]
     return {
         "layout": ["mono", "420", "422", "444", "rgb"].index(clip.sampling.layout),
         "shapes": [list(plane.shape) for plane in planes[0]],
@@ -56,7 +56,7 @@ def summarise_clip(data: bytes, threads: int) -> dict[str, Any]:
         "display_matrix": clip.display_matrix and list(clip.display_matrix),
         "y4m_tags": clip.y4m_tags.decode(),
         "frame_tags": {str(n): frame.y4m_tags.decode() for n, frame in enumerate(frames) if frame.y4m_tags},
-        "tracks": [[track.codec, str(track.tick), digest(track.header)] for track in clip.sound],
+        "tracks": [[track.codec, str(track.tick), digest(track.header)] for track in clip.audio],
         "packets": [
             [each.track, each.time, each.duration, *each.trim, digest(each.data)] for each in packets
         ],

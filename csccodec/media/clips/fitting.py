@@ -69,7 +69,7 @@ def _report_conversion(before: Clip, after: Clip, format_name: str) -> None:
 
 def _report_losses(clip: Clip, target: ClipFormat) -> None:
     present = {
-        "sound": clip.sound and "the sound (MP4 and MKV hold it)",
+        "audio": clip.audio and "the audio (MP4 and MKV hold it)",
         "plays": clip.plays != 1 and "the number of plays",
         "aspect": all(clip.aspect) and len(set(clip.aspect)) > 1 and "the pixels' aspect ratio",
         "interlacing": clip.interlacing not in ("progressive", "unknown") and "the interlacing",

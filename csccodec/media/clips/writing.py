@@ -77,7 +77,7 @@ def _movie(extension: str) -> tuple[ClipFormat, Callable[..., None]]:
     from csccodec.media.clips.formats import movie_writer  # needs an extra
 
     name = _MOVIES[extension]
-    holds = ("aspect", "interlacing", "timing", "colour", "display_matrix", "sound")
+    holds = ("aspect", "interlacing", "timing", "colour", "display_matrix", "audio")
     nearest_held = partial(movie_writer.nearest_held, format_name=name)
     return ClipFormat(name, nearest_held, holds), partial(movie_writer.write, format_name=name)
 

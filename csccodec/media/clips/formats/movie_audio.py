@@ -1,4 +1,4 @@
-"""Sound out of a movie and into another, packet by packet and never decoded."""
+"""Audio out of a movie and into another, packet by packet and never decoded."""
 
 import io
 import struct
@@ -20,7 +20,7 @@ def read_tracks(file: BinaryIO) -> dict[int, AudioTrack]:
         indices = [stream.index for stream in movie.streams.audio]
     tracks = {index: _track_in(file, index, "matroska") or _track_in(file, index, "mov") for index in indices}
     if not all(tracks.values()):
-        notify("not kept: a sound track that is empty or in an unknown codec")
+        notify("not kept: an audio track that is empty or in an unknown codec")
     return {index: track for index, track in tracks.items() if track}
 
 
@@ -81,7 +81,7 @@ def add_tracks(movie: Any, tracks: Sequence[AudioTrack], format_name: str) -> di
                 streams[number] = _add_copy(movie, header.streams.audio[0])
                 streams[number].time_base = track.tick
             else:
-                notify(f"not kept in {format_name}: the sound, which is {track.codec}; use MKV or MOV")
+                notify(f"not kept in {format_name}: the audio, which is {track.codec}; use MKV or MOV")
     return streams
 
 
@@ -96,14 +96,14 @@ def _can_hold(muxer: str, template: Any) -> bool:
     return True
 
 
-def packet_for(sound: AudioPacket, stream: Any, tick: Fraction, seconds_earlier: Fraction) -> Any:
-    packet = av.Packet(sound.data)
+def packet_for(audio: AudioPacket, stream: Any, tick: Fraction, seconds_earlier: Fraction) -> Any:
+    packet = av.Packet(audio.data)
     packet.stream, packet.time_base, packet.is_keyframe = stream, tick, True
-    packet.pts = packet.dts = sound.time - round(seconds_earlier / tick)
-    packet.duration = sound.duration
-    if any(sound.trim):
+    packet.pts = packet.dts = audio.time - round(seconds_earlier / tick)
+    packet.duration = audio.duration
+    if any(audio.trim):
         kind = av.packet.packet_sidedata_type_from_literal("skip_samples")
         trim = av.packet.PacketSideData(kind, _TRIM.size)
-        trim.update(_TRIM.pack(*sound.trim))
+        trim.update(_TRIM.pack(*audio.trim))
         packet.set_sidedata(trim)
     return packet

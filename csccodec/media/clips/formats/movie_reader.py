@@ -1,4 +1,4 @@
-"""MP4, MOV, MKV and WebM to frames and sound, through PyAV."""
+"""MP4, MOV, MKV and WebM to frames and audio, through PyAV."""
 
 import struct
 from collections.abc import Iterator
@@ -40,12 +40,12 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource:
         clip = _describe(stream, first)
         _report_losses(movie, stream, first)
     tracks = movie_audio.read_tracks(file)
-    clip = replace(clip, sound=tuple(tracks.values()))
+    clip = replace(clip, audio=tuple(tracks.values()))
 
     def frames() -> Iterator[Frame]:
         with libav.open_movie(file) as movie:
             silent = _timed(_decoded(movie, max_pixels), clip)
-            yield from _with_sound(silent, movie_audio.read_packets(file, list(tracks)), clip)
+            yield from _with_audio(silent, movie_audio.read_packets(file, list(tracks)), clip)
         if missing := missing_bytes(file):
             raise ValueError(f"it is cut short, by {missing:,} bytes or more")
 
@@ -156,15 +156,15 @@ def _timed(decoded: Iterator[Any], clip: Clip) -> Iterator[Frame]:
         yield held
 
 
-def _with_sound(frames: Iterator[Frame], packets: Iterator[AudioPacket], clip: Clip) -> Iterator[Frame]:
+def _with_audio(frames: Iterator[Frame], packets: Iterator[AudioPacket], clip: Clip) -> Iterator[Frame]:
     packet, held = next(packets, None), None
     for frame in frames:
         if held:
             due = []
-            while packet and packet.time * clip.sound[packet.track].tick < frame.time * clip.tick:
+            while packet and packet.time * clip.audio[packet.track].tick < frame.time * clip.tick:
                 due.append(packet)
                 packet = next(packets, None)
-            yield replace(held, sound=tuple(due))
+            yield replace(held, audio=tuple(due))
         held = frame
     if held:
-        yield replace(held, sound=(packet, *packets) if packet else ())
+        yield replace(held, audio=(packet, *packets) if packet else ())

@@ -1,4 +1,4 @@
-"""Frames and sound to MP4, MOV, MKV or WebM, through PyAV."""
+"""Frames and audio to MP4, MOV, MKV or WebM, through PyAV."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -87,7 +87,7 @@ def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO, format_name: str)
 
 def _write_frames(movie: Any, clip: Clip, frames: Iterable[Frame], codec: _Codec, format_name: str) -> None:
     video = _add_video(movie, clip, codec)
-    sound = movie_audio.add_tracks(movie, clip.sound, format_name)
+    audio = movie_audio.add_tracks(movie, clip.audio, format_name)
     durations: dict[int, int] = {}  # encoders forget them
 
     def mux(packets: Iterable[Any]) -> None:
@@ -105,10 +105,10 @@ def _write_frames(movie: Any, clip: Clip, frames: Iterable[Frame], codec: _Codec
             notify(f"frames of no duration are shown for 1/{clip.rate} of a second")
             delay += durations[picture.pts]
         mux(video.encode(picture))
-        for packet in frame.sound:
-            if packet.track in sound:
-                tick = clip.sound[packet.track].tick
-                movie.mux(movie_audio.packet_for(packet, sound[packet.track], tick, skipped * clip.tick))
+        for packet in frame.audio:
+            if packet.track in audio:
+                tick = clip.audio[packet.track].tick
+                movie.mux(movie_audio.packet_for(packet, audio[packet.track], tick, skipped * clip.tick))
     mux(video.encode(None))
 
 
