@@ -2,8 +2,7 @@
 
 from contextlib import suppress
 
-from csccodec.container.chunk_stream import ChunkStream
-from csccodec.container.chunks import CHECKSUM_BYTES, Chunk, ClipKind
+from csccodec.container.chunks import CHECKSUM_BYTES, Chunk, ChunkStream, ClipKind
 from csccodec.container.fields import Reader, pack_varint, pack_varints
 from csccodec.container.limits import MAX_METADATA_BYTES
 from csccodec.core.errors import FormatError

@@ -6,18 +6,18 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from csccodec.container.audio import read_packets, read_tracks
-from csccodec.container.chunk_stream import BadChunk, ChunkStream
-from csccodec.container.chunks import Chunk, ClipKind, Kind, needs_upgrade
+from csccodec.container.chunks import BadChunk, Chunk, ChunkStream, ClipKind, Kind, needs_upgrade, version_for
 from csccodec.container.clip_header import read_clip_header
 from csccodec.container.clip_index import seek_key_frame
 from csccodec.container.frame_chunks import FRAME_KINDS, StoredFrame, read_frame_chunk
 from csccodec.container.frame_order import FrameOrder, out_of_order
 from csccodec.container.limits import MAX_METADATA_BYTES, MAX_RUN, MAX_SIDE, MAX_STILL_CHUNKS, check_pixels
 from csccodec.container.metadata import read_metadata
+from csccodec.container.provenance import Provenance, read_provenance
 from csccodec.core.clip import AudioPacket
 from csccodec.core.errors import FormatError, InputError, LimitError
 
-_LEADING_KINDS = (Kind.METADATA, Kind.PACK, ClipKind.AUDIO_TRACKS)
+_LEADING_KINDS = (Kind.METADATA, Kind.ORIGIN, Kind.PACK, Kind.MAPPING, ClipKind.AUDIO_TRACKS)
 _STREAM_KINDS = (*FRAME_KINDS, ClipKind.AUDIO, ClipKind.INDEX)
 _MOST_LEADING_BYTES = 2 * MAX_METADATA_BYTES
 
@@ -36,6 +36,7 @@ class ClipFile:
             raise InputError("is a still picture, not a clip")
         if first.kind != ClipKind.CLIP:
             raise FormatError("the file is damaged: it does not begin with a header")
+        self.version = self._stream.version
         self.clip, self.pack_id = read_clip_header(first.body)
         sampling = self.clip.sampling
         check_pixels(sampling.width, sampling.height, max_pixels)
@@ -45,7 +46,8 @@ class ClipFile:
         self._most_chunk_bytes = 4 * samples + (2 << 20)
         self.bodies = self._read_leading_chunks()
         self.embedded_pack = self.bodies.get(Kind.PACK)
-        if self.embedded_pack is not None and not self.pack_id:
+        is_lossy = Kind.PACK in self.bodies or Kind.MAPPING in self.bodies
+        if (is_lossy and not self.pack_id) or version_for(self.bodies) > self.version:
             raise FormatError("the file is damaged: its chunks do not match its header")
         if Kind.METADATA in self.bodies:
             self.clip = replace(self.clip, metadata=read_metadata(self.bodies[Kind.METADATA]))
@@ -64,6 +66,9 @@ class ClipFile:
     def shown(self) -> int:
         """The frames up to this one have all been read."""
         return self._order.shown
+
+    def provenance(self) -> Provenance | None:
+        return read_provenance(self.bodies[Kind.ORIGIN]) if Kind.ORIGIN in self.bodies else None
 
     def _read_leading_chunks(self) -> dict[int, bytes]:
         bodies: dict[int, bytes] = {}

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from csccodec.container.audio import write_packets, write_tracks
-from csccodec.container.chunks import SIGNATURE, Chunk, ClipKind, Kind, pack_chunk
+from csccodec.container.chunks import Chunk, ClipKind, Kind, pack_chunk, signature, version_for
 from csccodec.container.clip_header import write_clip_header
 from csccodec.container.clip_index import IndexWriter
 from csccodec.container.frame_chunks import StoredFrame, write_frame_chunks
@@ -14,7 +14,11 @@ from csccodec.core.picture import Metadata
 
 
 def write_clip(
-    clip: Clip, pack_id: bytes, frames: Iterable[StoredFrame], more_chunks: Sequence[Chunk] = ()
+    clip: Clip,
+    pack_id: bytes,
+    frames: Iterable[StoredFrame],
+    more_chunks: Sequence[Chunk] = (),
+    version: int = 1,
 ) -> Iterator[bytes]:
     """The file, piece by piece. `frames` are in coding order. `more_chunks` go before them."""
     leading = [Chunk(ClipKind.CLIP, write_clip_header(clip, pack_id))]
@@ -22,7 +26,9 @@ def write_clip(
         leading.append(Chunk(Kind.METADATA, write_metadata(clip.metadata)))
     if clip.audio:
         leading.append(Chunk(ClipKind.AUDIO_TRACKS, write_tracks(clip.audio)))
-    head = b"".join([SIGNATURE, *(pack_chunk(chunk, False) for chunk in (*leading, *more_chunks))])
+    leading += more_chunks
+    version = max(version, version_for(chunk.kind for chunk in leading))
+    head = b"".join([signature(version), *(pack_chunk(chunk, False) for chunk in leading)])
     position, index = len(head), IndexWriter(len(head))
     held = None  # a chunk waits until we know whether it is the last
     for run in _runs(frames):

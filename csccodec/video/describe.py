@@ -3,7 +3,6 @@
 from typing import Any, BinaryIO
 
 from csccodec.container.audio import audio_size, tracks_size
-from csccodec.container.chunks import VERSION
 from csccodec.container.clip_reader import ClipFile
 from csccodec.media.clips.display_matrix import rotation_of
 
@@ -28,7 +27,7 @@ def describe_clip(file: BinaryIO) -> dict[str, Any]:
         )
     size, seconds = clip_file.position, float(ticks * clip.tick)
     return {
-        "version": VERSION,
+        "version": clip_file.version,
         "width": sampling.width,
         "height": sampling.height,
         "layout": sampling.layout + (" + alpha" if clip.alpha else ""),
@@ -52,5 +51,6 @@ def describe_clip(file: BinaryIO) -> dict[str, Any]:
         "sound": ", ".join(track.codec for track in clip.audio) or None,
         "sound_bytes": audio_bytes,
         "metadata": clip.metadata.summary(),
+        **(provenance.summary() if (provenance := clip_file.provenance()) else {}),
         "frames": sorted(frames, key=lambda frame: frame["number"]),
     }

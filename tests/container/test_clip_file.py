@@ -135,7 +135,7 @@ def test_later_versions_can_add_chunks_and_fields():
     assert read(write_chunks([header, Chunk(99, b"new"), key, Chunk(21, b"new"), *rest])) == frames
     with_field = Chunk(ClipKind.CLIP, header.body[:-1] + b"\x80\x08new")
     assert read(write_chunks([with_field, key, *rest])) == frames
-    for chunks in ([header, Chunk(20, b""), key, *rest], [header, key, Chunk(20, b""), *rest]):
+    for chunks in ([header, Chunk(98, b""), key, *rest], [header, key, Chunk(20, b""), *rest]):
         with pytest.raises(FormatError, match="Upgrade"):
             read(write_chunks(chunks))
 
