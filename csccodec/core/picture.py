@@ -18,13 +18,29 @@ class Metadata:
     pixel_aspect: tuple[int, int] | None = None  # a resolution that has no unit
     iptc: bytes | None = None  # IIM datasets, without Photoshop's wrapping
     png_text: bytes | None = None  # sized chunks, each its name and then its body
+    comment: bytes | None = None  # of a JPEG, GIF, PNM or JPEG 2000 file, in whatever encoding it had
+    mastering_display: bytes | None = None  # this and the next are the bodies of PNG's mDCV and cLLI
+    light_levels: bytes | None = None
+    png_chunks: bytes | None = None  # those of physical scale and position, laid out as `png_text` is
+    tiff_tags: bytes | None = None  # a TIFF structure with the tags that no other field holds
+    tiff_pages: bytes | None = None  # the metadata of each page of a TIFF stack
+    source_peak: int | None = None  # the value of white before the samples were stretched to 8 or 16 bits
 
     def summary(self) -> dict[str, int | list[float]]:
-        """The length of each byte string that is present, and the resolution itself."""
-        present = {name: value for name, value in vars(self).items() if value is not None}
+        """The length of each byte string that is present, and the numbers themselves."""
         return {
-            name: len(value) if isinstance(value, bytes) else list(value) for name, value in present.items()
+            name: len(value) if isinstance(value, bytes) else value if isinstance(value, int) else list(value)
+            for name, value in vars(self).items()
+            if value is not None
         }
+
+
+@dataclass(frozen=True)
+class Palette:
+    """An indexed picture, whose pixels are `colours[indices]`. In a label image the indices are the data."""
+
+    colours: np.ndarray  # (n, C), of the pixels' type: every entry in order, unused and repeated ones too
+    indices: np.ndarray  # (H, W) uint8, or uint16 if n > 256
 
 
 @dataclass(frozen=True)
@@ -33,3 +49,6 @@ class Picture:
 
     pixels: np.ndarray
     metadata: Metadata = field(default_factory=Metadata)
+    palette: Palette | None = None
+    source_format: str | None = None  # that of the file it was read from, such as "JPEG"
+    source_is_lossy: bool = False

@@ -1,45 +1,114 @@
 """The formats: how each is recognised, and what it can hold."""
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
 from csccodec.core.errors import InputError
+from csccodec.core.notices import FilePath
+from csccodec.media.clips.containers import (
+    CLIP_EXTENSIONS,
+    CLIP_HEAD_BYTES,
+    CLIP_SIGNATURES,
+    WRITTEN_EXTENSIONS,
+)
 
-HEAD_BYTES = 64  # enough to recognise any of them
+HEAD_BYTES = CLIP_HEAD_BYTES  # enough to recognise any format
 
-_SIGNATURES = {
-    "PNG": rb"\x89PNG\r\n\x1a\n",
-    "JPEG": rb"\xff\xd8\xff",
-    "WebP": rb"RIFF....WEBP",
-    "AVIF": rb"....ftyp(....)*?avi[fs]",
-    "TIFF": rb"II[*+]\x00|MM\x00[*+]",
-    "BMP": rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\x00\x00\x00",
-    "GIF": rb"GIF8[79]a",
-    "PNM": rb"P[1-6fF](\s+\d|\s*#)|P7\n",
-    # These cannot be read, but a folder of them should not pass for a folder without pictures or clips.
-    "HEIC": rb"....ftyp(hei[cxms]|hev[cx]|mif1)",
-    "JPEG XL": rb"\xff\x0a|\x00\x00\x00\x0cJXL ",
-    "JPEG 2000": rb"\x00\x00\x00\x0cjP  ",
-    "OpenEXR": rb"v/1\x01",
-    "AVI": rb"RIFF....AVI ",
-    "FLV": rb"FLV\x01",
-    "MPEG": rb"\x00\x00\x01[\xb3\xba]",
-    "Y4M": rb"YUV4MPEG2\s",
-    "MOV": rb"....(ftypqt  |moov|mdat|wide)",
-    "MP4": rb"....ftyp(?!M4[AB] |crx )",  # those are sound alone, and a camera's raw file
-    "WebM": rb"\x1aE\xdf\xa3.*webm",
-    "MKV": rb"\x1aE\xdf\xa3",
-}
-READABLE_VIDEO = ("Y4M", "MP4", "MOV", "MKV", "WebM")
-VIDEO_FORMATS = (*READABLE_VIDEO, "AVI", "FLV", "MPEG")
-VIDEO_EXTENSIONS = ("y4m", "mp4", "m4v", "mov", "mkv", "webm")
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    signature: bytes | None  # a pattern for the first bytes
+    extensions: str = ""  # separated by spaces
+
+
+CAMERA_RAW = "camera RAW"
+
+# The first that matches is taken, so a special case comes before the container that it is built on.
+_FORMATS = (
+    Format(
+        CAMERA_RAW,
+        rb"....ftypcrx |II\*\x00....CR\x02|II\x1a\x00\x00\x00HEAPCCDR|FUJIFILMCCD-RAW|IIR[OS]\x08|MMOR\x00"
+        rb"|IIU\x00|\x00MRM|FOVb",
+        "3fr arw cr2 cr3 crw dcr dng erf fff gpr iiq kdc mef mos mrw nef nrw orf pef raf rw2 rwl sr2 srf srw "
+        "x3f",
+    ),
+    Format("PNG", rb"\x89PNG\r\n\x1a\n", "png apng"),
+    Format("JPEG", rb"\xff\xd8\xff", "jpg jpeg jpe jfif mpo"),
+    Format("WebP", rb"RIFF....WEBP", "webp"),
+    Format("AVIF", rb"....ftyp(....){0,12}?avi[fs]", "avif avifs"),
+    Format("HEIC", rb"....ftyp(hei[cxms]|hev[cxms]|mif[12]|msf1)", "heic heif hif heics"),
+    Format("JPEG XL", rb"\xff\x0a|\x00\x00\x00\x0cJXL ", "jxl"),
+    Format("JPEG 2000", rb"\x00\x00\x00\x0cjP  (?!.{12}mjp2)|\xff\x4f\xff\x51", "jp2 j2k j2c jpf jpx jph"),
+    Format("TIFF", rb"II[*+]\x00|MM\x00[*+]", "tif tiff"),
+    Format("BMP", rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\x00\x00\x00", "bmp"),
+    Format("GIF", rb"GIF8[79]a", "gif"),
+    Format("PNM", rb"P[1-6fF](\s+\d|\s*#)|P7\n", "pnm ppm pgm pbm pam pfm"),
+    # The rest cannot be read. They are here so that a folder of them does not pass for one without pictures.
+    Format("Photoshop PSD", rb"8BPS\x00[\x01\x02]", "psd psb"),
+    Format("GIMP XCF", rb"gimp xcf ", "xcf"),
+    Format("OpenRaster", None, "ora"),
+    Format("Krita", None, "kra"),
+    Format("OpenEXR", rb"v/1\x01", "exr"),
+    Format("Radiance HDR", rb"#\?(RADIANCE|RGBE)"),
+    Format("JPEG XR", rb"II\xbc[\x00\x01]", "jxr wdp hdp"),
+    Format("QOI", rb"qoif.{8}[\x03\x04]", "qoi"),
+    Format("Targa", None, "tga"),
+    Format("PCX", None, "pcx"),
+    Format("DDS", rb"DDS \x7c\x00", "dds"),
+    Format("DPX", rb"(SDPX|XPDS)....[Vv]\d", "dpx"),
+    Format("SGI", rb"\x01\xda[\x00\x01][\x01\x02]\x00", "sgi"),
+    Format("Sun raster", rb"\x59\xa6\x6a\x95"),
+    Format("MNG", rb"\x8aMNG\r\n", "mng"),
+    Format("Windows ICO", None, "ico"),
+    Format("Apple ICNS", None, "icns"),
+    Format("SVG", None, "svg svgz"),
+    Format("FITS", rb"SIMPLE  = ", "fits fit fts"),
+    Format("DICOM", rb".{128}DICM", "dcm dicom"),
+    Format("Zeiss CZI", rb"ZISRAWFILE", "czi"),
+    Format("Nikon ND2", rb"\xda\xce\xbe\x0a", "nd2"),
+    Format("Leica LIF", None, "lif"),
+    Format("Motion JPEG 2000", rb"\x00\x00\x00\x0cjP  ", "mj2"),
+    Format("RAW video", None, "braw r3d crm mlv"),
+)
+_SIGNATURES = {known.name: known.signature for known in _FORMATS if known.signature} | CLIP_SIGNATURES
+_BY_EXTENSION = {extension: known.name for known in _FORMATS for extension in known.extensions.split()}
+
+READABLE_PICTURES = (
+    "PNG",
+    "JPEG",
+    "WebP",
+    "AVIF",
+    "HEIC",
+    "JPEG XL",
+    "JPEG 2000",
+    "TIFF",
+    "BMP",
+    "GIF",
+    "PNM",
+)
+VIDEO_FORMATS = tuple(CLIP_SIGNATURES)  # those that hold only clips
+VIDEO_EXTENSIONS = CLIP_EXTENSIONS
+# A name gives away a damaged file, and one in a format that has no signature.
+MEDIA_EXTENSIONS = (*_BY_EXTENSION, *CLIP_EXTENSIONS)
+RAW_EXTENSIONS = tuple(extension for extension, name in _BY_EXTENSION.items() if name == CAMERA_RAW)
 
 
 def recognise(head: bytes) -> str | None:
     """The name of the format of a file that starts with `head`."""
     return next((name for name, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL)), None)
+
+
+def format_named_by(path: FilePath) -> str | None:
+    """The format of pictures, readable or not, that the extension of `path` stands for."""
+    return _BY_EXTENSION.get(os.path.splitext(path)[1][1:].lower())
+
+
+def is_readable(name: str | None) -> bool:
+    return name in READABLE_PICTURES or name in VIDEO_FORMATS
 
 
 @dataclass(frozen=True)
@@ -92,4 +161,4 @@ FORMAT_BY_EXTENSION = {extension: known for known in OUTPUT_FORMATS for extensio
 
 # For a clip, png, gif and webp are animations. Any picture format can take numbered files, or a single frame.
 ANIMATION_EXTENSIONS = ("png", "apng", "gif", "webp")
-OUTPUT_EXTENSIONS = (*FORMAT_BY_EXTENSION, "apng", *VIDEO_EXTENSIONS)
+OUTPUT_EXTENSIONS = (*FORMAT_BY_EXTENSION, "apng", *WRITTEN_EXTENSIONS)

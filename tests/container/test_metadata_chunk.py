@@ -10,12 +10,12 @@ from csccodec.container.metadata import read_metadata, write_metadata
 from csccodec.core.errors import FormatError, InputError, LimitError
 from csccodec.core.picture import Metadata
 
-PAIRS = {"dpi": (72.009, 300.0), "pixel_aspect": (2**32 - 1, 3)}
+NUMBERS = {"dpi": (72.009, 300.0), "pixel_aspect": (2**32 - 1, 3), "source_peak": 4095}
 
 
 @pytest.mark.parametrize("name", [field.name for field in fields(Metadata)])
 def test_every_field_comes_back(name):
-    metadata = Metadata(**{name: PAIRS.get(name, bytes(range(256)))})
+    metadata = Metadata(**{name: NUMBERS.get(name, bytes(range(256)))})
     assert read_metadata(write_metadata(metadata)) == metadata
 
 

@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -29,6 +30,33 @@ _NEAREST_MODE = {
     "YCbCr": "RGB",
     "HSV": "RGB",
 }
+
+
+class _WithoutPillowsLimit:
+    """Lifts Pillow's limit on pixels, which is global, for as long as any thread is inside.
+
+    It would otherwise overrule `max_pixels`, and call a large picture damaged.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limit: int | None = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                Image.MAX_IMAGE_PIXELS = self._limit
+
+
+without_pillows_limit = _WithoutPillowsLimit()
 
 
 def read_still(image: Image.Image, max_pixels: int) -> Picture:
