@@ -3,24 +3,26 @@
 import hashlib
 import logging
 import pickle
-import warnings
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import Context
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Generic
+from typing import Generic
 
 import cloudpickle
 import dask.config
 from distributed import Client, Future, KilledWorker
 
-from csccodec.core.errors import CscError, CscWarning
-from csccodec.core.notices import notify
-from csccodec.runtime.executor import Executor, Pending, Result, SchedulerError
+from csccodec.core.notices import collected_warnings, notify, warn
+from csccodec.runtime.jobs import Executor, KilledJobError, Pending, Result, SchedulerError
 
 CONNECT_SECONDS = 10
+POLL_SECONDS = 2.0  # between looks at the workers, while a result is awaited
+REMINDER_SECONDS = 300
 
 
 class ClusterExecutor(Executor):
@@ -44,8 +46,9 @@ class ClusterExecutor(Executor):
             raise SchedulerError(
                 f"{address} is not usable as a scheduler's address, such as tcp://host:8786: {_line(error)}"
             ) from None
-        if not self._worker_threads():
-            notify(f"the scheduler at {address} has no workers yet; waiting for 'dask worker {address}'")
+        self._reporting = threading.Lock()
+        self._next_report = 0.0
+        self._report_if_idle("yet")
 
     @property
     def slots(self) -> int:
@@ -61,6 +64,26 @@ class ClusterExecutor(Executor):
     def close(self) -> None:
         self._client.close()
 
+    def _outcome(self, future: Future) -> bytes:
+        while True:
+            with self._explained():
+                try:
+                    return future.result(POLL_SECONDS)
+                except TimeoutError:
+                    pass
+            self._report_if_idle("now")
+
+    def _report_if_idle(self, when: str) -> None:
+        """It is still waited for: workers may be restarting, or standing in a batch system's queue."""
+        with self._reporting:
+            if self._worker_threads():
+                self._next_report = 0.0
+            elif time.monotonic() >= self._next_report:
+                self._next_report = time.monotonic() + REMINDER_SECONDS
+                cause = f"the scheduler at {self._address} has no workers {when}"
+                # In a context of its own, since it is about no file and must not be held back with one's.
+                Context().run(notify, f"{cause}; waiting for 'dask worker {self._address}'")
+
     def _worker_threads(self) -> int:
         with self._explained():
             return sum(self._client.nthreads().values())
@@ -74,7 +97,7 @@ class ClusterExecutor(Executor):
         try:
             yield
         except KilledWorker:
-            raise CscError("every worker that tried it died; they may lack memory") from None
+            raise KilledJobError("every worker that tried it died; they may lack memory") from None
         except Exception as error:
             if self._client.status != "running" or isinstance(error, OSError):
                 raise lost from None
@@ -90,11 +113,9 @@ class _RemoteJob(Generic[Result]):
     executor: ClusterExecutor
 
     def result(self) -> Result:
-        with self.executor._explained():
-            outcome = self.future.result()
-        value, error, notices = pickle.loads(outcome)
+        value, error, notices = pickle.loads(self.executor._outcome(self.future))
         for notice in notices:
-            notify(notice)
+            warn(notice)
         if error is not None:
             raise error
         return value
@@ -118,34 +139,14 @@ def _edition() -> str:
     return digest.hexdigest()
 
 
-_notices: ContextVar[list[str]] = ContextVar("notices")
-
-
-@cache
-def _divert_notices() -> None:
-    """`catch_warnings` would do, but it is not safe on a worker with several threads."""
-    show_elsewhere = warnings.showwarning
-
-    def show(message: Warning | str, *details: Any, **more: Any) -> None:
-        if isinstance(message, CscWarning) and (notices := _notices.get(None)) is not None:
-            notices.append(str(message))
-        else:
-            show_elsewhere(message, *details, **more)
-
-    warnings.simplefilter("always", CscWarning)
-    warnings.showwarning = show
-
-
 def _run_job(job: bytes, edition: str) -> bytes:
     """On a worker. Returns the result, the error and the warnings, for the client to deal with."""
-    _divert_notices()
-    notices: list[str] = []
-    token = _notices.set(notices)
-    try:
-        if edition != _edition():
-            raise SchedulerError("a worker has another version of csc; install the same one on every machine")
-        return cloudpickle.dumps((pickle.loads(job)(), None, notices))
-    except Exception as error:
-        return cloudpickle.dumps((None, error, notices))
-    finally:
-        _notices.reset(token)
+    with collected_warnings() as notices:
+        try:
+            if edition != _edition():
+                raise SchedulerError(
+                    "a worker has another version of csc; install the same one on every machine"
+                )
+            return cloudpickle.dumps((pickle.loads(job)(), None, notices))
+        except Exception as error:
+            return cloudpickle.dumps((None, error, notices))

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from contextvars import copy_context
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -20,7 +21,7 @@ class Feeder(Generic[Item]):
         self._is_last = self._is_abandoned = self._has_ended = False
         self._error: BaseException | None = None
         # A daemon, or a caller who forgets to finish could never exit.
-        self._thread = threading.Thread(target=self._run, args=(consume,), daemon=True)
+        self._thread = threading.Thread(target=copy_context().run, args=(self._run, consume), daemon=True)
         self._thread.start()
 
     def put(self, item: Item) -> None:
@@ -32,19 +33,20 @@ class Feeder(Generic[Item]):
             self._changed.notify_all()
 
     def finish(self) -> None:
-        self._end()
+        self._end(wait=True)
         if self._error:
             raise self._error
 
-    def abandon(self) -> None:
+    def abandon(self, wait: bool = True) -> None:
         self._is_abandoned = True
-        self._end()
+        self._end(wait)
 
-    def _end(self) -> None:
+    def _end(self, wait: bool) -> None:
         with self._changed:
             self._is_last = True
             self._changed.notify_all()
-        self._thread.join()
+        if wait and self._thread is not threading.current_thread():
+            self._thread.join()
 
     def _items(self) -> Iterator[Item]:
         while True:

@@ -1,4 +1,4 @@
-"""Where training's jobs run. Most of their work is small NumPy calls that hold the GIL, so not on threads."""
+"""Processes, for jobs that hold the GIL, as training's many small NumPy calls do."""
 
 import multiprocessing
 import os
@@ -8,55 +8,65 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Generic
 
-import scipy.linalg  # noqa: F401  # a limit on threads reaches only the libraries that are loaded
-from threadpoolctl import threadpool_limits
-
-from csccodec.core.errors import CscError
-from csccodec.runtime.executor import Executor, LocalExecutor, Pending, Result, open_executor
-from csccodec.runtime.threads import thread_count
-
-MOST_PROCESSES = 8  # a step has little use for more
+from csccodec.runtime.executor import open_workers  # noqa: F401
+from csccodec.runtime.host import own_numerics
+from csccodec.runtime.jobs import Executor, KilledJobError, Pending, Result
 
 
-class _InThisThread(LocalExecutor):
-    def submit(self, job: Callable[[], Result]) -> Pending[Result]:
-        done: Future[Result] = Future()
-        done.set_result(job())
-        return done
+class ProcessExecutor(Executor):
+    """One killed process takes the whole pool with it. So a new pool starts, and lost jobs run again."""
 
-
-class _Processes(Executor):
     def __init__(self, count: int) -> None:
         self._count = count
-        self._pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare)
+        self._pool = self._new_pool()
 
     @property
     def slots(self) -> int:
         return self._count
 
     def submit(self, job: Callable[[], Result]) -> Pending[Result]:
-        with _interrupts_held():  # this may start a process, which inherits the mask
-            return self._pool.submit(job)
+        return _ProcessJob(job, self._start(job))
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
+    def _start(self, job: Callable[[], Result]) -> Future[Result]:
+        with _interrupts_held():  # this may start a process, which inherits the mask
+            try:
+                return self._pool.submit(_run_job, job)
+            except BrokenProcessPool:
+                self._pool = self._new_pool()
+                return self._pool.submit(_run_job, job)
 
-@contextmanager
-def open_workers(scheduler: str | None, threads: int | None) -> Iterator[Executor]:
-    """BLAS is held to one thread, since its sums depend on their number."""
-    opened = closing(_local(threads)) if scheduler is None else open_executor(scheduler, threads)
-    with threadpool_limits(1), opened as executor:
-        try:
-            yield executor
-        except BrokenProcessPool:
-            raise CscError("a training process was killed, perhaps for lack of memory: try -j 1") from None
+    def _new_pool(self) -> ProcessPoolExecutor:
+        return ProcessPoolExecutor(self._count, multiprocessing.get_context("spawn"), _prepare)
 
 
-def _local(threads: int | None) -> Executor:
-    count = min(thread_count(threads), MOST_PROCESSES)
-    return _InThisThread() if count == 1 else _Processes(count)
+@dataclass
+class _ProcessJob(Generic[Result]):
+    job: Callable[[], Result]
+    future: Future[Result]
+
+    def result(self) -> Result:
+        if isinstance(self.future.exception(), BrokenProcessPool):
+            with closing(ProcessExecutor(1)) as alone:  # where no other job can take it down
+                self.future = alone._start(self.job)
+                if isinstance(self.future.exception(), BrokenProcessPool):
+                    raise KilledJobError(
+                        "a worker process was killed twice, perhaps for lack of memory: try -j 1"
+                    )
+        return self.future.result()
+
+    def cancel(self) -> bool:
+        return self.future.cancel()
+
+
+def _run_job(job: Callable[[], Result]) -> Result:
+    with own_numerics():
+        return job()
 
 
 @contextmanager
@@ -75,7 +85,6 @@ def _interrupts_held() -> Iterator[None]:
 def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    threadpool_limits(1)
 
 
 def _end_with_parent() -> None:

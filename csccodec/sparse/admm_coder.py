@@ -16,7 +16,7 @@ from functools import partial
 
 import numpy as np
 
-from csccodec.runtime.threads import map_threads
+from csccodec.runtime import map_threads
 from csccodec.sparse.admm import Split, advance
 from csccodec.sparse.convolution import Convolution
 from csccodec.sparse.nonzeros import Nonzeros, energy, relative

@@ -5,11 +5,12 @@ signal, and `crop` drops the samples where the convolution wraps. It holds for a
 would need symmetric ones.
 """
 
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from scipy.fft import next_fast_len
+
+from csccodec.runtime.host import cached_property
 
 Boundary = Literal["periodic", "zero", "valid", "symmetric"]
 

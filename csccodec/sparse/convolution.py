@@ -5,12 +5,12 @@ Axis order inside the library: filters (K, C, *support), signals (C, *grid), cod
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from csccodec.kernels import _native
+from csccodec.runtime.host import cached_property
 from csccodec.sparse.boundaries import along, margins
 from csccodec.sparse.nonzeros import Nonzeros, energy
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from csccodec.runtime.threads import map_threads
+from csccodec.runtime import map_threads
 from csccodec.sparse.convolution import Convolution
 from csccodec.sparse.nonzeros import Nonzeros, energy, relative
 from csccodec.sparse.problem import Problem

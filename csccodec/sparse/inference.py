@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csccodec.core.errors import InputError
-from csccodec.runtime.blas import single_threaded_blas
-from csccodec.runtime.threads import thread_count
+from csccodec.runtime import thread_count
+from csccodec.runtime.host import own_numerics
 from csccodec.sparse import checks
 from csccodec.sparse.admm_coder import AdmmCoder
 from csccodec.sparse.boundaries import Boundary, Layout
@@ -70,7 +70,7 @@ def infer(
 
     problem = Problem(values, observed, len(bank), layout, penalty, weights)
     convolution = Convolution(bank.astype(values.dtype), layout.grid)
-    with single_threaded_blas():
+    with own_numerics():
         coder: AdmmCoder | FistaCoder
         if method == "admm":
             coder = AdmmCoder(problem, convolution, float(rho or starting_rho(problem, convolution)), threads)

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csccodec.core.errors import InputError
-from csccodec.runtime.blas import single_threaded_blas
-from csccodec.runtime.threads import map_threads, thread_count
+from csccodec.runtime import map_threads, thread_count
+from csccodec.runtime.host import own_numerics
 from csccodec.sparse import checks, filter_updates
 from csccodec.sparse.admm_coder import AdmmCoder
 from csccodec.sparse.boundaries import Boundary
@@ -88,7 +88,7 @@ def learn(
         rounds = _one_at_a_time(data, filters, random, threads)
     else:
         rounds = _all_at_once(data, filters, _UPDATES[method], threads)
-    with single_threaded_blas():
+    with own_numerics():
         for latest in rounds:
             change = relative(energy(latest.filters - filters), max(energy(filters), 1.0))
             filters = latest.filters

@@ -1,10 +1,10 @@
 """One signal's coding problem, laid out on its periodic grid."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
+from csccodec.runtime.host import cached_property
 from csccodec.sparse.boundaries import Layout
 from csccodec.sparse.nonzeros import Nonzeros, energy
 from csccodec.sparse.priors import Prior

@@ -3,6 +3,7 @@ import os
 import signal
 import socket
 import sys
+import time
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -15,7 +16,7 @@ from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.cli import encode
 from csccodec.core.errors import InputError
-from csccodec.runtime.executor import SchedulerError, open_executor
+from csccodec.runtime import SchedulerError, open_executor
 from tests.media.makers import noise
 
 distributed = pytest.importorskip("distributed")
@@ -119,6 +120,27 @@ def test_a_scheduler_without_workers_is_waited_for_and_its_loss_is_named(monkeyp
         pending = executor.submit(partial(abs, -1))
     with closing(executor), pytest.raises(SchedulerError, match="was lost"):
         pending.result()
+
+
+def test_the_loss_of_the_last_worker_is_reported_and_the_next_one_does_the_job(monkeypatch):
+    monkeypatch.setattr("csccodec.runtime.cluster.POLL_SECONDS", 0.05)
+    small = distributed.LocalCluster(
+        n_workers=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+    said = []
+    monkeypatch.setattr("csccodec.runtime.cluster.notify", lambda line: (said.append(line), small.scale(1)))
+    with small, closing(ClusterExecutor(small.scheduler_address)) as executor:
+        small.scale(0)
+        while small.scheduler.workers or small.workers:
+            time.sleep(0.01)
+        assert executor.run(partial(abs, -1)) == 1
+    assert len(said) == 1
+    assert "has no workers now" in said[0]
 
 
 def test_a_scheduler_that_cannot_be_used_gets_one_line(csc, monkeypatch):

@@ -6,7 +6,6 @@ Signals are (planes, height, width) and a level's codes (planes, rows, columns, 
 base, is free: no penalty acts on it. Each level is diagonalised by splitting its signal into stride² phases.
 """
 
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +13,7 @@ import numpy as np
 from scipy import fft
 
 from csccodec.kernels import spectral
+from csccodec.runtime.host import ForkSafeLock
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Cascade:
             self.grids.append(shape)
         self.spectra = [stage.spectra(*grid) for stage, grid in zip(stages, self.grids, strict=True)]
         self._factors: dict[float, list[_Factor]] = {}
-        self._factoring = threading.Lock()
+        self._factoring = ForkSafeLock()
 
     def zeros(self, planes: int) -> np.ndarray:
         """All levels' codes as one (planes, n) array. `levels` gives its parts."""
