@@ -25,10 +25,9 @@ from csccodec.media.clips.reading import open_clip
 from csccodec.media.clips.writing import write_clip
 from csccodec.video.clip_decoder import ClipDecoder
 from csccodec.video.describe import describe_clip
-from tests.fuzz.mutation import mutate_bytes
+from tests.fuzz.mutation import MAX_PIXELS, mutate_anywhere, mutate_bytes
 from tests.media.clip_makers import drifting, encoded, write_movie
 
-MAX_PIXELS = 1 << 14
 MOVIES = ["mp4", "mkv"] if find_spec("av") else []
 OUTPUTS = ["y4m", "png", "gif", "webp", *MOVIES]
 
@@ -58,11 +57,6 @@ def with_png_checksums(data):
         data[end : end + 4] = zlib.crc32(data[at + 4 : end]).to_bytes(4)
         at = end + 4
     return data
-
-
-def mutate_anywhere(rng, data):
-    at = rng.choice([0, rng.randrange(len(data) + 1)])
-    return data[:at] + mutate_bytes(rng, data[at:])
 
 
 def mutate_frames(rng, data):

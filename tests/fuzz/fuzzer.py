@@ -9,7 +9,6 @@ import importlib.util
 import random
 import sys
 import warnings
-import zlib
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -29,7 +28,7 @@ if __name__ == "__main__":
 
 import csccodec
 from csccodec.basis import file as pack_file
-from csccodec.basis.lookup import load_pack
+from csccodec.basis.lookup import load_pack, shipped_packs
 from csccodec.basis.pack import Layer, Level, Pack
 from csccodec.coding.model.colour import Colour
 from csccodec.coding.model.pyramid import Pyramid
@@ -38,7 +37,6 @@ from csccodec.coding.payloads.lossy import Payload, Restoration, write_payload
 from csccodec.coding.rate.settings import Settings
 from csccodec.container.chunks import Chunk, Kind, read_chunks, write_chunks
 from csccodec.container.compression import expand
-from csccodec.container.fields import pack_varint
 from csccodec.container.header import Header, read_header, write_header
 from csccodec.container.still_file import StillFile, write_still
 from csccodec.core.picture import Metadata, Picture
@@ -47,9 +45,11 @@ from csccodec.kernels.network_layout import network_size
 from csccodec.still.describe import describe
 from csccodec.still.encoder import encode_picture
 from tests.fuzz.clips import ClipFuzzer
-from tests.fuzz.mutation import mutate_bytes
+from tests.fuzz.golden import GoldenFuzzer, mutate_pack
+from tests.fuzz.mutation import MAX_PIXELS, mutate_bytes
+from tools.golden.assembly import checksummed, stored
 
-MAX_PIXELS = 1 << 14
+PACK = "photo-1"
 HANG_SECONDS = 60
 
 
@@ -78,7 +78,11 @@ def seed_pictures():
 def seed_files(pictures):
     metadata = Metadata(icc=b"profile " * 20, exif=b"II*\0", dpi=(72.0, 72.0), pixel_aspect=(1, 2))
     settings = [Settings(lossless=True), Settings(quality=90, effort=7), Settings(quality=40, tune="psnr")]
-    files = [encode_picture(Picture(pixels), each, threads=1) for pixels in pictures for each in settings]
+    files = [
+        encode_picture(Picture(pixels), each, basis=None if each.lossless else PACK, threads=1)
+        for pixels in pictures
+        for each in settings
+    ]
     files.append(encode_picture(Picture(pictures[3], metadata), Settings(lossless=True)))
     return [list(read_chunks(file)) for file in files]
 
@@ -110,16 +114,6 @@ def mutate_file(rng, seeds):
         case _:
             chunks[index] = Chunk(kind, mutate_bytes(rng, body))
     return write_chunks(chunks)
-
-
-def stored(content):
-    """As `compress` would hold it uncompressed. Compressing would take most of the run."""
-    return pack_varint(len(content)) + content
-
-
-def pack_around(compressed):
-    data = pack_file.MAGIC + bytes([pack_file.VERSION]) + compressed
-    return data + zlib.crc32(data).to_bytes(4, "little")
 
 
 def hostile_table(rng, shape):
@@ -196,16 +190,25 @@ class Fuzzer:
         self.files = seed_files(self.pictures)
         self.lossy_files = [chunks for chunks in self.files if read_header(chunks[0].body).pack_id]
         self.clips = ClipFuzzer()
-        self.pack = load_pack(None)
-        self.pack_bytes = pack_file.write_pack(self.pack)
-        self.pack_content = pack_file.unseal(self.pack_bytes)
+        self.golden = GoldenFuzzer()
+        self.pack = load_pack(PACK)
+        self.pack_bytes = shipped_packs()[PACK].read_bytes()
 
     def run(self, number):
         """Try one input, and say what it was and whether it was refused."""
         rng = random.Random(number)
-        attempts = [self.damaged_file, self.damaged_pack, self.extreme_file, self.extreme_pack]
-        attempts += [self.clips.damaged_clip, self.clips.damaged_source]
-        (attempt,) = rng.choices(attempts, [92, 4, 3, 1, 40, 10])
+        shares = {
+            self.damaged_file: 60,
+            self.damaged_pack: 3,
+            self.extreme_file: 3,
+            self.extreme_pack: 1,
+            self.clips.damaged_clip: 30,
+            self.clips.damaged_source: 10,
+            self.golden.damaged_golden_file: 40,
+            self.golden.damaged_embedded_pack: 8,
+            self.golden.damaged_atom_change: 5,
+        }
+        (attempt,) = rng.choices(list(shares), list(shares.values()))
         _native.use_target(rng.randrange(_native.target_count()))
         try:
             with warnings.catch_warnings(action="error", category=RuntimeWarning):  # NumPy's overflows
@@ -221,9 +224,9 @@ class Fuzzer:
 
     def damaged_pack(self, rng):
         if rng.randrange(5):
-            data = pack_around(stored(mutate_bytes(rng, self.pack_content)))
+            data, _ = mutate_pack(rng, self.pack_bytes)
         else:
-            data = pack_around(mutate_bytes(rng, self.pack_bytes[len(pack_file.MAGIC) + 1 : -4]))
+            data = checksummed(self.pack_bytes[:5] + mutate_bytes(rng, self.pack_bytes[5:-4]))
         self.decode_under(rng, pack_file.read_pack(data))
 
     def extreme_file(self, rng):

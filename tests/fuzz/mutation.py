@@ -1,7 +1,8 @@
 """Random damage to bytes."""
 
-from csccodec.container.fields import pack_varint
+from tools.golden.assembly import varints
 
+MAX_PIXELS = 1 << 14  # a damaged header may claim any size
 EDGE_NUMBERS = [0, 1, 2, 3, 127, 128, 255, 256, 4095, 32767, 65535, 65536, 2**20, 2**31, 2**32, 2**63 - 1]
 
 
@@ -19,7 +20,7 @@ def mutate_bytes(rng, data):
             case 3:
                 data[at : at + length] = rng.choice([b"\0", b"\x7f", b"\x80", b"\xff"]) * length
             case 4:
-                data[at : at + rng.choice([1, 2])] = pack_varint(rng.choice(EDGE_NUMBERS))
+                data[at : at + rng.choice([1, 2])] = varints(rng.choice(EDGE_NUMBERS))
             case 5:
                 data[at:at] = rng.randbytes(length)
             case 6:
@@ -27,3 +28,8 @@ def mutate_bytes(rng, data):
             case _:
                 data[at : at + 1] = rng.randbytes(1)
     return bytes(data)
+
+
+def mutate_anywhere(rng, data):
+    at = rng.choice([0, rng.randrange(len(data) + 1)])
+    return data[:at] + mutate_bytes(rng, data[at:])

@@ -4,6 +4,6 @@ from .fuzzer import Fuzzer
 def test_mutated_inputs_are_decoded_or_refused():
     fuzzer = Fuzzer()
     outcomes = {fuzzer.run(number) for number in range(900)}
-    for attempt in ("damaged_file", "damaged_pack", "damaged_clip", "damaged_source"):
-        assert {(attempt, "decoded"), (attempt, "refused")} <= outcomes
+    for seed in "file", "pack", "clip", "source", "golden_file", "embedded_pack", "atom_change":
+        assert {(f"damaged_{seed}", "decoded"), (f"damaged_{seed}", "refused")} <= outcomes
     assert ("extreme_file", "decoded") in outcomes

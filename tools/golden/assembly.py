@@ -30,6 +30,11 @@ def compressed(data: bytes) -> bytes:
     return varints(len(data)) + min(data, zstandard.compress(data, 9), key=len)
 
 
+def stored(data: bytes) -> bytes:
+    """A compressed field that holds its data as it is."""
+    return sized(data)
+
+
 def checksummed(data: bytes) -> bytes:
     return data + zlib.crc32(data).to_bytes(4, "little")
 

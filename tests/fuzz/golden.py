@@ -1,0 +1,100 @@
+"""The golden files as the fuzzer's seeds. Between them they hold all of the format's syntax."""
+
+import hashlib
+import io
+import json
+import math
+import warnings
+
+import csccodec
+from csccodec.basis.lookup import load_pack
+from csccodec.core.errors import CscWarning
+from csccodec.still.describe import describe
+from csccodec.video.clip_decoder import ClipDecoder
+from csccodec.video.describe import describe_clip
+from tests.fuzz.mutation import MAX_PIXELS, mutate_anywhere, mutate_bytes
+from tests.spec.clip import CLIP
+from tests.spec.fields import decompress
+from tests.spec.refusals import Invalid
+from tests.spec.still import ATOM_CHANGES, PACK
+from tools.golden.assembly import checksummed, join_chunks, split_chunks, stored
+from tools.golden.manifest import FOLDER, names_in, read_manifest
+
+MOST_CONTENT = 2**24
+
+
+def pixels_in(decoded):
+    return math.prod((decoded.get("shape") or decoded["shapes"][0])[:2])
+
+
+def mutate_body(rng, body):
+    """Damage to a compressed body would stop at its Zstandard frame, so the data inside takes most."""
+    if rng.random() < 0.8:
+        try:
+            return stored(mutate_anywhere(rng, decompress(body, MOST_CONTENT)))
+        except Invalid:
+            pass
+    return rng.choice([mutate_bytes, mutate_anywhere])(rng, body)
+
+
+def mutate_pack(rng, data):
+    """A pack's file with damaged content and a right checksum, and its new id."""
+    content = decompress(data[5:-4], MOST_CONTENT)
+    content = rng.choice([mutate_bytes, mutate_anywhere, mutate_anywhere])(rng, content)
+    return checksummed(data[:5] + stored(content)), hashlib.sha256(content).digest()[:8]
+
+
+class GoldenFuzzer:
+    def __init__(self):
+        manifest = read_manifest()
+        small = [n for n in names_in("pictures", "clips") if pixels_in(manifest[n]["decoded"]) <= MAX_PIXELS]
+        self.files = [(FOLDER / name).read_bytes() for name in small]
+        self.packs = {bytes.fromhex(manifest[name]["id"]): FOLDER / name for name in names_in("packs")}
+        self.with_golden_packs = [data for data in self.files if self.pack_id(data)]
+        self.with_changed_atoms = [data for data in self.files if ATOM_CHANGES in dict(split_chunks(data))]
+
+    def pack_id(self, data):
+        """That of the golden pack which the header names, if it does."""
+        header = split_chunks(data)[0][1]
+        return next((pack_id for pack_id in self.packs if pack_id in header), None)
+
+    def damaged_golden_file(self, rng):
+        data = rng.choice(self.files)
+        chunks, version = split_chunks(data), data[4]
+        index = rng.randrange(len(chunks))
+        match rng.randrange(12):
+            case 0:
+                chunks.insert(index + 1, rng.choice(split_chunks(rng.choice(self.files))))
+            case 1 if index:
+                del chunks[index]
+            case 2:
+                version = rng.choice(self.files)[4]
+            case _:
+                chunks[index] = chunks[index][0], mutate_body(rng, chunks[index][1])
+        self.decode(rng, join_chunks(chunks, version), self.pack_id(data))
+
+    def damaged_atom_change(self, rng):
+        data = rng.choice(self.with_changed_atoms)
+        chunks = dict(split_chunks(data))
+        chunks[ATOM_CHANGES] = mutate_anywhere(rng, chunks[ATOM_CHANGES])
+        self.decode(rng, join_chunks(chunks.items(), data[4]), self.pack_id(data))
+
+    def damaged_embedded_pack(self, rng):
+        """The header names the damaged pack, so whatever still parses reaches the kernels."""
+        data = rng.choice(self.with_golden_packs)
+        old_id = self.pack_id(data)
+        pack, new_id = mutate_pack(rng, self.packs[old_id].read_bytes())
+        (kind, header), *rest = (chunk for chunk in split_chunks(data) if chunk[0] != PACK)
+        chunks = [(kind, header.replace(old_id, new_id)), (PACK, pack), *rest]
+        self.decode(rng, join_chunks(chunks, data[4]), None)
+
+    def decode(self, rng, data, pack_id):
+        options = {"basis": pack_id and load_pack(self.packs[pack_id]), "max_pixels": MAX_PIXELS}
+        with warnings.catch_warnings(action="ignore", category=CscWarning):
+            if split_chunks(data)[0][0] == CLIP:
+                list(ClipDecoder(io.BytesIO(data), threads=1, **options).frames())
+                facts = describe_clip(io.BytesIO(data))
+            else:
+                csccodec.decode(data, threads=1, scale=rng.choice([1, 1, 1, 1, 4, 16]), **options)
+                facts = describe(data)
+        json.dumps(facts)
