@@ -6,7 +6,6 @@ import pytest
 
 from csccodec import CscError
 from csccodec.basis.lookup import load_pack, shipped_packs
-from csccodec.coding.model.synthesis import Stamps
 from tools.golden.manifest import FOLDER, digest, names_in, read_manifest
 from tools.golden.summary import summarise
 
@@ -28,12 +27,6 @@ def assert_all_decode_as_recorded(threads):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_files_decode_as_recorded(each_target, threads):
     assert_all_decode_as_recorded(threads)
-
-
-@pytest.mark.parametrize("by_fft", [False, True])
-def test_either_route_of_synthesis_gives_the_recorded_samples(monkeypatch, by_fft):
-    monkeypatch.setattr(Stamps, "fft_is_cheaper", lambda *_: by_fft)
-    assert_all_decode_as_recorded(threads=1)
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -1,9 +1,10 @@
-"""format.md, "Clips", "Frames" and "Index"."""
+"""format-clips.md, "Clips", "Frames" and "Index"."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from .audio import read_packets, read_tracks
 from .clip_header import ClipHeader, read_y4m_tags
 from .container import MIB, MOST_CHUNKS, bodies_by_kind, known_chunks, read_metadata
 from .exact_samples import apply_change, decode_exact_frame
@@ -11,7 +12,6 @@ from .fields import Fields
 from .lossy_frame import Reference, decode_lossy_frame, samples_of
 from .packs import find_pack
 from .refusals import require, require_known
-from .sound import read_packets, read_tracks
 
 CLIP, METADATA, PACK, TRACKS = OPENING = 12, 1, 8, 13
 KEY, PREDICTED, BETWEEN, AUDIO, INDEX = BODY = 14, 16, 18, 15, 17
@@ -39,18 +39,18 @@ class Clip:
 
         self.decoded, self.shown, self.waiting = {}, -1, []
         self.packets, self.key_positions = [], {}
-        sound_position = None
+        audio_position = None
         for chunk in chunks[first:]:
             require(len(chunk.body) <= self.most_bytes(chunk.kind), "a chunk is too long")
         for chunk in known_chunks(chunks[first:], (KEY, PREDICTED, BETWEEN, AUDIO)):
             seen.add(f"chunk of kind {chunk.kind}")
             if chunk.kind == AUDIO:
                 self.packets += read_packets(chunk.body, self.tracks, self.shown)
-                sound_position = sound_position or chunk.position
+                audio_position = audio_position or chunk.position
                 continue
             if chunk.kind == KEY:
-                self.key_positions[self.shown + 1] = sound_position or chunk.position
-            sound_position = None
+                self.key_positions[self.shown + 1] = audio_position or chunk.position
+            audio_position = None
             self.decode_chunk(chunk.kind, Fields(chunk.body))
         require(self.decoded and not self.waiting, "frames are missing")
         if chunks[-1].kind == INDEX:

@@ -1,4 +1,4 @@
-"""format.md, "Clip header"."""
+"""format-clips.md, "Clip header"."""
 
 import math
 from fractions import Fraction

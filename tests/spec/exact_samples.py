@@ -1,4 +1,4 @@
-"""format.md, "Exact samples"."""
+"""format-clips.md, "Exact samples"."""
 
 import numpy as np
 

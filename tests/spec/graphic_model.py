@@ -1,4 +1,4 @@
-"""format.md, "Mixer" and "Graphic model"."""
+"""format-lossless.md, "Mixer" and "Graphic model"."""
 
 from collections import defaultdict
 

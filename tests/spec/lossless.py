@@ -1,4 +1,4 @@
-"""format.md, "Lossless payload"."""
+"""format-lossless.md, "Lossless payload"."""
 
 import numpy as np
 

@@ -50,7 +50,10 @@ def decode_lossy(payload, tables, height, width, planes, depth, seen):
     if flags & 8:
         finest = [steps.for_value(p, 0) for p in range(planes)]
         signal = apply_filter(tables.filters[chosen], signal, finest, strengths)
+    return mix_colour(signal, axes, black, white, depth)
 
+
+def mix_colour(signal, axes, black, white, depth):
     matrix = (4096 * axes * (white - black) + 16192) // 32385
     offset = 2**22 * black + 2**29 * (white - black) // 255 + 2**21
     return clamp((np.einsum("cp,pyx->yxc", matrix, signal) + offset) >> 22, 0, 2**depth - 1)

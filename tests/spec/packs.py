@@ -69,8 +69,14 @@ def read_level(fields):
     size = stride * span
     atoms, low_pass = fields.table(count, size, size), fields.table(size)
     fields.table(4 * count + 1, count)  # rate weights
+    length = sum(map(math.prod, network_shapes(count).values()))
+    networks = [read_network(numbers, count) for numbers in fields.table(2, length)]
+    return Level(stride, atoms, low_pass, networks)
+
+
+def network_shapes(count):
     lanes = min(lanes for lanes in (16, 32, 64) if lanes >= count)
-    shapes = {
+    return {
         "neighbours": (8, count, 2, 64 + lanes),
         "summaries": (22, 64 + lanes),
         "trunk_bias": (64,),
@@ -84,12 +90,16 @@ def read_level(fields):
         "activity": (8,),
         "occupancy_bias": (1,),
     }
+
+
+def read_network(numbers, count):
+    return split_arrays(numbers, network_shapes(count))
+
+
+def split_arrays(numbers, shapes):
     ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
-    networks = []
-    for numbers in fields.table(2, ends[-1]):
-        arrays = zip(shapes.items(), np.split(numbers, ends[:-1]), strict=True)
-        networks.append(SimpleNamespace(**{name: array.reshape(shape) for (name, shape), array in arrays}))
-    return Level(stride, atoms, low_pass, networks)
+    arrays = zip(shapes.items(), np.split(numbers, ends[:-1]), strict=True)
+    return SimpleNamespace(**{name: array.reshape(shape) for (name, shape), array in arrays})
 
 
 def read_filter(fields):

@@ -1,4 +1,4 @@
-"""format.md, "Photo model"."""
+"""format-lossless.md, "Photo model"."""
 
 from collections import defaultdict
 

@@ -1,4 +1,4 @@
-"""format.md, "Neighbours" and "Predictor"."""
+"""format-lossless.md, "Neighbours" and "Predictor"."""
 
 from collections import defaultdict
 

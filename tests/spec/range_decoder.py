@@ -1,4 +1,4 @@
-"""format.md, "Range decoder", and the adaptive models that feed it."""
+"""format-lossless.md, "Range decoder", and the adaptive models that feed it."""
 
 from .arithmetic import toward_zero
 from .refusals import UnreadBytes, require

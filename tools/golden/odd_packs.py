@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.fft import idct
 
+from tests.spec.packs import network_shapes
 from tools.golden.assembly import checksummed, compressed, sized, varints
 
 LevelShape = tuple[int, int, int]  # stride, span, atoms
@@ -38,10 +39,10 @@ def odd_pack(levels: Sequence[LevelShape], largest_weight: int, seed: int, wild_
         atoms, low_pass = (
             (noise(count * size**2), noise(size)) if wild_atoms else cosines(stride, span, count)
         )
-        networks = []
+        networks, length = [], sum(map(math.prod, network_shapes(count).values()))
         for _ in range(2):
             activity = np.append(900, random.integers(-40, 100, 7))  # so that there are both runs and flags
-            networks += [noise(network_length(count) - 9), activity, noise(1)]
+            networks += [noise(length - 9), activity, noise(1)]
         rate_weights = np.zeros((4 * count + 1) * count)
         tables = [atoms, low_pass, rate_weights, np.concatenate(networks)]
         return varints(stride, span, count) + b"".join(map(table, tables))
@@ -64,18 +65,6 @@ def odd_pack(levels: Sequence[LevelShape], largest_weight: int, seed: int, wild_
 
 def table(numbers: np.ndarray) -> bytes:
     return numbers.astype("<i2").reshape(-1, 1).view(np.uint8).T.tobytes()
-
-
-def network_length(count: int) -> int:
-    lanes = min(lanes for lanes in (16, 32, 64) if lanes >= count)
-    shapes = [
-        (16 * count + 22, 64 + lanes),
-        (2, 64),
-        (68, 12, lanes),
-        (2 * count + 1, 13, lanes),
-        (count, 13, 16),
-    ]
-    return sum(map(math.prod, shapes)) + 9
 
 
 def cosines(stride: int, span: int, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""format.md, "Sound"."""
+"""format-clips.md, "Audio"."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ def read_tracks(body):
     fields, tracks = Fields(decompress(body, 32 * MIB)), []
     while fields.remain():
         tracks.append(Track(fields.sized(), fields.ratio(), fields.sized()))
-    require(len(tracks) <= 64, "too many sound tracks")
+    require(len(tracks) <= 64, "too many audio tracks")
     return tracks
 
 
