@@ -3,6 +3,7 @@
 import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -11,15 +12,17 @@ import numpy as np
 
 from csccodec.coding.rate.tuning import block_means
 from csccodec.compare.measuring.raw_clip import RawClip, read_raw_clip
+from csccodec.core.clip import Frame
 from csccodec.core.errors import CscError, CscWarning, InputError
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.media.clips.reading import open_clip
-from csccodec.training.data.crops import HELD_OUT_SHARE
+from csccodec.training.data.near_copies import Fingerprint, choose_held_out, held_out_count
 from csccodec.video.encoder.schedule import RUN
 
 FRAMES = RUN + 1
 SHAPE = (160, 192)
-HELD_OUT_SIDE, MOST_HELD_OUT = 224, 3
+HELD_OUT_SIDE, MOST_HELD_OUT, LEAST_CANDIDATES = 224, 3, 4
+FINGERPRINT_SPACING = 4  # frames
 MOST_OPEN = 8  # clips that are read in turn
 PIXELS_READ_FOR_AN_EXCERPT = 1 << 18  # of each frame: a larger clip gives more, so that reading costs little
 
@@ -30,24 +33,36 @@ class Excerpt:
     sampling: Sampling
 
 
+@dataclass(frozen=True)
+class _Candidate:
+    """What is kept of a clip that may be set aside."""
+
+    path: Path
+    frame_area: int
+    centre: RawClip  # of its first frames
+    fingerprints: list[Fingerprint]
+
+
 class ExcerptSource:
     """Clips take turns. Memory grows with neither their number nor their length."""
 
     def __init__(self, paths: Sequence[Path], seed: int) -> None:
         paths = list(dict.fromkeys(paths))
         unread = iter([paths[index] for index in np.random.default_rng(seed).permutation(len(paths))])
-        count = min(max(round(HELD_OUT_SHARE * len(paths)), 1), MOST_HELD_OUT)
-        found = list(islice(_beginnings(unread), 1 + count))
-        if not found:
+        count = held_out_count(len(paths), MOST_HELD_OUT)
+        sample = list(islice(_candidates(unread), max(2 * count, LEAST_CANDIDATES)))
+        if not sample:
             raise InputError("there is no readable clip to train on")
-        self._paths, self._first = [found[0][0], *unread], 0
-        beginnings = [footage for _, footage in found[1:]]
-        if not beginnings:  # the only clip gives up its first frames
-            self._first = (len(found[0][1].frames) + 1) // 2
-            beginnings = [replace(found[0][1], frames=found[0][1].frames[: self._first])]
-        beginnings = [replace(footage, frames=footage.frames[:FRAMES]) for footage in beginnings]
-        self.held_out = [footage.centre(HELD_OUT_SIDE) for footage in beginnings]
-        self.shares = [part.area / whole.area for part, whole in zip(self.held_out, beginnings, strict=True)]
+        places = choose_held_out([each.fingerprints for each in sample], count)
+        chosen = [sample[place] for place in places]
+        self._paths = [*(each.path for place, each in enumerate(sample) if place not in places), *unread]
+        self._fingerprints = [fingerprint for each in chosen for fingerprint in each.fingerprints]
+        self._first, length = 0, FRAMES
+        if not chosen:  # there is only one clip, or copies of it, so all give up their first frames
+            chosen, self._first = sample[:1], (len(sample[0].centre.frames) + 1) // 2
+            length = min(self._first, FRAMES)
+        self.held_out = [replace(each.centre, frames=each.centre.frames[:length]) for each in chosen]
+        self.shares = [each.centre.frames[0][0].size / each.frame_area for each in chosen]
 
     def excerpts(self, random: np.random.Generator) -> Iterator[Excerpt]:
         """Without end."""
@@ -71,21 +86,42 @@ class ExcerptSource:
         raise InputError("the clips are too short to train on")
 
     def _open(self, path: Path, random: np.random.Generator) -> tuple[Path, Iterator[Excerpt], bool]:
-        return path, _cut_through(path, self._first, random), True
+        return path, _cut_through(path, self._first, self._fingerprints, random), True
 
 
-def _beginnings(paths: Iterator[Path]) -> Iterator[tuple[Path, RawClip]]:
+def _candidates(paths: Iterator[Path]) -> Iterator[_Candidate]:
     for path in paths:
         try:
-            yield path, read_raw_clip(path, 2 * FRAMES)[0]
+            clip = read_raw_clip(path, 2 * FRAMES)[0]
         except (CscError, OSError) as error:
             warnings.warn(f"skipped {error}", CscWarning, stacklevel=2)
+        else:
+            fingerprints = [Fingerprint(planes[0]) for planes in clip.frames[:FRAMES:FINGERPRINT_SPACING]]
+            yield _Candidate(path, clip.frames[0][0].size, clip.centre(HELD_OUT_SIDE), fingerprints)
 
 
-def _cut_through(path: Path, first: int, random: np.random.Generator) -> Iterator[Excerpt]:
-    with open_clip(path) as source:
+class _CopyReached(Exception):
+    """The excerpt that was being cut is given up, with the rest of its clip."""
+
+
+def _until_a_copy(
+    frames: Iterator[Frame], sampling: Sampling, held_out: list[Fingerprint]
+) -> Iterator[Planes]:
+    """A clip ends where it reaches frames that are set aside, as a longer cut of the same recording does."""
+    for number, frame in enumerate(frames):
+        # The spacings differ by one, so that some frame that is checked is the very one that was kept.
+        is_checked = held_out and number % (FINGERPRINT_SPACING + 1) == 0
+        if is_checked and any(map(Fingerprint(frame.planes[sampling.layout == "rgb"]).matches, held_out)):
+            raise _CopyReached
+        yield frame.planes
+
+
+def _cut_through(
+    path: Path, first: int, held_out: list[Fingerprint], random: np.random.Generator
+) -> Iterator[Excerpt]:
+    with open_clip(path) as source, suppress(_CopyReached):
         sampling = source.clip.sampling
-        frames = (frame.planes for frame in islice(source.frames(), first, None))
+        frames = _until_a_copy(islice(source.frames(), first, None), sampling, held_out)
         count = 1 + min(sampling.width * sampling.height // PIXELS_READ_FOR_AN_EXCERPT, 7)
         least = 2  # a short clip is taken as it is, but a long one's scant end is left
         while True:
