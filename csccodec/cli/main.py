@@ -14,7 +14,7 @@ import click
 
 from csccodec.cli.messages import FAILURES, explain, report, show_warning
 from csccodec.core.errors import CscWarning
-from csccodec.media.files.output import discard_unfinished_outputs
+from csccodec.media.files.staging import ENDING_SIGNALS, discard_unfinished_outputs
 
 # Each module of this package exposes `command`, and is imported only when that is needed.
 COMMAND_MODULES = {
@@ -119,8 +119,7 @@ def _signals_raise() -> Iterator[None]:
     def stop(signal_number: int, _frame: Any) -> None:
         raise Stopped(signal_number)
 
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    wanted = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # respect nohup
+    wanted = [each for each in ENDING_SIGNALS if signal.getsignal(each) != signal.SIG_IGN]  # respect nohup
     previous = {number: signal.signal(number, stop) for number in wanted}
     try:
         yield

@@ -1,6 +1,7 @@
 """What the commands tell the user: one line for each thing, on stderr unless it is a result."""
 
 import os
+import re
 import sys
 from typing import Any, TextIO
 
@@ -10,6 +11,16 @@ from csccodec.media.files.output import STANDARD_STREAM, output_name, standard_o
 
 # What bad input or a full machine raises. Anything else is a bug, and keeps its traceback.
 FAILURES = (CscError, OSError, MemoryError)
+
+# The library's messages name an argument as in "Pass it with basis=.", and here it becomes the flag.
+_FLAGS = {
+    "basis": "--basis FILE",
+    "max_pixels": "--max-pixels",
+    "max_memory": "--max-memory",
+    "synthesis": "--synthesis",
+    "scheduler": "--scheduler",
+}
+_ARGUMENT = re.compile(rf"(?<= )({'|'.join(_FLAGS)})=(?=[ ,;]|\.?$|\. )")
 
 
 def printable(text: str) -> str:
@@ -21,8 +32,12 @@ def _breaks_terminal(letter: str) -> bool:
     return letter < " " or "\x7f" <= letter <= "\x9f" or "\ud800" <= letter <= "\udfff"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def size_in_words(width: int, height: int, frames: int | None = None) -> str:
-    return f"{width}×{height}" + (f", {frames:,} frame{'s' * (frames > 1)}" if frames else "")
+    return f"{width}×{height}" + (f", {counted(frames, 'frame')}" if frames else "")
 
 
 def say(line: str) -> None:
@@ -51,7 +66,7 @@ def _write_line(line: str, stream: TextIO) -> None:
 
 
 def report(problem: str) -> None:
-    say(f"csc: {problem}")
+    say(f"csc: {_ARGUMENT.sub(lambda found: _FLAGS[found[1]], problem)}")
 
 
 def explain(error: BaseException) -> str:

@@ -57,7 +57,7 @@ def _as_limit(max_memory: int | MemoryLimit) -> MemoryLimit:
         return max_memory
     if not isinstance(max_memory, Integral) or isinstance(max_memory, bool) or max_memory < 1:
         raise InputError(f"max_memory must be a whole number of bytes, 1 or more, not {max_memory!r}")
-    return MemoryLimit(int(max_memory), "that --max-memory (max_memory in Python) allows")
+    return MemoryLimit(int(max_memory), "that max_memory= allows")
 
 
 def _in_words(size: int) -> str:
@@ -74,7 +74,7 @@ def check_pixels(width: int, height: int, max_pixels: int = DEFAULT_MAX_PIXELS) 
     if width * height > max_pixels:
         raise LimitError(
             f"{width}×{height} is more than the limit of {max_pixels:,} pixels. "
-            "Raise it with --max-pixels (max_pixels in Python)."
+            "Raise it with max_pixels=."
         )
 
 

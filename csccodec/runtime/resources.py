@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 _PROC = "/proc"
-_ADVICE = ". --max-memory (max_memory in Python) overrides this limit."
+_ADVICE = ". Raise that limit, or try regardless with max_memory=."
 
 
 class MemoryLimit(NamedTuple):

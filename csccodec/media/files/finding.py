@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
+from itertools import filterfalse
 from pathlib import Path
 
 from csccodec.core.notices import FilePath
+from csccodec.media.files.staging import is_staged
 from csccodec.media.formats import FORMAT_BY_EXTENSION, HEAD_BYTES, VIDEO_EXTENSIONS, VIDEO_FORMATS, recognise
 
 
@@ -32,10 +34,10 @@ def _raise(error: OSError) -> None:
 def files_in(
     folder: Path, recursive: bool = True, on_error: Callable[[OSError], None] = _raise
 ) -> Iterator[Path]:
-    """Links to folders are not followed, because they can form a loop. Pipes and devices are left out."""
+    """Without pipes, devices and unfinished outputs. Links to folders, which can loop, are not followed."""
     for parent, folders, names in os.walk(folder, onerror=on_error):
-        folders[:] = sorted(folders) if recursive else []
-        paths = (Path(parent, name) for name in sorted(names))
+        folders[:] = sorted(filterfalse(is_staged, folders)) if recursive else []
+        paths = (Path(parent, name) for name in sorted(filterfalse(is_staged, names)))
         yield from (path for path in paths if os.path.isfile(path) or not os.path.exists(path))
 
 

@@ -2,20 +2,19 @@
 
 import errno
 import os
-import stat
 import sys
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from typing import BinaryIO, TextIO
 
 from csccodec.core.errors import InputError
 from csccodec.core.notices import FilePath, about_file
+from csccodec.media.files.staging import is_staged, staged, staged_name, uninterrupted
 
 STANDARD_STREAM = "-"
 
-_unfinished: set[str] = set()
-_unfinished_lock = threading.Lock()
+_source_status: ContextVar[os.stat_result | None] = ContextVar("source_status", default=None)
 
 
 def output_name(path: FilePath) -> str:
@@ -35,6 +34,11 @@ def is_stream(path: FilePath) -> bool:
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
+def is_plain_file(path: FilePath) -> bool:
+    """Whether `path` names a file that has a size and a date, and can be read twice."""
+    return os.path.isfile(path) and not is_stream(path) and os.fspath(path) != "/dev/stdin"
+
+
 def check_output(path: FilePath, overwrite: bool) -> None:
     """Raise now what `atomic_output` would raise after the work is done."""
     with about_file(output_name(path)):
@@ -50,8 +54,18 @@ def check_output(path: FilePath, overwrite: bool) -> None:
 
 
 @contextmanager
+def outputs_like(source: FilePath) -> Iterator[None]:
+    """The files written inside the block take the times and permissions of `source`, unless it is a pipe."""
+    token = _source_status.set(os.stat(source) if is_plain_file(source) else None)
+    try:
+        yield
+    finally:
+        _source_status.reset(token)
+
+
+@contextmanager
 def atomic_output(path: FilePath, overwrite: bool = False) -> Iterator[BinaryIO]:
-    """A binary file that takes the name `path` when the block ends without an error.
+    """A binary file that takes the name `path`, and is on the disk, when the block ends without an error.
 
     The string "-" is standard output. That, pipes and devices are written directly.
     """
@@ -63,57 +77,105 @@ def atomic_output(path: FilePath, overwrite: bool = False) -> Iterator[BinaryIO]
                 yield stream
             return
         target = os.path.realpath(path)  # write through a symbolic link, not over it
-        temporary = _temporary_name(os.path.dirname(target))
         try:
-            with _create(temporary) as file:
-                with suppress(OSError):  # a private file stays private when it is replaced
-                    os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
-                yield file
-            _publish(temporary, target, overwrite)
+            with staged(os.path.dirname(target)) as temporary:
+                with open(temporary, "wb") as file:
+                    _take_permissions(temporary, target)
+                    yield file
+                _finish(temporary)
+                _publish(temporary, target, overwrite)
+            _sync(os.path.dirname(target))
         except OSError as error:
-            if error.filename == temporary:
+            if is_staged(os.path.basename(str(error.filename))):
                 error.filename = os.fspath(path)
             raise
-        finally:
-            with suppress(OSError):
-                os.unlink(temporary)
-            _unfinished.discard(temporary)
 
 
 @contextmanager
 def atomic_outputs(folder: str, overwrite: bool) -> Iterator[Callable[[str], BinaryIO]]:
-    """Gives a function that makes a file by name. They all appear in `folder` when the block ends well."""
-    is_new = not os.path.isdir(folder or ".")
-    temporary = _temporary_name(folder)
+    """Gives a function that makes a file by name. All appear in `folder` if the block ends well, or none."""
+    folder = folder or "."
+    is_new = not os.path.isdir(folder)
 
     def create(name: str) -> BinaryIO:
-        check_output(os.path.join(folder, name), overwrite)
-        return open(os.path.join(temporary, name), "wb")
+        target, path = os.path.join(folder, name), os.path.join(temporary, name)
+        check_output(target, overwrite)
+        file = open(path, "wb")  # noqa: SIM115
+        _take_permissions(path, target)
+        return file
 
-    os.makedirs(temporary)
+    make_folders(folder)
     try:
-        yield create
-        for name in os.listdir(temporary):
-            _publish(os.path.join(temporary, name), os.path.realpath(os.path.join(folder, name)), overwrite)
+        with staged(folder, is_folder=True) as temporary:
+            yield create
+            names = sorted(os.listdir(temporary))
+            for name in names:
+                _finish(os.path.join(temporary, name))
+            with uninterrupted():
+                _publish_all(names, temporary, folder, overwrite)
+        _sync(folder)
     finally:
-        for name in os.listdir(temporary):
-            os.unlink(os.path.join(temporary, name))
-        os.rmdir(temporary)
         if is_new and not os.listdir(folder):
             os.rmdir(folder)
 
 
-def discard_unfinished_outputs() -> None:
-    """Remove what other threads are writing and let them start no more. The process must end next."""
-    _unfinished_lock.acquire()
-    for temporary in list(_unfinished):
+def make_folders(folder: str) -> None:
+    """Like `os.makedirs`, and the new folders are on the disk."""
+    folder = os.path.realpath(folder)
+    if not os.path.isdir(folder):
+        parent = os.path.dirname(folder)
+        make_folders(parent)
+        if os.path.isfile(folder):
+            raise InputError(f"its output cannot go into {folder}, which is a file and not a folder")
+        os.makedirs(folder, exist_ok=True)
+        _sync(parent)
+
+
+def _take_permissions(temporary: str, target: str) -> None:
+    """Those of the source or else of the file to be replaced, before there is anything private to read."""
+    with suppress(OSError):  # FAT has none
+        status = _source_status.get() or os.stat(target)
+        if hasattr(os, "chown"):
+            with suppress(OSError):
+                os.chown(temporary, -1, status.st_gid)
+        os.chmod(temporary, status.st_mode & 0o777)
+
+
+def _finish(temporary: str) -> None:
+    if status := _source_status.get():
         with suppress(OSError):
-            os.unlink(temporary)
+            os.utime(temporary, ns=(status.st_atime_ns, status.st_mtime_ns))
+    _sync(temporary)
 
 
-def _temporary_name(folder: str) -> str:
-    """Not derived from the target's name, which may already be as long as a name can be."""
-    return os.path.join(folder, f".csc-{os.urandom(6).hex()}.tmp")
+def _sync(path: str) -> None:
+    try:
+        is_windows_file = sys.platform == "win32" and os.path.isfile(path)
+        descriptor = os.open(path, os.O_RDWR if is_windows_file else os.O_RDONLY)
+    except PermissionError:  # a folder that may only be written to, or any folder on Windows
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.EBADF):  # not every file system can
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def _publish_all(names: list[str], temporary: str, folder: str, overwrite: bool) -> None:
+    """After a failure, `folder` is as it was."""
+    with ExitStack() as undo:
+        for name in names:
+            path, target = os.path.join(temporary, name), os.path.realpath(os.path.join(folder, name))
+            with about_file(os.path.join(folder, name)):
+                if overwrite and os.path.isfile(target):
+                    replaced = os.path.join(temporary, staged_name())
+                    os.replace(target, replaced)
+                    undo.callback(os.replace, replaced, target)
+                _publish(path, target, overwrite)
+                undo.callback(os.unlink, target)
+        undo.pop_all()
 
 
 def _open_stream(path: FilePath) -> BinaryIO:
@@ -121,12 +183,6 @@ def _open_stream(path: FilePath) -> BinaryIO:
         return open(path, "ab")
     # A buffer of our own: what sys.stdout fails to write, Python tries again, noisily, as it exits.
     return open(sys.stdout.fileno(), "wb", closefd=False)
-
-
-def _create(temporary: str) -> BinaryIO:
-    with _unfinished_lock:
-        _unfinished.add(temporary)
-        return open(temporary, "xb")
 
 
 def _publish(temporary: str, target: str, overwrite: bool) -> None:
