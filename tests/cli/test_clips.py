@@ -108,7 +108,7 @@ def test_one_frame_makes_a_still_picture(csc):
         ("decode exact.csc out.y4m --scale 1/4", 1, "exact.csc: is a clip"),
         ("decode exact.csc out.y4m --max-pixels 700", 1, "exact.csc: 32×24 is more than"),
         ("decode exact.csc out.jpg", 1, "out.jpg: JPEG holds one picture"),
-        ("decode exact.csc out.avi", 2, "cannot write the format 'avi'"),
+        ("decode exact.csc out.xyz", 2, "cannot write the format 'xyz'"),
         ("decode exact.csc clip.y4m", 1, "clip.y4m: already exists"),
         ("encode clip.y4m --max-pixels 700", 1, "clip.y4m: 32×24 is more than"),
         ("encode clip.y4m --basis photo", 1, "is for still pictures"),

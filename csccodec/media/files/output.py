@@ -79,7 +79,7 @@ def atomic_output(path: FilePath, overwrite: bool = False) -> Iterator[BinaryIO]
         target = os.path.realpath(path)  # write through a symbolic link, not over it
         try:
             with staged(os.path.dirname(target)) as temporary:
-                with open(temporary, "wb") as file:
+                with open(temporary, "w+b") as file:
                     _take_permissions(temporary, target)
                     yield file
                 _finish(temporary)

@@ -20,6 +20,16 @@ _cleared_folders: set[str] = set()
 _lock = threading.RLock()
 
 
+def _forget_the_parent() -> None:
+    global _lock
+    _lock = threading.RLock()  # its holder may be a thread that a forked child does not have
+    _unfinished.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_the_parent)
+
+
 def staged_name() -> str:
     """Not derived from the target's name, which may already be as long as a name can be."""
     return f".csc-{os.urandom(6).hex()}.tmp"
