@@ -1,9 +1,9 @@
 """The applications' results as the bytes of files, and writing several files together."""
 
-import csv
 import io
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from csccodec.apps.inputs import Signal
 from csccodec.apps.motifs import Motif
 from csccodec.core.errors import InputError
 from csccodec.media.files.output import atomic_output, check_output
+from csccodec.media.tables.writing import csv_bytes
 
 
 def check_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:
@@ -41,14 +42,12 @@ def write_files(files: dict[str, bytes], overwrite: bool) -> None:
 
 
 def motifs_csv(signal: Signal, motifs: Sequence[Motif]) -> bytes:
-    # A spreadsheet would run a name such as "=A1" as a formula.
-    names = [f"'{name}" if name.startswith(tuple("=+-@")) else name for name in signal.names]
     rows = (
-        [number, offset, *(f"{value:.6g}" for value in values)]
+        [number, offset, *(Decimal(f"{value:.6g}") for value in values)]
         for number, motif in enumerate(motifs, 1)
         for offset, values in enumerate(motif.shape, -motif.peak)
     )
-    return _csv(["motif", "offset", *names], rows)
+    return csv_bytes(["motif", "offset", *signal.names], rows)
 
 
 def occurrences_csv(signal: Signal, motifs: Sequence[Motif]) -> bytes:
@@ -58,15 +57,20 @@ def occurrences_csv(signal: Signal, motifs: Sequence[Motif]) -> bytes:
         for position, amplitude in zip(motif.positions, motif.amplitudes, strict=True)
     )
     rows = (
-        [number, position, f"{amplitude:.3f}", *([f"{position / signal.rate:.6f}"] if signal.rate else [])]
+        [
+            number,
+            position,
+            Decimal(f"{amplitude:.3f}"),
+            *([f"{position / signal.rate:.6f}"] if signal.rate else []),
+        ]
         for position, number, amplitude in found
     )
-    return _csv(["motif", "sample", "amplitude", *(["seconds"] if signal.rate else [])], rows)
+    return csv_bytes(["motif", "sample", "amplitude", *(["seconds"] if signal.rate else [])], rows)
 
 
 def motion_csv(motion: np.ndarray) -> bytes:
     names = [f"{axis}{point + 1}" for point in range(motion.shape[1]) for axis in "xyz"]
-    return _csv(names, motion.reshape(len(motion), -1).tolist())
+    return csv_bytes(names, motion.reshape(len(motion), -1).tolist())
 
 
 def npy_bytes(array: np.ndarray) -> bytes:
@@ -86,9 +90,3 @@ def png_bytes(pixels: np.ndarray) -> bytes:
     file = io.BytesIO()
     Image.fromarray(pixels).save(file, "PNG")
     return file.getvalue()
-
-
-def _csv(header: list[str], rows: Iterable[list]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([header, *rows])
-    return text.getvalue().encode()

@@ -3,19 +3,22 @@
 import io
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from csccodec.apps.tables import Table, parse_table
 from csccodec.core.errors import InputError
 from csccodec.core.notices import FilePath, about_file, notify
 from csccodec.media.files.source import input_name, open_input
+from csccodec.media.tables.reading import Table, parse_table
+from csccodec.media.tables.splitting import refuse_archive
 
 NPY_MAGIC = b"\x93NUMPY"
 _WAV_MAGICS = (b"RIFF", b"RIFX", b"RF64")
 _MOST_CHANNELS = 64
 _LARGEST = 1e100  # squares must not overflow
+_TIMES_NAME = re.compile(r"(time ?(stamp)?|date ?(time)?|frame|index)( ?[(\[].*|_(m?s|sec))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -99,13 +102,8 @@ def check_finite(array: np.ndarray) -> np.ndarray:
 
 
 def _read(path: FilePath) -> bytes:
-    with open_input(path, _refuse_archive) as file:
+    with open_input(path, refuse_archive) as file:
         return file.read()
-
-
-def _refuse_archive(head: bytes) -> None:
-    if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError("is a workbook or an archive: save it as CSV or NPY")
 
 
 def _read_array(path: FilePath, decimal: str | None, gaps: bool = False) -> np.ndarray:
@@ -113,8 +111,10 @@ def _read_array(path: FilePath, decimal: str | None, gaps: bool = False) -> np.n
     if data.startswith(NPY_MAGIC):
         return parse_npy(data)
     table = parse_table(data, decimal)
-    counter = table.names[0].lower() in ("frame", "time") and len(table.names) > 1
-    return table.numbers(range(counter, len(table.names)), gaps=gaps)
+    first = int(table.is_row_index(0))
+    while first < len(table.names) - 1 and _is_named_as_times(table.names[first]):
+        first += 1
+    return table.numbers(range(first, len(table.names)), gaps=gaps)
 
 
 def _points(array: np.ndarray, axes: int, what: str) -> np.ndarray:
@@ -151,21 +151,32 @@ def _choose(names: list[str], columns: tuple[str, ...]) -> list[int]:
 
 
 def _sample_columns(table: Table) -> list[int]:
-    """A column of dates, or one that always rises, says when the other columns were sampled."""
-    columns = range(len(table.names))
-    causes = {column: "holds no numbers" for column in columns if not table.has_numbers(column)}
-    causes |= {column: "was taken for the times" for column in columns if _holds_times(table, column)}
-    if len(causes) == len(columns):
-        return list(columns)
+    """All but the labels, and the columns that say when the others were sampled."""
+    columns, times = range(len(table.names)), "was taken for the times"
+    # From the surest sign to the weakest. One that would leave no column is passed over.
+    signs: list[tuple[str, Callable[[int], bool]]] = [
+        ("was taken for the row numbers", table.is_row_index),
+        (times, lambda column: all(re.search(r"\d[-/:]\d", cell) for cell in table.cells(column))),
+        ("holds no numbers", lambda column: not table.has_numbers(column)),
+        (times, lambda column: _is_named_as_times(table.names[column])),
+        (times, lambda column: bool((np.diff(table.likely_numbers(column)) > 0).all())),
+        (times, lambda column: _runs_one_way(np.diff(table.likely_numbers(column)))),
+    ]
+    causes: dict[int, str] = {}
+    for cause, applies in signs:
+        found = [column for column in columns if column not in causes and applies(column)]
+        if len(causes) + len(found) < len(columns):
+            causes |= dict.fromkeys(found, cause)
     for column, cause in sorted(causes.items()):
         notify(f"column {column + 1} {cause}, and was left out; --column chooses the columns")
     return [column for column in columns if column not in causes]
 
 
-def _holds_times(table: Table, column: int) -> bool:
-    if all(re.search(r"\d[-/:]\d", cells[column]) for _, cells in table.rows):
-        return True
-    try:
-        return bool((np.diff(table.numbers([column]), axis=0) > 0).all())
-    except InputError:
-        return False  # the fault is named when the columns are read together
+def _is_named_as_times(name: str) -> bool:
+    return bool(_TIMES_NAME.fullmatch(name))
+
+
+def _runs_one_way(differences: np.ndarray) -> bool:
+    """As times do that are coarser than the sampling, or listed newest first."""
+    never_turns = (differences >= 0).all() or (differences <= 0).all()
+    return bool(len(differences) > 1 and differences.any() and never_turns)
