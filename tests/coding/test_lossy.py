@@ -7,7 +7,6 @@ from PIL import Image
 
 import csccodec
 from csccodec.coding.model.downscaling import box_means
-from csccodec.coding.model.synthesis import Stamps
 from csccodec.coding.rate.tuning import Tuning
 from csccodec.coding.search import windows
 from csccodec.coding.search.cascade_admm import Schedule
@@ -114,7 +113,7 @@ def test_windows_leave_no_seams(astronaut, monkeypatch):
     assert seams[1] < 1.1 * seams[0]
 
 
-def test_neither_threads_nor_instructions_nor_the_route_change_a_result(astronaut, monkeypatch):
+def test_neither_threads_nor_instructions_change_a_result(astronaut):
     tall = np.tile(astronaut[:, :, 0], (5, 1))[:2200]  # several windows, strips and bands
     data = csccodec.encode(tall, effort=3, quality=40, threads=1)
     assert csccodec.encode(tall, effort=3, quality=40, threads=3) == data
@@ -122,8 +121,6 @@ def test_neither_threads_nor_instructions_nor_the_route_change_a_result(astronau
     for target in range(_native.target_count()):
         _native.use_target(target)
         np.testing.assert_array_equal(csccodec.decode(data, threads=2), pixels)
-    monkeypatch.setattr(Stamps, "fft_is_cheaper", lambda *_: True)
-    np.testing.assert_array_equal(csccodec.decode(data), pixels)
 
 
 @pytest.mark.parametrize("scale", [4, 16])

@@ -6,8 +6,7 @@ from csccodec.basis.pack import Pack
 from csccodec.coding.model.entropy import CodedLevel
 from csccodec.coding.model.geometry import Shape, grids
 from csccodec.coding.model.quantiser import NEUTRAL_OFFSET, Quantiser
-from csccodec.coding.model.synthesis import Stamps
-from csccodec.kernels import _native
+from csccodec.coding.model.synthesis import Synthesis, draw_rows
 from csccodec.runtime.threads import map_threads
 
 BAND_PIXELS = 1 << 16  # drawn at a time, to stay in the cache
@@ -17,7 +16,8 @@ _SIGNAL_LIMIT = 1 << 21
 class Pyramid:
     """Starts as zeros. Signals are int32 (planes, rows, columns), in 1024ths of an 8-bit level."""
 
-    def __init__(self, pack: Pack, shape: Shape, quantiser: Quantiser) -> None:
+    def __init__(self, pack: Pack, shape: Shape, quantiser: Quantiser, synthesis: Synthesis = "auto") -> None:
+        self.synthesis = synthesis
         self.pack, self.quantiser, self.planes = pack, quantiser, len(quantiser.ratios)
         self.grids = grids(pack, shape)
         self.steps = [quantiser.steps(level, grid.spacing) for level, grid in enumerate(self.grids)]
@@ -57,16 +57,8 @@ class Pyramid:
 
     def rows(self, level: int, coarse: np.ndarray, top: int, bottom: int) -> np.ndarray:
         """Part of the signal that `level` draws over `coarse`."""
-        grid = self.grids[level]
-        out = np.empty((self.planes, bottom - top, grid.signal[1]), np.int32)
-        top, bottom = top + grid.corner, bottom + grid.corner
-        for plane in range(self.planes):
-            stamps = Stamps(
-                grid.level, self.codes[level][plane], self.offsets[level], self.steps[level][plane]
-            )
-            sums = stamps.sums(top // grid.level.stride, -(-bottom // grid.level.stride))
-            _native.add_lowpass(coarse[plane], grid.level.lowpass, sums, top, grid.corner, out[plane])
-        return out
+        codes, offsets, steps = self.codes[level], self.offsets[level], self.steps[level]
+        return draw_rows(self.grids[level], codes, offsets, steps, coarse, top, bottom, self.synthesis)
 
 
 def bands(shape: Shape, least_rows: int = 64) -> list[tuple[int, int]]:

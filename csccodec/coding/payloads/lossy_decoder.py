@@ -7,16 +7,24 @@ from csccodec.basis.pack import Pack
 from csccodec.coding.model.downscaling import box_means
 from csccodec.coding.model.pyramid import Pyramid, bands
 from csccodec.coding.model.restoration import reach, restored_rows
+from csccodec.coding.model.synthesis import Synthesis
 from csccodec.coding.payloads.lossy import Payload, read_payload
 from csccodec.runtime.threads import map_threads
 
 
 def decode_lossy(
-    data: bytes, pack: Pack, shape: tuple[int, int, int], dtype: DTypeLike, *, threads: int, scale: int = 1
+    data: bytes,
+    pack: Pack,
+    shape: tuple[int, int, int],
+    dtype: DTypeLike,
+    *,
+    threads: int,
+    scale: int = 1,
+    synthesis: Synthesis = "auto",
 ) -> np.ndarray:
     """(H, W, C) samples, each side divided by `scale`. A preview leaves the finer levels unread."""
     payload = read_payload(data, pack, shape)
-    pyramid, level, coarse = _decode_levels(payload, pack, shape, threads, scale)
+    pyramid, level, coarse = _decode_levels(payload, pack, shape, threads, scale, synthesis)
     grid = pyramid.grids[level]
     if (spacing := grid.spacing * grid.level.stride) <= scale:
         preview = np.empty((*grid.blocks, shape[2]), dtype)
@@ -30,14 +38,14 @@ def decode_pyramid(
 ) -> tuple[Payload, Pyramid]:
     """A payload's fields and all its codes, without drawing the pixels."""
     payload = read_payload(data, pack, shape)
-    return payload, _decode_levels(payload, pack, shape, threads, 1)[0]
+    return payload, _decode_levels(payload, pack, shape, threads, 1, "auto")[0]
 
 
 def _decode_levels(
-    payload: Payload, pack: Pack, shape: tuple[int, int, int], threads: int, scale: int
+    payload: Payload, pack: Pack, shape: tuple[int, int, int], threads: int, scale: int, synthesis: Synthesis
 ) -> tuple[Pyramid, int, np.ndarray]:
     """From coarse to fine, as far as `scale` needs. Also the level reached, and the signal under it."""
-    pyramid = Pyramid(pack, shape[:2], payload.quantiser)
+    pyramid = Pyramid(pack, shape[:2], payload.quantiser, synthesis)
     pyramid.base = payload.base
     coarse = pyramid.base_signal()
     for level, grid in reversed(list(enumerate(pyramid.grids))):
