@@ -73,6 +73,3 @@ def read_packets(body: bytes, track_count: int) -> Iterator[tuple[int, AudioPack
             raise FormatError("the file is damaged: its audio is not valid")
         yield number, AudioPacket(track, ends[track] + gap, duration, reader.sized(), trim)
         ends[track] += gap + duration
-
-
-sound_size = audio_size

@@ -12,8 +12,6 @@ from csccodec.core.errors import FormatError
 
 MAGIC = b"\x89CSC"
 NEWEST_VERSION = 2
-VERSION = 1
-SIGNATURE = MAGIC + bytes([VERSION])
 CHECKSUM_BYTES = 4
 
 _SIGNATURE_BYTES = len(MAGIC) + 1
@@ -30,7 +28,7 @@ class Kind(IntEnum):
     HEADER = 0
     METADATA = 1
     LOSSY = 2
-    ORIGIN = 3
+    PROVENANCE = 3
     LOSSLESS = 4
     PALETTE = 5
     ALPHA = 6

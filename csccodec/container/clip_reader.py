@@ -17,7 +17,7 @@ from csccodec.container.provenance import Provenance, read_provenance
 from csccodec.core.clip import AudioPacket
 from csccodec.core.errors import FormatError, InputError, LimitError
 
-_LEADING_KINDS = (Kind.METADATA, Kind.ORIGIN, Kind.PACK, Kind.MAPPING, ClipKind.AUDIO_TRACKS)
+_LEADING_KINDS = (Kind.METADATA, Kind.PROVENANCE, Kind.PACK, Kind.MAPPING, ClipKind.AUDIO_TRACKS)
 _STREAM_KINDS = (*FRAME_KINDS, ClipKind.AUDIO, ClipKind.INDEX)
 _MOST_LEADING_BYTES = 2 * MAX_METADATA_BYTES
 
@@ -68,7 +68,7 @@ class ClipFile:
         return self._order.shown
 
     def provenance(self) -> Provenance | None:
-        return read_provenance(self.bodies[Kind.ORIGIN]) if Kind.ORIGIN in self.bodies else None
+        return read_provenance(self.bodies[Kind.PROVENANCE]) if Kind.PROVENANCE in self.bodies else None
 
     def _read_leading_chunks(self) -> dict[int, bytes]:
         bodies: dict[int, bytes] = {}
@@ -131,7 +131,7 @@ class ClipFile:
     ) -> Iterator[StoredFrame]:
         if chunk.kind in FRAME_KINDS:
             for frame in read_frame_chunk(chunk, order, after_loss=self.damage is not None):
-                yield replace(frame, sound=tuple(audio.pop(frame.number))) if frame.number in audio else frame
+                yield replace(frame, audio=tuple(audio.pop(frame.number))) if frame.number in audio else frame
             for lost in [number for number in audio if number <= order.shown]:
                 del audio[lost]
         elif chunk.kind == ClipKind.AUDIO:

@@ -56,6 +56,6 @@ def _runs(frames: Iterable[StoredFrame]) -> Iterator[list[StoredFrame]]:
 
 def _chunks_of(run: list[StoredFrame]) -> Iterator[Chunk]:
     shown = sorted(run, key=lambda frame: frame.number)
-    for body in write_packets((frame.number, packet) for frame in shown for packet in frame.sound):
+    for body in write_packets((frame.number, packet) for frame in shown for packet in frame.audio):
         yield Chunk(ClipKind.AUDIO, body)
     yield from write_frame_chunks(run)

@@ -31,7 +31,7 @@ class StoredFrame:
     alpha: bytes = b""  # empty if it is that of `past`, or in a key frame if it is opaque
     drift: tuple[int, int] = (0, 0)  # its time and duration, less those that the frame rate gives
     y4m_tags: bytes = b""
-    sound: tuple[AudioPacket, ...] = ()
+    audio: tuple[AudioPacket, ...] = ()
 
     @property
     def kind(self) -> str:

@@ -1,7 +1,7 @@
 """Which chunks make a still picture."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from csccodec.container.chunks import (
     Chunk,
@@ -15,11 +15,12 @@ from csccodec.container.chunks import (
 from csccodec.container.header import Header, read_header, write_header
 from csccodec.container.limits import MAX_SIDE, MAX_STILL_CHUNKS, check_pixels
 from csccodec.container.metadata import read_metadata
+from csccodec.container.provenance import Provenance, read_provenance
 from csccodec.core.errors import FormatError, InputError, LimitError
 from csccodec.core.picture import Metadata
 
 _KINDS = {kind.value: kind for kind in Kind}
-_OPTIONAL = {Kind.METADATA, Kind.ORIGIN, Kind.PALETTE}
+_OPTIONAL = {Kind.METADATA, Kind.PROVENANCE, Kind.PALETTE}
 _OPTIONAL_IF_LOSSY = _OPTIONAL | {Kind.PACK, Kind.ATOM_CHANGES, Kind.MAPPING}
 
 
@@ -29,8 +30,14 @@ class StillFile:
     bodies: dict[Kind, bytes]  # of the chunks after the header
     version: int = 1  # at least that of its pack; `write_still` raises it where a chunk needs more
 
+    def with_bodies(self, bodies: dict[Kind, bytes]) -> "StillFile":
+        return replace(self, bodies=self.bodies | bodies)
+
     def metadata(self) -> Metadata:
         return read_metadata(self.bodies[Kind.METADATA]) if Kind.METADATA in self.bodies else Metadata()
+
+    def provenance(self) -> Provenance | None:
+        return read_provenance(self.bodies[Kind.PROVENANCE]) if Kind.PROVENANCE in self.bodies else None
 
 
 def write_still(file: StillFile) -> bytes:

@@ -66,8 +66,6 @@ class Clip:
     metadata: Metadata = field(default_factory=Metadata)
     audio: tuple[AudioTrack, ...] = ()
 
-    sound = property(lambda self: self.audio)
-
     @property
     def tick(self) -> Fraction:
         return self.time_base or 1 / self.rate
@@ -91,8 +89,6 @@ class Frame:
     alpha: np.ndarray | None = None  # straight, and of the first plane's shape and type
     y4m_tags: bytes = b""
     audio: tuple[AudioPacket, ...] = ()  # those that begin during it. The last frame has all that are left.
-
-    sound = property(lambda self: self.audio)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from csccodec.basis.lookup import Basis, find_pack
 from csccodec.basis.pack import Pack
 from csccodec.coding.model.downscaling import box_means
+from csccodec.coding.model.synthesis import Synthesis, checked_synthesis
 from csccodec.coding.payloads.lossless_decoder import decode_lossless
 from csccodec.coding.payloads.lossy_decoder import decode_lossy
 from csccodec.container.chunks import Kind
@@ -15,6 +16,7 @@ from csccodec.container.still_file import StillFile, read_still
 from csccodec.core.errors import InputError
 from csccodec.core.picture import Picture
 from csccodec.runtime.threads import thread_count
+from csccodec.still.palette import read_palette
 
 SCALES = (1, 4, 16)
 
@@ -26,21 +28,25 @@ def decode_picture(
     threads: int | None = None,
     scale: int = 1,
     max_pixels: int = DEFAULT_MAX_PIXELS,
+    synthesis: Synthesis = "auto",
 ) -> Picture:
     """`scale` divides each side, rounding up. Grey comes back as (H, W)."""
-    threads = thread_count(threads)
+    threads, synthesis = thread_count(threads), checked_synthesis(synthesis)
     if not isinstance(scale, Integral) or scale not in SCALES:
         raise InputError(f"scale must be 1, 4 or 16, not {scale!r}")
     scale = int(scale)
     file = read_still(data, max_pixels)
     header, metadata = file.header, file.metadata()
+    palette = None
     if Kind.LOSSLESS in file.bodies:
         pixels = _decode_exact(file, Kind.LOSSLESS, header.channels, threads, scale)
+        if Kind.PALETTE in file.bodies and scale == 1:
+            palette = read_palette(file.bodies[Kind.PALETTE], pixels, threads)
     else:
-        pixels = _decode_colour(file, basis, threads, scale)
+        pixels = _decode_colour(file, basis, threads, scale, synthesis)
         if header.has_alpha:
             pixels = np.dstack([pixels, _decode_exact(file, Kind.ALPHA, 1, threads, scale)])
-    return Picture(pixels[..., 0] if header.channels == 1 else pixels, metadata)
+    return Picture(pixels[..., 0] if header.channels == 1 else pixels, metadata, palette)
 
 
 def pack_of(file: StillFile, basis: Basis) -> Pack:
@@ -58,8 +64,12 @@ def _decode_exact(file: StillFile, kind: Kind, channels: int, threads: int, scal
     return box_means(decode_lossless(file.bodies[kind], shape, file.header.dtype, threads=threads), scale)
 
 
-def _decode_colour(file: StillFile, basis: Basis, threads: int, scale: int) -> np.ndarray:
+def _decode_colour(
+    file: StillFile, basis: Basis, threads: int, scale: int, synthesis: Synthesis
+) -> np.ndarray:
     header = file.header
     pack = pack_of(file, basis)
     shape = (header.height, header.width, header.colour_channels)
-    return decode_lossy(file.bodies[Kind.LOSSY], pack, shape, header.dtype, threads=threads, scale=scale)
+    return decode_lossy(
+        file.bodies[Kind.LOSSY], pack, shape, header.dtype, threads=threads, scale=scale, synthesis=synthesis
+    )

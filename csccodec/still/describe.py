@@ -14,7 +14,7 @@ def describe(data: bytes) -> dict[str, Any]:
     "metadata" gives the length of each byte string, and the resolution itself. "chunks" gives body lengths.
     """
     file = read_still(data)
-    header = file.header
+    header, provenance = file.header, file.provenance()
     return {
         "version": file.version,
         "width": header.width,
@@ -29,4 +29,5 @@ def describe(data: bytes) -> dict[str, Any]:
         "bpp": 8 * len(data) / (header.width * header.height),
         "metadata": file.metadata().summary(),
         "chunks": {kind.name.lower(): len(body) for kind, body in file.bodies.items()},
+        **(provenance.summary() if provenance else {}),
     }

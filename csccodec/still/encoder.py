@@ -12,10 +12,13 @@ from csccodec.coding.search.hidden_colour import fill_hidden
 from csccodec.container.chunks import Kind
 from csccodec.container.header import Header
 from csccodec.container.metadata import write_metadata
+from csccodec.container.provenance import Provenance, write_provenance
 from csccodec.container.still_file import StillFile, write_still
 from csccodec.core.errors import InputError
+from csccodec.core.notices import collected_warnings, report_loss, warn
 from csccodec.core.picture import Metadata, Picture
 from csccodec.runtime.threads import thread_count
+from csccodec.still.exact import exact_bodies, looks_drawn
 
 
 def encode_picture(
@@ -24,23 +27,46 @@ def encode_picture(
     *,
     basis: Basis = None,
     threads: int | None = None,
-    origin: bytes = b"",
+    provenance: Provenance | None = None,
 ) -> bytes:
-    """`origin` is the body of the chunk that records the source and the settings."""
+    """Unless a pack is named or embedded, a graphic is stored losslessly where that takes no more bytes."""
     threads = thread_count(threads)
     pixels = checked_pixels(picture.pixels)
     height, width, channels = pixels.shape
-    header = Header(width, height, channels, bit_depth=8 * pixels.itemsize)
     bodies = {} if picture.metadata == Metadata() else {Kind.METADATA: write_metadata(picture.metadata)}
-    if origin:
-        bodies[Kind.ORIGIN] = origin
-    if settings.lossless:
-        bodies[Kind.LOSSLESS] = encode_lossless(pixels, effort=settings.effort, threads=threads)
-        return write_still(StillFile(header, bodies))
+    if provenance:
+        bodies[Kind.PROVENANCE] = write_provenance(provenance)
+    file = StillFile(Header(width, height, channels, bit_depth=8 * pixels.itemsize), bodies)
 
+    limit = _size_limit(settings, width * height)
+    exact, may_choose = None, is_a_choice(basis) and not settings.embed_basis
+    if settings.lossless or (may_choose and (picture.palette or looks_drawn(pixels))):
+        exact = write_still(file.with_bodies(exact_bodies(pixels, picture.palette, settings.effort, threads)))
+        if settings.lossless or len(exact) <= (limit or 0):
+            return exact
+    with collected_warnings() as warnings:
+        lossy = write_still(_encode_lossy(pixels, file, settings, limit, basis, threads))
+    if exact and len(exact) <= len(lossy):
+        return exact
+    for warning in warnings:
+        warn(warning)
+    if picture.palette:
+        report_loss("not kept: the palette and its indices. If they are class labels, use --lossless")
+    return lossy
+
+
+def _size_limit(settings: Settings, area: int) -> int | None:
+    size, bpp = settings.size, settings.bpp
+    return int(size) if size else int(min(bpp, 1000) * area / 8) if bpp else None
+
+
+def _encode_lossy(
+    pixels: np.ndarray, file: StillFile, settings: Settings, limit: int | None, basis: Basis, threads: int
+) -> StillFile:
     from csccodec.still.pack_choice import choose_pack  # slow to import, for SciPy
     from csccodec.still.rate_control import encode_lossy
 
+    header, bodies = file.header, dict(file.bodies)
     given = None if is_a_choice(basis) else load_pack(basis)
     colour, visible = pixels[..., : header.colour_channels], None
     if header.has_alpha:
@@ -52,7 +78,7 @@ def encode_picture(
     if settings.embed_basis:
         bodies[Kind.PACK] = write_pack(pack)
     file = StillFile(replace(header, pack_id=pack.id), bodies)
-    return write_still(encode_lossy(colour, file, pack, settings, threads, visible, adapt=basis == ADAPT))
+    return encode_lossy(colour, file, pack, settings, limit, threads, visible, adapt=basis == ADAPT)
 
 
 def checked_pixels(array: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from operator import itemgetter
 
 import numpy as np
@@ -22,6 +22,7 @@ from csccodec.coding.search.source import Source, analyse
 from csccodec.container.chunks import Kind
 from csccodec.container.still_file import StillFile, write_still
 from csccodec.core.errors import InputError
+from csccodec.runtime.host import cached_property
 
 _PICTURE = Subject("picture", size_slope=1.1, size_tolerance=0.02, most_trials=24)
 _ADAPTED_TRIALS = 4
@@ -32,13 +33,14 @@ def encode_lossy(
     file: StillFile,
     pack: Pack,
     settings: Settings,
+    size_limit: int | None,
     threads: int,
     visible: np.ndarray | None = None,
     *,
     adapt: bool = False,
 ) -> StillFile:
     """`file` with its lossy chunks added. PSNR counts `visible` pixels."""
-    plain = _Coder(analyse(pixels, settings.tune), file, pack, settings, threads, visible)
+    plain = _Coder(analyse(pixels, settings.tune), file, pack, settings, size_limit, threads, visible)
     payload = plain.on_target()
     return _adapted(plain, payload) if adapt else plain.file_with(payload)
 
@@ -49,17 +51,13 @@ class _Coder:
     file: StillFile
     pack: Pack
     settings: Settings
+    size_limit: int | None
     threads: int
     visible: np.ndarray | None
 
     @cached_property
     def _tuning(self) -> Tuning:
         return Tuning(self.source, len(self.pack.levels), self.settings.tune)
-
-    @property
-    def size_limit(self) -> int | None:
-        size, bpp = self.settings.size, self.settings.bpp
-        return int(size) if size else int(min(bpp, 1000) * math.prod(self.source.shape) / 8) if bpp else None
 
     def encode(self, step: float) -> bytes:
         effort, beta = EFFORTS[self.settings.effort], self.settings.beta * self._tuning.sparsity
@@ -72,7 +70,7 @@ class _Coder:
         return psnr(pixels, decoded, self.visible)
 
     def file_with(self, payload: bytes) -> StillFile:
-        return replace(self.file, bodies=self.file.bodies | {Kind.LOSSY: payload})
+        return self.file.with_bodies({Kind.LOSSY: payload})
 
     def file_size(self, payload: bytes) -> int:
         return len(write_still(self.file_with(payload)))
@@ -97,7 +95,7 @@ def _adapted(plain: _Coder, payload: bytes) -> StillFile:
     for changes in (
         fitted_changes(plain.source, plain.pack, step, settings, plain.threads) if floor < math.inf else ()
     ):
-        file = replace(plain.file, bodies=plain.file.bodies | {Kind.ATOM_CHANGES: changes})
+        file = plain.file.with_bodies({Kind.ATOM_CHANGES: changes})
         coder = replace(plain, file=file, pack=changed_pack(plain.pack, changes))
         if limit is None:
             trials = search_steps(

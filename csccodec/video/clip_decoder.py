@@ -10,6 +10,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from csccodec.basis.lookup import Basis, find_pack
+from csccodec.coding.model.synthesis import Synthesis, checked_synthesis
 from csccodec.container.clip_reader import ClipFile, bad_frame
 from csccodec.container.frame_chunks import StoredFrame
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
@@ -17,8 +18,7 @@ from csccodec.core.clip import Frame
 from csccodec.core.errors import FormatError, InputError
 from csccodec.core.notices import notify
 from csccodec.core.sampling import Planes
-from csccodec.runtime.task_graph import TaskGraph
-from csccodec.runtime.threads import thread_count
+from csccodec.runtime import LocalExecutor, thread_count
 from csccodec.video.exact_decoder import apply_change, decode_exact_frame, full_planes
 from csccodec.video.frame_decoder import Reference, decode_frame
 
@@ -47,8 +47,9 @@ class ClipDecoder:
         basis: Basis = None,
         threads: int | None = None,
         max_pixels: int = DEFAULT_MAX_PIXELS,
+        synthesis: Synthesis = "auto",
     ) -> None:
-        self._threads = thread_count(threads)
+        self._threads, self._synthesis = thread_count(threads), checked_synthesis(synthesis)
         self._file = ClipFile(file, max_pixels)
         self.clip, pack_id = self._file.clip, self._file.pack_id
         self._pack = find_pack(pack_id, basis, self._file.embedded_pack) if pack_id else None
@@ -62,8 +63,8 @@ class ClipDecoder:
         """
         lost: list[range] = []
         due, cause = start, None
-        with closing(TaskGraph(self._threads)) as graph:
-            for stored, outcome in self._read_ahead(self._schedule(graph, start, stop, salvage)):
+        with closing(LocalExecutor(self._threads)) as pool:
+            for stored, outcome in self._read_ahead(self._schedule(pool, start, stop, salvage)):
                 if stored.number < start or (stop is not None and stored.number >= stop):
                     continue
                 decoded = outcome.result()
@@ -83,7 +84,7 @@ class ClipDecoder:
             notify(f"{cause}. {_describe_loss(lost, range(due, end), due)}")
 
     def _schedule(
-        self, graph: TaskGraph, start: int, stop: int | None, salvage: bool
+        self, pool: LocalExecutor, start: int, stop: int | None, salvage: bool
     ) -> Iterator[_Scheduled]:
         """Start on frames in coding order, and yield them in the order in which they are shown."""
         references: dict[int, Future[_Decoded | str]] = {}
@@ -98,11 +99,9 @@ class ClipDecoder:
                     continue  # nothing that is wanted depends on it
                 needed = [number for number in (stored.past, stored.future) if number is not None]
                 if all(number in references for number in needed):
-                    outcome = graph.submit(
-                        partial(self._decode, stored), *map(references.__getitem__, needed)
-                    )
+                    outcome = pool.submit(partial(self._decode, stored), *map(references.__getitem__, needed))
                 else:
-                    outcome = graph.submit(lambda: "the file is damaged: a frame that it needs is missing")
+                    outcome = pool.submit(lambda: "the file is damaged: a frame that it needs is missing")
                 references[stored.number] = outcome
                 unshown[stored.number] = _Scheduled(stored, outcome)
         except FormatError:
@@ -141,7 +140,9 @@ class ClipDecoder:
                 alpha = apply_change(stored.alpha, alpha[..., None], sampling.bit_depth)[..., 0]
             if self._pack is None:
                 return _Decoded(decode_exact_frame(stored.body, past.planes, sampling), alpha, None)
-            reference = decode_frame(stored.body, sampling, self._pack, stored.number, past.reference, future)
+            reference = decode_frame(
+                stored.body, sampling, self._pack, stored.number, past.reference, future, self._synthesis
+            )
         except FormatError as error:
             return str(error)
         return _Decoded(reference.samples(), alpha, reference)
@@ -149,7 +150,7 @@ class ClipDecoder:
     def _frame(self, stored: StoredFrame, decoded: _Decoded) -> Frame:
         time, duration = self.clip.regular_timing(stored.number)
         time, duration = time + stored.drift[0], max(duration + stored.drift[1], 0)
-        return Frame(decoded.planes, time, duration, decoded.alpha, stored.y4m_tags, stored.sound)
+        return Frame(decoded.planes, time, duration, decoded.alpha, stored.y4m_tags, stored.audio)
 
 
 def _describe_loss(gaps: list[range], tail: range, due: int) -> str:

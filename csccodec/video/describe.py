@@ -16,7 +16,7 @@ def describe_clip(file: BinaryIO) -> dict[str, Any]:
     for stored in clip_file.frames():
         time, duration = clip.regular_timing(stored.number)
         ticks += duration + stored.drift[1]
-        audio_bytes += audio_size(stored.sound)
+        audio_bytes += audio_size(stored.audio)
         frames.append(
             {
                 "number": stored.number,

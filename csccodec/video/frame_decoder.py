@@ -1,6 +1,7 @@
 """One frame's bytes to its planes. Every step is integer arithmetic, so the encoder's frames are the same."""
 
 from csccodec.basis.pack import Pack
+from csccodec.coding.model.synthesis import Synthesis
 from csccodec.core.errors import FormatError
 from csccodec.core.sampling import Sampling
 from csccodec.kernels import _native
@@ -11,7 +12,13 @@ from csccodec.video.residual import read_residual
 
 
 def decode_frame(
-    body: bytes, sampling: Sampling, pack: Pack, number: int, past: Reference | None, future: Reference | None
+    body: bytes,
+    sampling: Sampling,
+    pack: Pack,
+    number: int,
+    past: Reference | None,
+    future: Reference | None,
+    synthesis: Synthesis = "auto",
 ) -> Reference:
     """A key frame has no references, and a P frame no future one."""
     stream, motion = _native.StreamReader(body), None
@@ -27,7 +34,7 @@ def decode_frame(
         if not stream.raw(1):
             frame.skip(setting)
             continue
-        residual, coarse = read_residual(stream, setting, frame.last_step)
+        residual, coarse = read_residual(stream, setting, frame.last_step, synthesis)
         frame.add(residual, coarse)
         if stream.raw(1):
             index, strength = stream.raw(FILTER_BITS), stream.raw(STRENGTH_BITS)

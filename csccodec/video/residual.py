@@ -9,6 +9,7 @@ from csccodec.basis.pack import Pack
 from csccodec.coding.model.entropy import CodedLevel
 from csccodec.coding.model.pyramid import Pyramid
 from csccodec.coding.model.quantiser import NEUTRAL_OFFSET, OFFSET_FACTORS, RATIO_ONE, Quantiser, map_shape
+from csccodec.coding.model.synthesis import Synthesis
 from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
 
@@ -36,10 +37,18 @@ class Setting:
 class Residual(Pyramid):
     """Its context networks also see the prediction and the guide, and how full each level is."""
 
-    def __init__(self, setting: Setting, step_index: int, offsets: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        setting: Setting,
+        step_index: int,
+        offsets: np.ndarray | None = None,
+        synthesis: Synthesis = "auto",
+    ) -> None:
         levels = len(setting.tables.levels)
         ratios = np.take(TILT if setting.is_tilted else [RATIO_ONE], [range(levels + 1)], mode="clip")
-        super().__init__(setting.tables, setting.shape, Quantiser(STEPS[step_index], ratios, offsets))
+        super().__init__(
+            setting.tables, setting.shape, Quantiser(STEPS[step_index], ratios, offsets), synthesis
+        )
         self.setting, self.step_index = setting, step_index
         self.densities = [0] * levels  # 0 for an empty level
         self._guides: list[list[np.ndarray]] = []
@@ -93,7 +102,9 @@ def write_residual(stream: Any, residual: Residual, coarse: list[np.ndarray], la
                 coded.kernel.write(*strip, stream)
 
 
-def read_residual(stream: Any, setting: Setting, last_step: int | None) -> tuple[Residual, np.ndarray]:
+def read_residual(
+    stream: Any, setting: Setting, last_step: int | None, synthesis: Synthesis
+) -> tuple[Residual, np.ndarray]:
     """The pyramid, and the signal that lies under its finest level."""
     step_index = stream.raw(STEP_BITS) if last_step is None or stream.raw(1) else last_step
     offsets = None
@@ -101,7 +112,7 @@ def read_residual(stream: Any, setting: Setting, last_step: int | None) -> tuple
         offsets = _read_grid(stream, (1, *map_shape(*setting.shape)), True)[0] + NEUTRAL_OFFSET
         if offsets.min() < 0 or offsets.max() >= len(OFFSET_FACTORS):
             raise FormatError("its step map is out of range")
-    residual = Residual(setting, step_index, offsets)
+    residual = Residual(setting, step_index, offsets, synthesis)
     if stream.raw(1):
         residual.base = _read_grid(stream, residual.base.shape, setting.is_key)
     coarse = residual.base_signal()

@@ -74,7 +74,7 @@ def test_all_that_describes_a_clip_comes_back():
     )
     frames = [
         replace(
-            each, alpha=b"a", drift=(-n, n), y4m_tags=b"Ip", sound=(AudioPacket(0, n - 9, 4, b"s", (n, 0)),)
+            each, alpha=b"a", drift=(-n, n), y4m_tags=b"Ip", audio=(AudioPacket(0, n - 9, 4, b"s", (n, 0)),)
         )
         for n, each in enumerate(frames_of([4], [1]))
     ]
@@ -109,7 +109,7 @@ def test_a_pipe_or_a_damaged_index_means_reading_from_the_start():
 
 def test_every_truncation_and_every_flipped_byte_is_an_error():
     clip = replace(CLIP, metadata=Metadata(icc=b"profile"), audio=(AudioTrack("aac", Fraction(1), b"h"),))
-    frames = [replace(each, sound=(AudioPacket(0, 0, 1, b"s"),)) for each in frames_of([4, 1], [2])]
+    frames = [replace(each, audio=(AudioPacket(0, 0, 1, b"s"),)) for each in frames_of([4, 1], [2])]
     data = written(frames, clip)
     for at in range(len(data)):
         flips = [data[:at] + bytes([data[at] ^ bits]) + data[at + 1 :] for bits in (1, 2, 0x80, 0xFF)]

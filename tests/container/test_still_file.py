@@ -32,7 +32,7 @@ def test_a_file_comes_back():
 
 def test_a_file_has_the_lowest_version_that_holds_it():
     mapped = replace(LOSSY, bodies=LOSSY.bodies | {Kind.MAPPING: b"curve"})
-    annotated = replace(LOSSY, bodies=LOSSY.bodies | {Kind.ORIGIN: b"source"})
+    annotated = replace(LOSSY, bodies=LOSSY.bodies | {Kind.PROVENANCE: bytes(3)})
     files = (LOSSY, annotated, mapped, replace(LOSSY, version=2))
     assert [describe(write_still(file))["version"] for file in files] == [1, 1, 2, 2]
     with pytest.raises(FormatError, match="damaged"):
@@ -137,6 +137,6 @@ def test_limits_are_checked_before_allocating(data):
 def test_the_pixel_limit_can_be_changed():
     data = csccodec.encode(np.zeros((10, 10), np.uint8), lossless=True)
     assert csccodec.decode(data, max_pixels=100).shape == (10, 10)
-    with pytest.raises(LimitError, match="--max-pixels"):
+    with pytest.raises(LimitError, match="max.pixels"):
         csccodec.decode(data, max_pixels=99)
     assert read_still(file_claiming(20000, 20000, 1, 8), max_pixels=20000**2).header.width == 20000

@@ -146,8 +146,8 @@ def test_frames_are_let_go_as_the_clip_streams_past(lossless):
 
 
 def test_the_example_in_the_format_document_decodes():
-    text = (Path(__file__).parents[2] / "docs" / "format.md").read_text()
-    example = text.partition("127, 127 and 255:")[2].partition("###")[0]
+    text = (Path(__file__).parents[2] / "docs" / "format-clips.md").read_text()
+    example = text.partition("127, 127 and 255:")[2].partition("##")[0]
     data = bytes.fromhex("".join(line.strip().partition("   ")[0] for line in example.splitlines()))
     assert [frame.planes[0].tolist() for frame in decoded(data).values()] == [
         [[v, v]] for v in (127, 127, 255)

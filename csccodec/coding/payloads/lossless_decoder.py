@@ -70,9 +70,9 @@ def _decode_samples(method: int, reader: Reader, shape: tuple[int, ...], dtype: 
         return samples
     if method in (Method.PHOTO, Method.GRAPHIC):
         return _run_model(reader.rest(), shape, peak, graphic=method == Method.GRAPHIC)
-    if method == Method.PHOTO_WITH_LEVELS:
-        levels = _read_levels(reader.sized(), peak).astype(dtype)
-        return levels[_run_model(reader.rest(), shape, len(levels) - 1, graphic=False)]
+    if method == Method.PHOTO_WITH_TABLE:
+        values = _read_values(reader.sized(), peak).astype(dtype)
+        return values[_run_model(reader.rest(), shape, len(values) - 1, graphic=False)]
     raise FormatError(_DAMAGED)
 
 
@@ -81,13 +81,13 @@ def _read_stored(reader: Reader, shape: tuple[int, ...], dtype: np.dtype) -> np.
     return np.frombuffer(stored, dtype.newbyteorder("<")).reshape(shape)
 
 
-def _read_levels(table: bytes, peak: int) -> np.ndarray:
+def _read_values(table: bytes, peak: int) -> np.ndarray:
     if 8 * expanded_size(table) != peak + 1:
         raise FormatError(_DAMAGED)
-    levels = np.flatnonzero(np.unpackbits(np.frombuffer(expand(table), np.uint8), bitorder="little"))
-    if len(levels) == 0:
+    values = np.flatnonzero(np.unpackbits(np.frombuffer(expand(table), np.uint8), bitorder="little"))
+    if len(values) == 0:
         raise FormatError(_DAMAGED)
-    return levels
+    return values
 
 
 def _run_model(stream: bytes, shape: tuple[int, ...], peak: int, *, graphic: bool) -> np.ndarray:

@@ -10,6 +10,7 @@ from csccodec.coding.payloads.lossless_layout import (
     MIN_STRIP_PIXELS,
     Method,
     coding_order,
+    colour_keys,
 )
 from csccodec.container.compression import compress
 from csccodec.container.fields import pack_sized, pack_varint
@@ -44,7 +45,7 @@ def _encode_strip(strip: np.ndarray, effort: int) -> bytes:
 def _encode_palette(strip: np.ndarray, try_all: bool) -> bytes | None:
     """None if there are too many colours."""
     for rows in (strip[::16], strip):  # a few rows are enough to rule out a photograph
-        keys = _colour_keys(rows)
+        keys = colour_keys(rows)[..., None]
         distinct = np.unique(keys)
         if len(distinct) > MAX_PALETTE_COLOURS:
             return None
@@ -55,13 +56,6 @@ def _encode_palette(strip: np.ndarray, try_all: bool) -> bytes | None:
     table = pack_varint(len(colours)) + _little_endian(colours[order])
     is_grey = bool((colours[:, :3] == colours[:, :1]).all())  # and so perhaps a photograph
     return pack_varint(Method.PALETTE) + table + _encode_samples(indices, try_all or not is_grey)
-
-
-def _colour_keys(strip: np.ndarray) -> np.ndarray:
-    """(H, W, 1): each pixel as one number."""
-    padded = np.zeros((*strip.shape[:2], 4), np.uint16)
-    padded[..., : strip.shape[2]] = strip
-    return padded.view(np.uint64)
 
 
 def _little_endian(samples: np.ndarray) -> bytes:
@@ -86,14 +80,37 @@ def _encode_samples(strip: np.ndarray, try_all: bool) -> bytes:
 def _encode_photo(samples: np.ndarray, peak: int) -> bytes:
     used = np.zeros(peak + 1, bool)
     used[samples] = True
-    levels = np.flatnonzero(used)
+    values = np.flatnonzero(used)
     # Samples scaled up from fewer bits leave regular gaps, which a prediction cannot see.
-    if 1 < len(levels) <= samples.size / 16 and np.mean(np.diff(levels) > 1) > 0.25:
-        table = compress(np.packbits(used, bitorder="little").tobytes())
-        indices = (np.cumsum(used) - 1).astype(np.uint16)[samples]
-        stream = _run_model(indices, len(levels) - 1, graphic=False)
-        return pack_varint(Method.PHOTO_WITH_LEVELS) + pack_sized(table) + stream
-    return pack_varint(Method.PHOTO) + _run_model(samples, peak, graphic=False)
+    has_gaps = len(values) > 1 and np.mean(np.diff(values) > 1) > 0.25
+    if has_gaps and len(values) <= samples.size / 16:
+        return _encode_with_table(samples, values, peak)
+    plain = pack_varint(Method.PHOTO) + _run_model(samples, peak, graphic=False)
+    if has_gaps and (lattice := _lattice_through(values)) is not None:
+        return min(plain, _encode_with_table(samples, lattice, peak), key=len)
+    return plain
+
+
+def _lattice_through(values: np.ndarray) -> np.ndarray | None:
+    """`values`, and those between them at their usual spacing. None if they are not spaced out.
+
+    A small picture uses a random part of its sensor's values, and a table of all of them compresses better.
+    """
+    gaps = np.diff(values)
+    if gaps.min() == 1:
+        return None
+    spacing = gaps[gaps <= gaps.min() + 1].mean()
+    places = np.concatenate([[0], np.cumsum(np.maximum(np.rint(gaps / spacing), 1))])
+    return np.rint(np.interp(np.arange(places[-1] + 1), places, values)).astype(np.intp)
+
+
+def _encode_with_table(samples: np.ndarray, values: np.ndarray, peak: int) -> bytes:
+    listed = np.zeros(peak + 1, bool)
+    listed[values] = True
+    table = compress(np.packbits(listed, bitorder="little").tobytes())
+    indices = (np.cumsum(listed) - 1).astype(np.uint16)[samples]
+    stream = _run_model(indices, np.count_nonzero(listed) - 1, graphic=False)
+    return pack_varint(Method.PHOTO_WITH_TABLE) + pack_sized(table) + stream
 
 
 def _run_model(samples: np.ndarray, peak: int, *, graphic: bool) -> bytes:

@@ -10,9 +10,9 @@ from csccodec.coding.rate.settings import Settings
 from csccodec.container.chunks import Chunk, Kind
 from csccodec.container.clip_writer import write_clip
 from csccodec.container.frame_chunks import StoredFrame
+from csccodec.container.provenance import Provenance, write_provenance
 from csccodec.core.clip import ClipSource, Frame
-from csccodec.runtime.executor import Executor
-from csccodec.runtime.threads import thread_count
+from csccodec.runtime import Executor, thread_count
 from csccodec.video.encoder.group import step_for_quality
 from csccodec.video.encoder.groups import Coding, code_groups
 from csccodec.video.encoder.rate_control import encode_to_target, smaller_of
@@ -37,17 +37,14 @@ def encode_clip(
     basis: Basis = None,
     threads: int | None = None,
     executor: Executor | None = None,
-    origin: bytes = b"",
+    provenance: Provenance | None = None,
 ) -> Iterator[bytes]:
-    """The file, piece by piece. The bytes depend on neither `threads` nor `executor`.
-
-    `origin` is the body of the chunk that records the source and the settings.
-    """
+    """The file, piece by piece. The bytes depend on neither `threads` nor `executor`."""
     threads, common = thread_count(threads), settings.common
     pack = pack_for(common, basis)
     coding = Coding(source.clip, common, settings.keyint, pack)
     embedded = [Chunk(Kind.PACK, write_pack(pack))] if pack and common.embed_basis else []
-    leading = [Chunk(Kind.ORIGIN, origin)] if origin else []
+    leading = [Chunk(Kind.PROVENANCE, write_provenance(provenance))] if provenance else []
 
     def one_pass(frames: Iterable[Frame], step: float, squared_errors: list[float]) -> Iterator[bytes]:
         def stored_frames() -> Iterator[StoredFrame]:
@@ -65,7 +62,7 @@ def encode_clip(
     if pack and not embedded and basis in (None, AUTO) and _may_be_drawn(source):
         exact = replace(settings, common=replace(common, lossless=True))
         pieces = smaller_of(
-            pieces, encode_clip(source, exact, threads=threads, executor=executor, origin=origin)
+            pieces, encode_clip(source, exact, threads=threads, executor=executor, provenance=provenance)
         )
     yield from pieces
 

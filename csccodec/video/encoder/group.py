@@ -1,14 +1,17 @@
 """A key frame and the frames that depend on it, to coded frames."""
 
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from csccodec.basis.pack import Pack
 from csccodec.coding.rate.settings import Settings
 from csccodec.core.sampling import Planes, Sampling
+from csccodec.runtime import LocalExecutor
+from csccodec.runtime.host import own_numerics
 from csccodec.video.encoder.frame import EFFORTS, FrameEncoder, Observer
 from csccodec.video.encoder.schedule import Entry, schedule
 from csccodec.video.rebuilding import residual_tables
@@ -47,6 +50,7 @@ def encode_group(
     residual_tables(pack)
     encoder = FrameEncoder(sampling, pack, EFFORTS[settings.effort], observe)
 
+    @own_numerics()
     def encode(entry: Entry, past: Future[Result] | None, future: Future[Result] | None) -> Result:
         references = (job.result()[1] if job else None for job in (past, future))
         body, reference = encoder.encode(entry.task, *references)
@@ -57,7 +61,7 @@ def encode_group(
         kind = "B" if future else "P" if past else "I"
         return CodedFrame(reference.number, kind, body, tuple(errors)), reference
 
-    pool = ThreadPoolExecutor(threads)
+    pool = LocalExecutor(threads)
     started: dict[int, Future[Result]] = {}
     waiting: list[Future[Result]] = []
     try:
@@ -66,11 +70,11 @@ def encode_group(
                 None if number is None else started[number] for number in (entry.past, entry.future)
             ]
             started = {n: job for n, job in started.items() if entry.past is None or n >= entry.past}
-            started[entry.task.number] = pool.submit(encode, entry, *references)
+            started[entry.task.number] = pool.submit(partial(encode, entry, *references))
             waiting.append(started[entry.task.number])
             if len(waiting) >= 2 * threads - 1:
                 yield waiting.pop(0).result()[0]
         while waiting:
             yield waiting.pop(0).result()[0]
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.close(wait=True)

@@ -16,8 +16,7 @@ from csccodec.container.frame_chunks import StoredFrame
 from csccodec.container.frame_order import FrameOrder
 from csccodec.core.clip import Clip, Frame
 from csccodec.core.sampling import Planes
-from csccodec.runtime.executor import Executor
-from csccodec.runtime.threads import stream_threads
+from csccodec.runtime import Executor, stream_threads
 from csccodec.video.encoder.exact import encode_change, encode_exact_frame
 from csccodec.video.encoder.group import encode_group
 from csccodec.video.encoder.scenes import mark_keys
@@ -146,4 +145,4 @@ def _completed(stored: StoredFrame, frame: Frame, past: Frame | None, coding: Co
         alpha = encode_change(frame.alpha[..., None], earlier[..., None], coding.settings.effort)
     time, duration = coding.clip.regular_timing(stored.number)
     drift = (frame.time - time, frame.duration - duration)
-    return replace(stored, alpha=alpha, drift=drift, y4m_tags=frame.y4m_tags, sound=frame.sound)
+    return replace(stored, alpha=alpha, drift=drift, y4m_tags=frame.y4m_tags, audio=frame.audio)

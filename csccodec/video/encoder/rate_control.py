@@ -5,14 +5,14 @@ import pickle
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from tempfile import TemporaryFile
 from typing import IO
 
 from csccodec.coding.rate.step_search import Subject, fit_size, reach_psnr, search_steps
-from csccodec.container.audio import sound_size, tracks_size
+from csccodec.container.audio import audio_size, tracks_size
 from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.errors import InputError
 from csccodec.core.notices import notify
+from csccodec.media.files.scratch import scratch_file
 from csccodec.video.encoder.settings import ClipSettings
 
 _CLIP = Subject("clip", size_slope=1.2, size_tolerance=0.05, most_trials=12)
@@ -27,7 +27,7 @@ OnePass = Callable[[Iterable[Frame], float, list[float]], Iterator[bytes]]
 class _Survey:
     frames: int
     seconds: float
-    sound_bytes: int
+    audio_bytes: int
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,10 @@ def encode_to_target(
     """`pack_bytes` are those of an embedded pack."""
     with ExitStack() as temporaries:
         if not source.rereadable:
-            source = _spooled(source, temporaries.enter_context(TemporaryFile()))
+            source = _spooled(source, temporaries.enter_context(scratch_file()))
 
         def encode(step: float) -> _Pass:
-            file = temporaries.enter_context(TemporaryFile())
+            file = temporaries.enter_context(scratch_file())
             squared_errors = [0.0] * len(source.clip.sampling.shapes)
             file.writelines(one_pass(source.frames(), step, squared_errors))
             return _Pass(file, file.tell(), squared_errors)
@@ -59,7 +59,7 @@ def encode_to_target(
 
 def smaller_of(usual: Iterator[bytes], rival: Iterator[bytes]) -> Iterator[bytes]:
     """One of two files. The rival is given up as soon as it is the larger."""
-    with TemporaryFile() as first, TemporaryFile() as second:
+    with scratch_file() as first, scratch_file() as second:
         first.writelines(usual)
         for piece in rival:
             second.write(piece)
@@ -89,13 +89,13 @@ def _spooled(source: ClipSource, spool: IO[bytes]) -> ClipSource:
 
 
 def _survey(source: ClipSource) -> _Survey:
-    frames, ticks, sound_bytes = 0, 0, tracks_size(source.clip.sound)
+    frames, ticks, audio_bytes = 0, 0, tracks_size(source.clip.audio)
     for frame in source.frames():
         frames, ticks = frames + 1, ticks + frame.duration
-        sound_bytes += sound_size(frame.sound)
+        audio_bytes += audio_size(frame.audio)
     if frames == 0:
         raise InputError("the clip has no frames")
-    return _Survey(frames, float(ticks * source.clip.tick or frames / source.clip.rate), sound_bytes)
+    return _Survey(frames, float(ticks * source.clip.tick or frames / source.clip.rate), audio_bytes)
 
 
 def _search(
@@ -108,8 +108,8 @@ def _search(
     if settings.bitrate is not None:
         return _reach_bitrate(encode, survey, settings.bitrate, pixels)
     limit = int(common.size or min(common.bpp or 0, 1000) * pixels / 8)
-    if limit <= (fixed := survey.sound_bytes + pack_bytes) > 0:
-        parts = "pack and sound have" if pack_bytes else "sound alone has"
+    if limit <= (fixed := survey.audio_bytes + pack_bytes) > 0:
+        parts = "pack and audio have" if pack_bytes else "audio alone has"
         raise InputError(f"{limit:,} bytes cannot hold this clip: its {parts} {fixed:,}")
     return fit_size(encode, len, limit, _guess_step(limit - fixed, pixels), _CLIP, fixed=fixed)
 
@@ -120,7 +120,7 @@ def _guess_step(size: float, pixels: int) -> float:
 
 def _reach_bitrate(encode: Callable[[float], _Pass], survey: _Survey, bitrate: float, pixels: int) -> _Pass:
     def reached(done: _Pass) -> float:
-        return 8 * max(done.size - survey.sound_bytes, 1) / survey.seconds
+        return 8 * max(done.size - survey.audio_bytes, 1) / survey.seconds
 
     def excess(done: _Pass) -> float:
         return math.log(reached(done) / bitrate)

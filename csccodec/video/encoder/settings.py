@@ -12,7 +12,7 @@ from csccodec.core.errors import InputError
 class ClipSettings:
     common: Settings = field(default_factory=Settings)
     keyint: int = 250  # the most frames from one key frame to the next
-    bitrate: float | None = None  # bits a second, without the sound. It replaces the quality.
+    bitrate: float | None = None  # bits a second, without the audio. It replaces the quality.
 
     def __post_init__(self) -> None:
         if not (isinstance(self.keyint, Integral) and self.keyint >= 1):
