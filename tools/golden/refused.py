@@ -57,7 +57,7 @@ def damaged_containers(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, s
         "padded-varint": (tiny_picture(FLAT, b"\x82\0" + varints(1, 1, 8)), "damaged"),
         "no-width": (tiny_picture(FLAT, varints(0, 1, 1, 8)), "damaged"),
         "too-wide": (tiny_picture(FLAT, varints(2**20 + 1, 1, 1, 8)), "1,048,576"),
-        "too-many-pixels": (tiny_picture(FLAT, varints(2**20, 2**20, 1, 8)), "--max-pixels"),
+        "too-many-pixels": (tiny_picture(FLAT, varints(2**20, 2**20, 1, 8)), "max_pixels"),
         "too-many-chunks": (join_chunks(split_chunks(tiny) + [(99, b"")] * 1023), "chunks"),
         "metadata-too-large": (added(tiny, (1, varints(2**25 + 1) + b"x")), "metadata"),
         "metadata-out-of-order": (added(tiny, (1, compressed(varints(2, 0, 1, 0)))), "damaged"),
