@@ -138,7 +138,7 @@ class CoordinateDescent:
         stride = self.pyramid.grids[level].level.stride
 
         def sweep_strip(strip: tuple[int, int]) -> None:
-            coded.kernel.sweep(
+            coded.kernel.descend(
                 *strip,
                 self._fields[level],
                 stride,

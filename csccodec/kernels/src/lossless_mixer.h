@@ -39,17 +39,17 @@ inline constexpr auto kProbabilities = tabulate<kMaxLogit + 1>([](int logit) {
 });
 
 struct Counter {
-    int32_t level = 1 << 23;  // the probability of a one, in 24 bits
+    int32_t state = 1 << 23;  // the probability of a one, in 24 bits
     uint16_t count = 0, owner = 0;
 
     void learn(bool bit) {
-        level += int32_t(int64_t((bit ? (1 << 24) - 1 : 0) - level) * kRates[count] >> 16);
+        state += int32_t(int64_t((bit ? (1 << 24) - 1 : 0) - state) * kRates[count] >> 16);
         count += count < kMaxCount;
     }
 
     template <typename Coder>
     bool code(Coder& coder, bool bit) {
-        bit = coder.code(bit, uint32_t(std::max(level >> 8, 1)));
+        bit = coder.code(bit, uint32_t(std::max(state >> 8, 1)));
         learn(bit);
         return bit;
     }
@@ -77,7 +77,7 @@ public:
             if (counter.owner != owner) counter = Counter{1 << 23, 0, owner};
             counters[i] = &counter;
             weights[i] = &weights_[weight_set][i][bit_length(counter.count)];
-            logits[i] = kLogits[counter.level >> 12];
+            logits[i] = kLogits[counter.state >> 12];
             sum += int64_t(*weights[i]) * logits[i];
         }
         const int logit = int(std::clamp<int64_t>(sum >> 16, -kMaxLogit, kMaxLogit));

@@ -20,7 +20,7 @@ enum Neighbour { W, N, NW, NE, WW, NN, NWW, NEE, NNW, NNE, kNeighbours };
 
 // The coded pixels around one position. Rows wrap, and W stands in for what lies before the strip.
 struct Neighbourhood {
-    int position, back[kNeighbours];
+    int position, back[kNeighbours] = {};
     Pixel pixels[kNeighbours];
 
     void move_to(const Strip& strip, int to) {

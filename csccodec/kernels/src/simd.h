@@ -83,9 +83,18 @@ CSC_INLINE bool any(I16 a) {
 }
 // Bit 2i is set where lane i is not zero.
 CSC_INLINE uint32_t nonzero_pairs(I16 a) {
-    uint32_t bits = 0;
-    for (int i = 0; i < 16; ++i) bits |= uint32_t(a[i] != 0) << 2 * i;
-    return bits;
+    Half halves[2];
+    store(halves, a);
+#if defined(__aarch64__)
+    const uint16x8_t bits = {1, 1 << 2, 1 << 4, 1 << 6, 1 << 8, 1 << 10, 1 << 12, 1 << 14};
+    const uint32_t low = vaddvq_u16(vtstq_s16(halves[0], halves[0]) & bits);
+    const uint32_t high = vaddvq_u16(vtstq_s16(halves[1], halves[1]) & bits);
+    return low | high << 16;
+#else
+    const uint32_t low = _mm_movemask_epi8(_mm_cmpeq_epi16(halves[0], Half{}));
+    const uint32_t high = _mm_movemask_epi8(_mm_cmpeq_epi16(halves[1], Half{}));
+    return ~(low | high << 16) & 0x55555555;
+#endif
 }
 
 #endif

@@ -31,4 +31,8 @@ struct StreamReader {
     RangeDecoder range;
 };
 
+// Plain integers of `count` bits, fewer than 32.
+void write_raw(StreamWriter& stream, uint32_t value, int count);
+uint32_t read_raw(StreamReader& stream, int count);
+
 }  // namespace csc

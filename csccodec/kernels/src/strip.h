@@ -73,7 +73,7 @@ struct Strip {
 // activities, and whether it lies in a run.
 constexpr int record_size(int atoms) { return (kSlots + 3) * atoms + kSummaries + kActivities + 1; }
 
-// The distortion side of a sweep. `field` is the residual as this level sees it, and `down` and `across`
+// The distortion side of coordinate descent. `field` is the residual as this level sees it. `down` and `across`
 // are the bands of the separable metric that carries this level's samples to the visible pixels.
 struct Residual {
     int stride, size, band;

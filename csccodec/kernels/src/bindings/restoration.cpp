@@ -1,33 +1,15 @@
+#include "restoration.h"
+
 #include <nanobind/stl/vector.h>
 
 #include "bindings/binding.h"
 
 namespace csc {
+namespace {
 
-struct Convolution {
-    const int16_t *weights, *biases;  // (outputs, size, size, inputs) and (outputs,)
-    int outputs, size, inputs;
-};
-
-// `rows` rows from `top` of (planes, height, width) signals, which repeat their edges beyond.
-struct Band {
-    const int32_t* signals;
-    size_t planes, height, width, top, rows;
-    const int32_t* steps;
-    const uint8_t* strengths;
-    int32_t* out;
-};
-
-}  // namespace csc
-
-#define CSC_VECTOR_CODE "vector/restoration.h"
-#include "targets.h"
-
-namespace csc {
-
-static void restore(Array<const int32_t, 3> signals, size_t top, Array<const int32_t, 1> steps,
-                    Array<const uint8_t, 1> strengths, std::vector<Array<const int16_t, 4>> weights,
-                    std::vector<Array<const int16_t, 1>> biases, Array<int32_t, 3> out) {
+void restore_band(Array<const int32_t, 3> signals, size_t top, Array<const int32_t, 1> steps,
+                  Array<const uint8_t, 1> strengths, std::vector<Array<const int16_t, 4>> weights,
+                  std::vector<Array<const int16_t, 1>> biases, Array<int32_t, 3> out) {
     const Band band{signals.data(), signals.shape(0), signals.shape(1), signals.shape(2), top,
                     out.shape(1),   steps.data(),     strengths.data(), out.data()};
     require(out.size() > 0 && out.shape(0) == band.planes && out.shape(2) == band.width &&
@@ -46,9 +28,13 @@ static void restore(Array<const int32_t, 3> signals, size_t top, Array<const int
         layers.push_back({layer.data(), biases[i].data(), int(layer.shape(0)), int(layer.shape(1)), int(channels)});
     }
     nb::gil_scoped_release release;
-    CSC_DISPATCH(restore)(band, layers);
+    restore(band, layers);
 }
 
-static Binding binding([](nb::module_& module) { module.def("restore", restore); });
+Binding binding([](nb::module_& module) {
+    module.def("restore", restore_band, "signals"_a, "top"_a, "steps"_a, "strengths"_a, "weights"_a, "biases"_a,
+               "out"_a.noconvert());
+});
 
+}  // namespace
 }  // namespace csc

@@ -3,7 +3,9 @@
 #include "neighbourhood.h"
 #include "network.h"
 #include "raw_bits.h"
+#include "residual_field.h"
+#include "runs.h"
 
 #include "coding.h"
 #include "records.h"
-#include "sweep.h"
+#include "descent.h"

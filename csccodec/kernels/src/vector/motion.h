@@ -2,5 +2,5 @@
 #include "prediction.h"
 #include "matching.h"
 #include "phases.h"
-#include "motion_sweep.h"
+#include "motion_search.h"
 // clang-format on

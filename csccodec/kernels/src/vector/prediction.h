@@ -29,8 +29,15 @@ private:
     }
 };
 
+// A window's samples. It lives on the heap, since a thread's stack may be small.
 struct Patch {
     alignas(32) int16_t samples[kWidestWindow * kWidestWindow];
+};
+
+// A patch with room for the steps of interpolation.
+struct Interpolated : Patch {
+    static constexpr int kSide = kWidestWindow + kTaps;
+    alignas(32) int16_t spare[kSide * (kSide + 16)], between[kSide * kWidestWindow];
 };
 
 // Samples in rows that are `pitch` apart.
@@ -84,11 +91,11 @@ CSC_INLINE void filter_down(View in, const int16_t* taps, int rows, int vectors,
 
 // The window's pixels as `motion` finds them in one reference. The result may lie in `patch`.
 CSC_APART View displaced(const Overlap& overlap, const Image& reference, const Window& window, Vector motion,
-                         Patch& patch) {
-    constexpr int kSide = kWidestWindow + kTaps, kBefore = kTaps / 2 - 1;
+                         Interpolated& patch) {
+    constexpr int kBefore = kTaps / 2 - 1;
     const int y = 2 * motion.y >> overlap.down.halvings, x = 2 * motion.x >> overlap.across.halvings;  // in eighths
     const int columns = 16 * window.vectors, rows = window.rows + (y & 7 ? kTaps - 1 : 0);
-    alignas(32) int16_t spare[kSide * (kSide + 16)], between[kSide * kWidestWindow];
+    int16_t *spare = patch.spare, *between = patch.between;
     View view = region(reference, window.top + (y >> 3) - (y & 7 ? kBefore : 0),
                        window.left + (x >> 3) - (x & 7 ? kBefore : 0), rows, columns + (x & 7 ? kTaps - 1 : 0), spare);
     if (x & 7) {
@@ -108,8 +115,8 @@ CSC_APART View displaced(const Overlap& overlap, const Image& reference, const W
     return {patch.samples, columns};
 }
 
-CSC_INLINE View flat(int level, Patch& patch) {
-    for (int x = 0; x < kWidestWindow; x += 16) store(patch.samples + x, splat(int16_t((level & 63) << 8)));
+CSC_INLINE View flat(int shade, Patch& patch) {
+    for (int x = 0; x < kWidestWindow; x += 16) store(patch.samples + x, splat(int16_t((shade & 63) << 8)));
     return {patch.samples, 0};
 }
 
@@ -123,19 +130,18 @@ struct Canvas {
 
 // Adds the block's share of the prediction, and of half the difference between its two predictions.
 CSC_APART void draw_block(const Overlap& overlap, const Image* references, const Field& field, Block block, int plane,
-                          Canvas prediction, Canvas disagreement) {
+                          Canvas prediction, Canvas disagreement, Interpolated* patches) {
     if (!field.holds(block)) return;
     if (field.is_split(block)) {
         for (int i = 0; i < 4; ++i)
-            draw_block(overlap, references, field, block.child(i), plane, prediction, disagreement);
+            draw_block(overlap, references, field, block.child(i), plane, prediction, disagreement, patches);
         return;
     }
     const Window window(overlap, field, block);
     const Motion& motion = field.at(block.row, block.column).motion;
-    Patch patches[2];
     const int side = motion.mode == kFuture;
     const View first = motion.mode == kFlat
-                           ? flat(motion.level(plane), patches[0])
+                           ? flat(motion.shade(plane), patches[0])
                            : displaced(overlap, references[side], window, motion.vectors[side], patches[0]);
     const View second =
         motion.mode == kBoth ? displaced(overlap, references[1], window, motion.vectors[1], patches[1]) : first;
@@ -157,10 +163,11 @@ CSC_APART void draw_block(const Overlap& overlap, const Image* references, const
 // The canvases start as zeros.
 void predict(const Overlap& overlap, const Image* references, const Field& field, int plane, int16_t* prediction,
              int16_t* disagreement, ptrdiff_t pitch) {
+    const std::unique_ptr<Interpolated[]> patches(new Interpolated[2]);
     for (int r = 0; r < field.rows; r += 1 << kRootRank)
         for (int c = 0; c < field.columns; c += 1 << kRootRank)
-            draw_block(overlap, references, field, {r, c, kRootRank}, plane, {prediction, pitch},
-                       {disagreement, pitch});
+            draw_block(overlap, references, field, {r, c, kRootRank}, plane, {prediction, pitch}, {disagreement, pitch},
+                       patches.get());
 }
 
 // out = prediction + residual, in range. The residual is in 1024ths of a level, and is also kept in 64ths.

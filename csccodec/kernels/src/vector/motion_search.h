@@ -1,8 +1,8 @@
 // One pass of coordinate descent over a field's blocks, against the overlapped prediction and the true rates.
 
-class MotionSweep {
+class MotionDescent {
 public:
-    MotionSweep(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search)
+    MotionDescent(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search)
         : overlap_(overlap),
           references_(references),
           field_(field),
@@ -21,7 +21,7 @@ public:
         const Window window(overlap_, field_, block);
         const bool was_split = field_.is_split(block);
         Cell cells[1 << 2 * kRootRank];
-        Patch target, before;  // the error without this block's pixels, and with them
+        Patch &target = targets_[block.rank], &before = befores_[block.rank];
         save(block, cells, window, before);
         const Motion current = field_.at(block.row, block.column).motion;
         add_back(block);
@@ -133,7 +133,7 @@ private:
 
     CSC_INLINE void find_views(const Window& window, const Motion& motion, View* views) {
         const int side = motion.mode == kFuture;
-        views[0] = motion.mode == kFlat ? flat(motion.level(0), patches_[0]) : view(window, side, motion.vectors[side]);
+        views[0] = motion.mode == kFlat ? flat(motion.shade(0), patches_[0]) : view(window, side, motion.vectors[side]);
         views[1] = motion.mode == kBoth ? view(window, 1, motion.vectors[1]) : views[0];
     }
 
@@ -194,7 +194,7 @@ private:
         return bits;
     }
 
-    CSC_INLINE void add_back(Block block) { draw_block(overlap_, references_, field_, block, 0, error_, {}); }
+    CSC_INLINE void add_back(Block block) { draw_block(overlap_, references_, field_, block, 0, error_, {}, patches_); }
 
     CSC_APART void save(Block block, Cell* cells, const Window& window, Patch& patch) const {
         for (int r = 0; cells && r < std::min(block.side(), field_.rows - block.row); ++r)
@@ -238,13 +238,14 @@ private:
     const MotionSearch& search_;
     const Canvas error_;
     Phases phases_[2];
-    Patch patches_[2];
+    Interpolated patches_[2];
+    Patch targets_[kRootRank + 1], befores_[kRootRank + 1];  // the error without a block's pixels, and with them
 };
 
-void sweep_motion(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search) {
-    const auto sweep = std::make_unique<MotionSweep>(overlap, references, field, search);
+void search_motion(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search) {
+    const auto descent = std::make_unique<MotionDescent>(overlap, references, field, search);
     for (int r = 0; r < field.rows; r += 1 << kRootRank) {
-        if (r * kCell % Phases::kBandRows == 0) sweep->begin_band(r * kCell);
-        for (int c = 0; c < field.columns; c += 1 << kRootRank) sweep->visit({r, c, kRootRank});
+        if (r * kCell % Phases::kBandRows == 0) descent->begin_band(r * kCell);
+        for (int c = 0; c < field.columns; c += 1 << kRootRank) descent->visit({r, c, kRootRank});
     }
 }

@@ -1,0 +1,56 @@
+#include "lossless.h"
+
+#include <type_traits>
+#include <vector>
+
+#include "lossless_graphic.h"
+#include "lossless_photo.h"
+#include "range_coder.h"
+
+namespace csc::lossless {
+namespace {
+
+Strip make_strip(const StripFormat& format, std::vector<Pixel>& storage) {
+    const int count = format.rows * format.width;
+    storage.resize(count + 1);
+    return {storage.data() + 1, count, format.width, format.channels, format.peak};
+}
+
+template <typename Model, typename Coder>
+void code_strip(Coder& coder, const Strip& strip) {
+    Model model(strip);
+    Neighbourhood around;
+    for (int position = 0; position < strip.count; ++position) {
+        around.move_to(strip, position);
+        strip.pixels[position] = model.code(coder, around, strip.pixels[position]);
+        if constexpr (std::is_same_v<Coder, RangeDecoder>)
+            if (coder.overrun()) return;
+    }
+}
+
+}  // namespace
+
+size_t encode_strip(const StripFormat& format, const uint16_t* samples, uint8_t* out, size_t capacity) {
+    std::vector<Pixel> storage;
+    const Strip strip = make_strip(format, storage);
+    for (int position = 0; position < strip.count; ++position)
+        for (int channel = 0; channel < strip.channels; ++channel)
+            strip.pixels[position] |= Pixel(*samples++) << 16 * channel;
+    RangeEncoder coder(out, capacity);
+    format.graphic ? code_strip<GraphicModel>(coder, strip) : code_strip<PhotoModel>(coder, strip);
+    coder.finish();
+    return coder.size();
+}
+
+bool decode_strip(const StripFormat& format, const uint8_t* stream, size_t size, uint16_t* samples) {
+    std::vector<Pixel> storage;
+    const Strip strip = make_strip(format, storage);
+    RangeDecoder coder(stream, size);
+    format.graphic ? code_strip<GraphicModel>(coder, strip) : code_strip<PhotoModel>(coder, strip);
+    for (int position = 0; position < strip.count; ++position)
+        for (int channel = 0; channel < strip.channels; ++channel)
+            *samples++ = uint16_t(sample(strip.pixels[position], channel));
+    return coder.at_end();
+}
+
+}  // namespace csc::lossless

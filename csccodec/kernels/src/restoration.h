@@ -1,0 +1,26 @@
+// The restoration filter, a small integer network that corrects the drawn planes.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace csc {
+
+struct Convolution {
+    const int16_t *weights, *biases;  // (outputs, size, size, inputs) and (outputs,)
+    int outputs, size, inputs;
+};
+
+// `rows` rows from `top` of (planes, height, width) signals, which repeat their edges beyond.
+struct Band {
+    const int32_t* signals;
+    size_t planes, height, width, top, rows;
+    const int32_t* steps;
+    const uint8_t* strengths;
+    int32_t* out;
+};
+
+void restore(const Band& band, const std::vector<Convolution>& layers);
+
+}  // namespace csc
