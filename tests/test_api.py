@@ -67,7 +67,7 @@ def test_unusable_arrays_are_explained(array, message):
         csccodec.encode(array)
 
 
-@pytest.mark.parametrize("option", [{"scale": 2}, {"scale": 0.25}, {"threads": 0}, {"max_pixels": None}])
+@pytest.mark.parametrize("option", [{"scale": 3}, {"scale": 0.25}, {"threads": 0}, {"max_pixels": None}])
 def test_unusable_decoding_options_are_named(option):
     with pytest.raises(csccodec.CscError, match=next(iter(option))):
         csccodec.decode(csccodec.encode(PIXELS, lossless=True), **option)

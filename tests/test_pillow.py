@@ -1,8 +1,9 @@
 import io
+import pickle
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageSequence
 
 import csccodec.pillow
 from csccodec.core.errors import CscWarning
@@ -38,7 +39,7 @@ def test_an_opened_image_can_be_edited_and_saved_over_its_file(tmp_path):
 def test_a_palette_keeps_its_transparency():
     image = Image.fromarray(noise()).quantize(4)
     image.info["transparency"] = 2
-    assert_same(np.asarray(Image.open(saved(image))), np.asarray(image.convert("RGBA")))
+    assert_same(np.asarray(Image.open(saved(image)).convert("RGBA")), np.asarray(image.convert("RGBA")))
 
 
 def test_the_images_own_metadata_is_kept(tmp_path):
@@ -92,3 +93,63 @@ def test_floats_are_refused_and_leave_no_file(tmp_path):
     with pytest.raises(csccodec.CscError, match="floating-point"):
         Image.new("F", (2, 2)).save(tmp_path / "a.csc")
     assert not list(tmp_path.iterdir())
+
+
+def animation(file_format, **options):
+    frames = [Image.fromarray(np.roll(noise(), shift, axis=1)).quantize(8) for shift in range(3)]
+    file = io.BytesIO()
+    frames[0].save(file, file_format, append_images=frames[1:], duration=[30, 50, 70], **options)
+    return Image.open(file)
+
+
+def showings(image):
+    return [
+        (frame.convert("RGBA").tobytes(), frame.info["duration"]) for frame in ImageSequence.Iterator(image)
+    ]
+
+
+@pytest.mark.parametrize(("file_format", "plays"), [("GIF", 3), ("PNG", 2), ("WEBP", 2)])
+def test_save_all_writes_a_clip_with_the_animations_frames_and_times(file_format, plays):
+    original = animation(file_format, loop=2, lossless=True)
+    original.seek(2)
+    original.load()
+    clip = Image.open(saved(original, save_all=True))
+    assert (original.tell(), clip.n_frames, clip.is_animated, clip.info["loop"]) == (2, 3, True, plays)
+    assert showings(clip) == showings(original)
+
+
+def test_appended_images_of_any_mode_become_frames_that_can_be_sought_in_any_order():
+    frames = [Image.fromarray(noise(channels)) for channels in (1, 3, 2)]
+    clip = Image.open(saved(frames[0], append_images=iter(frames[1:]), duration=12.5))
+    for number in (2, 0, 1):
+        clip.seek(number)
+        assert (clip.tell(), clip.info["duration"]) == (number, 12.5)
+        assert_same(np.asarray(clip), np.asarray(frames[number].convert("RGBA")))
+        clip.thumbnail((4, 4))
+    with pytest.raises(EOFError):
+        clip.seek(3)
+    assert pickle.loads(pickle.dumps(clip)).tobytes() == clip.tobytes()
+    with pytest.raises(csccodec.CscError, match="frame 1 differs"):
+        saved(frames[0], append_images=[frames[0].resize((5, 5))])
+
+
+def test_a_picture_is_one_frame():
+    image = Image.open(saved(Image.fromarray(noise()), save_all=True))
+    assert (image.n_frames, image.is_animated, len(list(ImageSequence.Iterator(image)))) == (1, False, 1)
+
+
+@pytest.mark.parametrize(("wanted", "scale"), [((8, 6), 16), ((9, 6), 4), ((40, 10), 1)])
+def test_draft_takes_the_smallest_preview_that_is_large_enough(astronaut, wanted, scale):
+    data = csccodec.encode(astronaut[:99, :130], effort=1)
+    image = Image.open(io.BytesIO(data))
+    assert image.draft("RGB", wanted) == ("RGB", (0, 0, 130 / scale, 99 / scale))
+    assert image.draft("RGB", (1, 1)) is None
+    assert_same(np.asarray(image), csccodec.decode(data, scale=scale))
+
+
+def test_a_thumbnail_comes_from_the_preview(astronaut):
+    data = csccodec.encode(astronaut[:128, :128], effort=1)
+    image = Image.open(io.BytesIO(data))
+    image.thumbnail((16, 16))
+    preview = Image.fromarray(csccodec.decode(data, scale=4))
+    assert_same(np.asarray(image), np.asarray(preview.resize((16, 16))))

@@ -137,7 +137,7 @@ def find_pack(pack_id: bytes, basis: Basis, embedded: bytes | None = None) -> Pa
             if (pack := load_pack(path)).id == pack_id:
                 return pack
     cause = f"but the pack given is {given.id.hex()}" if given else "which is not installed"
-    way_out = "Pass it with --basis FILE, or upgrade csccodec if it came with a later release."
+    way_out = "Pass it with basis=, or upgrade csccodec if it came with a later release."
     raise BasisError(f"the file needs the basis pack {pack_id.hex()}, {cause}. {way_out}")
 
 

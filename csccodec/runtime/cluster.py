@@ -30,7 +30,8 @@ class ClusterExecutor(Executor):
 
     def __init__(self, address: str) -> None:
         self._address = address
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # each failure gets one line from us
+        for name in ("distributed", "distributed.client"):  # each failure gets one line from us
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         # Scattered data dies with its worker, so a job's pixels travel in the job.
         dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"})
         if not address.strip():  # Dask would start a cluster of its own

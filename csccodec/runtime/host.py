@@ -1,19 +1,47 @@
 """Living in another program's process: its settings do not reach our work, and ours do not outlast it."""
 
+import errno
+import io
 import os
 import sys
 import threading
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import cache
-from typing import Any, Generic, TypeVar
+from importlib import import_module
+from typing import IO, Any, Generic, TypeVar
 
 import numpy as np
+
+from csccodec.core.errors import InputError
+from csccodec.runtime.blas_threads import one_blas_thread
 
 Value = TypeVar("Value")
 
 _NUMPY_BUFFER = 8192  # NumPy's default. The order of a sum's terms depends on it.
+
+
+def bytes_of(data: Any) -> bytes:
+    """The content of any buffer, such as a `bytearray`, an `mmap` or an array."""
+    if isinstance(data, bytes):
+        return data
+    try:
+        with memoryview(data) as view:
+            return view.tobytes()
+    except (TypeError, ValueError):
+        raise InputError(f"data must be the bytes of a .csc file, not {type(data).__name__}") from None
+
+
+def write_all(file: IO[bytes], data: bytes) -> None:
+    """An unbuffered file, such as a socket's, may take only a part at a time."""
+    rest: bytes | memoryview = data
+    while rest:
+        written = file.write(rest)
+        if type(written) is not int and not isinstance(file, io.RawIOBase):
+            return  # many file-like objects take everything, and do not count it
+        if not written:
+            raise BlockingIOError(errno.EAGAIN, "the file takes no more bytes; pass a blocking one")
+        rest = memoryview(rest)[written:]
 
 
 @contextmanager
@@ -25,66 +53,17 @@ def default_errors() -> Iterator[None]:
 
 
 @contextmanager
-def own_numerics() -> Iterator[None]:
+def own_numerics(with_scipy: bool = False) -> Iterator[None]:
     """`default_errors`, and no threads but ours: BLAS's sums depend on the number of its threads.
 
-    The limit reaches only the libraries that are loaded, so import what the block needs before it.
+    The limit reaches only the libraries that are loaded, so `with_scipy` loads SciPy's BLAS first.
     """
+    if with_scipy:
+        import_module("scipy.linalg")
     fft = sys.modules.get("scipy.fft")
     one_fft_thread = getattr(fft, "set_workers", nullcontext)  # it is missing while the module loads
-    with default_errors(), one_fft_thread(1), _blas.held():
+    with default_errors(), one_fft_thread(1), one_blas_thread():
         yield
-
-
-class _BlasLimit:
-    """The number of BLAS threads is the whole process's, so the last caller to leave gives it back."""
-
-    def __init__(self) -> None:
-        self._lock = threading.RLock()
-        self._holders: list[int] = []  # their threads
-        self._before: dict[str, tuple[Any, int]] = {}
-        if hasattr(os, "register_at_fork"):
-            os.register_at_fork(
-                before=self._lock.acquire, after_in_parent=self._lock.release, after_in_child=self._forked
-            )
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        libraries, thread = _blas_libraries("scipy.linalg" in sys.modules), threading.get_ident()
-        with self._lock:
-            self._holders.append(thread)
-            for library in libraries:
-                if (count := library.num_threads) > 1:
-                    self._before[library.filepath] = library, count
-                    library.set_num_threads(1)
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders.remove(thread)
-                self._restore_if_free()
-
-    def _restore_if_free(self) -> None:
-        while self._before and not self._holders:
-            library, count = self._before.popitem()[1]
-            if library.num_threads == 1:  # or the host has chosen another number meanwhile
-                library.set_num_threads(count)
-
-    def _forked(self) -> None:
-        self._holders = [thread for thread in self._holders if thread == threading.get_ident()]
-        self._lock.release()
-        self._restore_if_free()
-
-
-@cache
-def _blas_libraries(_with_scipy: bool) -> list[Any]:
-    """The search takes milliseconds. SciPy brings a BLAS of its own."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas").lib_controllers
-
-
-_blas = _BlasLimit()
 
 
 class ForkSafeLock:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from csccodec.core.errors import InputError
 from csccodec.runtime import thread_count
-from csccodec.runtime.host import own_numerics
+from csccodec.runtime.host import default_errors, own_numerics
 from csccodec.sparse import checks
 from csccodec.sparse.admm_coder import AdmmCoder
 from csccodec.sparse.boundaries import Boundary, Layout
@@ -26,6 +26,7 @@ CodeMethod = Literal["admm", "fista"]
 _CONVEX_START = 30  # iterations of L1 before a non-convex prior, which from zero would stay near zero
 
 
+@default_errors()
 def infer(
     signal: ArrayLike,
     filters: ArrayLike,
@@ -91,6 +92,7 @@ def infer(
     )
 
 
+@own_numerics()
 def reconstruct(
     codes: ArrayLike, filters: ArrayLike, *, boundary: Boundary = "periodic", channel_axis: int | None = None
 ) -> np.ndarray:

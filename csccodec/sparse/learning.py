@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from csccodec.core.errors import InputError
 from csccodec.runtime import map_threads, thread_count
-from csccodec.runtime.host import own_numerics
+from csccodec.runtime.host import default_errors, own_numerics
 from csccodec.sparse import checks, filter_updates
 from csccodec.sparse.admm_coder import AdmmCoder
 from csccodec.sparse.boundaries import Boundary
@@ -40,6 +40,7 @@ _RECENTRE_AFTER = range(5, 31, 5)  # a shift unsettles the codes for a while, so
 _MOST_DUAL_TAPS = 8192  # the dual holds four matrices of this side
 
 
+@default_errors()
 def learn(
     signals: Sequence[ArrayLike] | np.ndarray,
     count: int,

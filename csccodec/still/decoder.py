@@ -18,7 +18,7 @@ from csccodec.core.picture import Picture
 from csccodec.runtime.threads import thread_count
 from csccodec.still.palette import read_palette
 
-SCALES = (1, 4, 16)
+SCALES = (1, 2, 4, 16)
 
 
 def decode_picture(
@@ -33,7 +33,7 @@ def decode_picture(
     """`scale` divides each side, rounding up. Grey comes back as (H, W)."""
     threads, synthesis = thread_count(threads), checked_synthesis(synthesis)
     if not isinstance(scale, Integral) or scale not in SCALES:
-        raise InputError(f"scale must be 1, 4 or 16, not {scale!r}")
+        raise InputError(f"scale must be 1, 2, 4 or 16, not {scale!r}")
     scale = int(scale)
     file = read_still(data, max_pixels)
     header, metadata = file.header, file.metadata()

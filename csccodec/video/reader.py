@@ -8,12 +8,19 @@ from numbers import Integral
 from typing import Any, BinaryIO, Self
 
 from csccodec.basis.lookup import Basis
-from csccodec.container.limits import DEFAULT_MAX_PIXELS
+from csccodec.coding.model.synthesis import Synthesis
+from csccodec.container.limits import DEFAULT_MAX_PIXELS, memory_limit
 from csccodec.core.clip import Clip, Frame
 from csccodec.core.errors import InputError
 from csccodec.media.clips import display_matrix as turning
 from csccodec.media.clips.conversion import as_pictures, convert_frame, pixels_of
+from csccodec.runtime.host import default_errors
 from csccodec.video.clip_decoder import ClipDecoder
+
+
+def as_shown(clip: Clip) -> Clip:
+    """The description of the upright grey or RGB frames that the reader yields."""
+    return turning.turned_clip(as_pictures(clip)) if turning.square_turn(clip) else as_pictures(clip)
 
 
 class ClipReader:
@@ -23,9 +30,11 @@ class ClipReader:
         file: A path, or a binary file, which is left open. A pipe can be read once.
         planes: Yield each frame as the tuple of its stored planes, such as (Y, U, V), and then any alpha.
             Otherwise YUV is converted to RGB, more than 8 bits are scaled to 16, and frames are upright.
-        basis: The path of the clip's basis pack, if it is not a shipped one.
+        basis: The path or the bytes of the clip's basis pack, if it is neither shipped nor installed.
         threads: All cores by default. The frames do not depend on it.
         max_pixels: A clip with larger frames is refused before their memory is allocated.
+        max_memory: The same for one that needs more bytes. By default, what the process can still have.
+        synthesis: As for `decode`.
 
     Attributes:
         width, height: Those of the frames that it yields.
@@ -44,13 +53,17 @@ class ClipReader:
         basis: Basis = None,
         threads: int | None = None,
         max_pixels: int = DEFAULT_MAX_PIXELS,
+        max_memory: int | None = None,
+        synthesis: Synthesis = "auto",
     ) -> None:
-        with ExitStack() as opened:
+        with ExitStack() as opened, memory_limit(max_memory):
             if isinstance(file, str | os.PathLike):
                 file = opened.enter_context(open(file, "rb"))
             elif not hasattr(file, "read") or hasattr(file, "encoding"):
                 raise InputError(f"file must be a path or a binary file, not {type(file).__name__}")
-            self._decoder = ClipDecoder(file, basis=basis, threads=threads, max_pixels=max_pixels)
+            self._decoder = ClipDecoder(
+                file, basis=basis, threads=threads, max_pixels=max_pixels, synthesis=synthesis
+            )
             self._opened = opened.pop_all()
         self._planes = planes
         self._pass: object = None  # the one that may use the file
@@ -58,7 +71,7 @@ class ClipReader:
         clip = self._decoder.clip
         self._turn = None if planes else turning.square_turn(clip)
         self._converted: Clip = clip if planes else as_pictures(clip)
-        sampling = (turning.turned_clip(self._converted) if self._turn else self._converted).sampling
+        sampling = (clip if planes else as_shown(clip)).sampling
         self.width, self.height, self.bit_depth = sampling.width, sampling.height, sampling.bit_depth
         self.fps: Fraction = clip.rate
 
@@ -90,9 +103,11 @@ class ClipReader:
         this_pass = self._pass = object()
         with closing(self._decoder.frames(start, stop, salvage=salvage)) as frames:
             while not self._is_closed and self._pass is this_pass:
-                if (numbered := next(frames, None)) is None:
-                    return
-                yield self._arrays(numbered[1])
+                with default_errors():
+                    if (numbered := next(frames, None)) is None:
+                        return
+                    arrays = self._arrays(numbered[1])
+                yield arrays
         raise InputError("the reader is closed" if self._is_closed else "the reader has begun another pass")
 
     def _arrays(self, frame: Frame) -> Any:

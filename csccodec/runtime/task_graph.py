@@ -1,1 +1,0 @@
-from csccodec.runtime.threads import LocalExecutor as TaskGraph  # noqa: F401
