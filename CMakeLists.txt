@@ -23,6 +23,9 @@ target_include_directories(csc_kernels PUBLIC ${source})
 target_compile_options(csc_kernels PUBLIC -Wno-psabi)
 # GCC would turn short vector loops into slow string instructions.
 target_compile_options(csc_kernels PUBLIC $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>)
+# Otherwise GCC copies or spills every sum of a register tile on each turn of its loop.
+set_source_files_properties(${source}/restoration.cpp ${source}/synthesis.cpp
+                            PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fno-tree-coalesce-vars>)
 
 option(CSC_PYTHON "Build the Python module" ON)
 if(CSC_PYTHON)

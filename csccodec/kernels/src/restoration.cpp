@@ -1,10 +1,82 @@
 #include "restoration.h"
 
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+
+#include "aligned.h"
+
+namespace csc {
+namespace {
+
+constexpr int kFilterLimit = 1024;  // of every layer's output
+
+// A layer in the order in which the vector code reads it: (outputs / 4, rows, pairs of inputs, size, 4 outputs).
+//
+// Winograd's F(2, 3) draws two rows of output from input rows d and filter rows g with four products in place of six:
+//     a = (d₁ + d₂)(g₀ + g₁ + g₂)    upper = (a + b) / 2 + (d₀ − d₂) g₀
+//     b = (d₂ − d₁)(g₀ − g₁ + g₂)    lower = (a − b) / 2 + (d₃ − d₁) g₂
+// That gives the same integers as long as every factor fits 16 bits and a + b fits 32.
+struct PackedLayer {
+    int outputs, size, inputs, low;
+    std::vector<int32_t> starts;  // the bias and the rounding
+    std::vector<uint32_t> weights, winograd_weights;
+    int winograd_below = 0;  // it is exact for inputs of smaller magnitudes
+
+    PackedLayer(const Convolution& layer, bool last)
+        : outputs(layer.outputs), size(layer.size), inputs(layer.inputs), low(last ? -kFilterLimit : 0) {
+        const int row = size * inputs;
+        std::vector<int16_t> mixed(size == 3 ? 4 * outputs * row : 0);
+        int64_t heaviest = 1;
+        bool fits = size == 3;
+        for (int o = 0; o < outputs; ++o) {
+            starts.push_back(layer.biases[o] * 4096 + 2048);
+            if (size != 3) continue;
+            const int16_t* g = layer.weights + 3 * o * row;
+            int total = 0, largest = 0;
+            for (int i = 0; i < row; ++i) {
+                const int g0 = g[i], g1 = g[row + i], g2 = g[2 * row + i], reach = std::abs(g0 + g2) + std::abs(g1);
+                const int terms[4] = {g0 + g1 + g2, g0 - g1 + g2, g0, g2};
+                for (int r = 0; r < 4; ++r) mixed[(4 * o + r) * row + i] = int16_t(terms[r]);
+                total += reach, largest = std::max(largest, reach);
+            }
+            heaviest = std::max<int64_t>(heaviest, total);
+            fits &= largest <= 32767;
+        }
+        weights = packed(layer.weights, size);
+        if (!fits) return;
+        winograd_weights = packed(mixed.data(), 4);
+        winograd_below = int(std::min<int64_t>((1 << 30) / heaviest, 1 << 14));
+    }
+
+    // From (outputs, rows, size, inputs).
+    std::vector<uint32_t> packed(const int16_t* from, int rows) const {
+        std::vector<uint32_t> words(outputs * rows * size * inputs / 2);
+        for (int o = 0; o < outputs; ++o)
+            for (int r = 0; r < rows; ++r)
+                for (int x = 0; x < size; ++x) {
+                    uint32_t* to = &words[((o / 4 * rows + r) * (inputs / 2) * size + x) * 4 + o % 4];
+                    for (int i = 0; i < inputs; i += 2, from += 2, to += 4 * size) std::memcpy(to, from, 4);
+                }
+        return words;
+    }
+};
+
+}  // namespace
+}  // namespace csc
+
 #define CSC_VECTOR_CODE "vector/restoration.h"
 #include "targets.h"
 
 namespace csc {
 
-void restore(const Band& band, const std::vector<Convolution>& layers) { CSC_DISPATCH(restore)(band, layers); }
+void restore(const Band& band, const std::vector<Convolution>& layers) {
+    std::vector<PackedLayer> packed;
+    for (const Convolution& layer : layers) packed.emplace_back(layer, &layer == &layers.back());
+    const size_t planes = std::min<size_t>(layers[0].inputs / 4, band.planes), area = band.rows * band.width;
+    CSC_DISPATCH(restore_planes)(band, packed, planes);
+    for (size_t p = planes; p < band.planes; ++p)
+        std::copy_n(band.signals + (p * band.height + band.top) * band.width, area, band.out + p * area);
+}
 
 }  // namespace csc

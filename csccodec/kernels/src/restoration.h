@@ -9,7 +9,7 @@ namespace csc {
 
 struct Convolution {
     const int16_t *weights, *biases;  // (outputs, size, size, inputs) and (outputs,)
-    int outputs, size, inputs;
+    int outputs, size, inputs;        // the size is 1 or 3, and the others are multiples of 4
 };
 
 // `rows` rows from `top` of (planes, height, width) signals, which repeat their edges beyond.

@@ -21,8 +21,8 @@ void restore_band(Array<const int32_t, 3> signals, size_t top, Array<const int32
     size_t channels = weights.back().shape(0);
     for (size_t i = 0; i < weights.size(); channels = weights[i++].shape(0)) {
         const auto& layer = weights[i];
-        require(layer.size() > 0 && layer.shape(0) % 4 == 0 && layer.shape(1) % 2 == 1 &&
-                    layer.shape(1) == layer.shape(2) && layer.shape(3) == channels &&
+        require(layer.size() > 0 && layer.shape(0) % 4 == 0 && (layer.shape(1) == 1 || layer.shape(1) == 3) &&
+                    layer.shape(0) <= 1024 && layer.shape(1) == layer.shape(2) && layer.shape(3) == channels &&
                     biases[i].size() == layer.shape(0),
                 "a layer has the wrong shape");
         layers.push_back({layer.data(), biases[i].data(), int(layer.shape(0)), int(layer.shape(1)), int(channels)});
