@@ -6,7 +6,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from csccodec.container.limits import DEFAULT_MAX_PIXELS
+from csccodec.container.limits import DEFAULT_MAX_PIXELS, memory_limit
 from csccodec.core.errors import CscError
 
 if TYPE_CHECKING:
@@ -16,18 +16,41 @@ if TYPE_CHECKING:
 
     from csccodec.basis.lookup import Basis
     from csccodec.coding.model.synthesis import Synthesis
+    from csccodec.coding.search.trace import Callback, Iteration
+    from csccodec.still.codes import Codes, LevelAtoms, LevelCodes
     from csccodec.video.reader import ClipReader
     from csccodec.video.writer import ClipWriter
 
-__all__ = ["ClipReader", "ClipWriter", "CscError", "decode", "encode"]
+__all__ = [
+    "ClipReader",
+    "ClipWriter",
+    "Codes",
+    "CscError",
+    "Iteration",
+    "LevelAtoms",
+    "LevelCodes",
+    "decode",
+    "encode",
+    "read_atoms",
+    "read_codes",
+]
 
-_HOMES = {"ClipReader": "csccodec.video.reader", "ClipWriter": "csccodec.video.writer"}
+_HOMES = {
+    "ClipReader": "csccodec.video.reader",
+    "ClipWriter": "csccodec.video.writer",
+    "Iteration": "csccodec.coding.search.trace",
+    **dict.fromkeys(("Codes", "LevelAtoms", "LevelCodes"), "csccodec.still.codes"),
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def encode(
@@ -45,6 +68,7 @@ def encode(
     psnr: float | None = None,
     beta: float = 1.0,
     max_memory: int | None = None,
+    callback: Callback | None = None,
 ) -> bytes:
     """Compress a picture to the bytes of a .csc file.
 
@@ -64,6 +88,7 @@ def encode(
         psnr: The PSNR to reach, in dB.
         beta: Scales the sparsity weight.
         max_memory: Refuse a job that needs more bytes. By default, what the process can still have.
+        callback: Is given an `Iteration` for each iteration of the search. It does not change the file.
 
     Raises:
         CscError: The array, a setting or the pack cannot be used.
@@ -72,7 +97,9 @@ def encode(
     from csccodec.still.hosted import encode_hosted, picture_from
 
     settings = Settings(quality, effort, tune, beta, size, bpp, psnr, lossless, embed_basis)
-    return encode_hosted(picture_from(array), settings, basis=basis, threads=threads, max_memory=max_memory)
+    return encode_hosted(
+        picture_from(array), settings, basis=basis, threads=threads, max_memory=max_memory, callback=callback
+    )
 
 
 def decode(
@@ -111,3 +138,40 @@ def decode(
         max_memory=max_memory,
         synthesis=synthesis,
     ).pixels
+
+
+def read_codes(
+    data: ReadableBuffer,
+    *,
+    basis: Basis = None,
+    threads: int | None = None,
+    max_pixels: int = DEFAULT_MAX_PIXELS,
+    max_memory: int | None = None,
+) -> Codes:
+    """A lossy picture's integer coefficient maps, with each level's atoms, stride and quantiser steps.
+
+    The arguments are those of `decode`.
+
+    Raises:
+        CscError: As for `decode`, or the file is lossless or a clip.
+    """
+    from csccodec.runtime.host import bytes_of, default_errors
+    from csccodec.still.codes import codes_of, read_pyramid
+
+    with memory_limit(max_memory), default_errors():
+        return codes_of(*read_pyramid(bytes_of(data), basis, threads, max_pixels))
+
+
+def read_atoms(basis: Basis = "photo") -> tuple[LevelAtoms, ...]:
+    """The atoms with which a pack codes pictures, from its finest level to its coarsest.
+
+    Args:
+        basis: The pack's name, id, path or bytes.
+
+    Raises:
+        CscError: The pack is missing or damaged.
+    """
+    from csccodec.basis.lookup import load_pack
+    from csccodec.still.codes import atoms_of
+
+    return atoms_of(load_pack(basis))

@@ -102,7 +102,7 @@ class CscPlugin(PluginV3):
         count = self._contents.count
         if index is ... or (index is None and self._contents.is_clip):
             return None
-        if index is not None and not (isinstance(index, Integral) and 0 <= index < count):
+        if index is not None and not (isinstance(index, Integral) and 0 <= int(index) < count):
             raise IndexError(f"there is no picture at index {index}: the last is {count - 1}")
         return int(index or 0)
 

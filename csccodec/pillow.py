@@ -132,7 +132,8 @@ def _save(image: Image.Image, file: IO[bytes], _name: str | bytes) -> None:
 
 
 def _save_all(image: Image.Image, file: IO[bytes], _name: str | bytes) -> None:
-    options, pictures, durations = dict(image.encoderinfo), [], []
+    options, pictures = dict(image.encoderinfo), []
+    durations: list[float | None] = []
     loop = image.info.get("loop")
     options.setdefault("loop", loop + 1 if loop and image.format == "GIF" else loop)  # GIF counts repeats
     for source in [image, *(options.get("append_images") or ())]:

@@ -26,7 +26,7 @@ from csccodec.still.palette import palette_colours
 _SETTINGS = [field.name for field in fields(Settings)]
 _RESOURCES = ("basis", "threads", "max_memory")
 _CLIP_SETTINGS = ("keyint", "bitrate")
-OPTIONS = {*_SETTINGS, *_RESOURCES, *_CLIP_SETTINGS, *INFO_NAMES, "duration", "fps", "loop"}
+OPTIONS = {*_SETTINGS, *_RESOURCES, *_CLIP_SETTINGS, *INFO_NAMES, "callback", "duration", "fps", "loop"}
 
 
 class Contents:
@@ -84,7 +84,9 @@ class Contents:
 
 
 def picture_file(picture: Picture, options: dict[str, Any]) -> bytes:
-    return encode_hosted(picture, Settings(**_among(options, _SETTINGS)), **_among(options, _RESOURCES))
+    return encode_hosted(
+        picture, Settings(**_among(options, _SETTINGS)), **_among(options, (*_RESOURCES, "callback"))
+    )
 
 
 def clip_file(pictures: Sequence[Picture], options: dict[str, Any]) -> bytes:
@@ -96,7 +98,7 @@ def clip_file(pictures: Sequence[Picture], options: dict[str, Any]) -> bytes:
     settings = ClipSettings(Settings(**_among(options, _SETTINGS)), **_among(options, _CLIP_SETTINGS))
     frames, (tick, durations) = _alike(pictures), _timing(options, len(pictures))
     plays = 1 if options.get("loop") is None else options["loop"]
-    if not (isinstance(plays, Integral) and 0 <= plays < 1 << 31):
+    if not (isinstance(plays, Integral) and 0 <= int(plays) < 1 << 31):
         raise InputError(f"loop must be a number of plays, or 0 for no end, not {plays!r}")
     with memory_limit(options.get("max_memory")), own_numerics():
         source = source_of(

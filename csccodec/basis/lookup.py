@@ -6,10 +6,13 @@ released generation never changes or goes. A family's bare name means its newest
 
 import os
 import re
-from collections.abc import Iterator
+import stat
+import time
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any, TypeVar
 
 from csccodec.basis.file import ID_BYTES, MAX_PACK_BYTES, read_pack, read_pack_id
 from csccodec.basis.pack import Pack
@@ -27,7 +30,9 @@ RELEASED_IDS = {
     "gabor-1": "e65045707cdeb7ec",
     "video-1": "a24e1e0cbd1b13ef",
 }
+_CLOCK_TICK = 2  # seconds. On some file systems, a file this young can change and keep its time.
 
+Found = TypeVar("Found")
 Basis = Pack | str | os.PathLike[str] | bytes | bytearray | memoryview | None
 
 
@@ -40,8 +45,13 @@ def shipped_folder() -> Path:
 
 def shipped_packs() -> dict[str, Path]:
     """By every name that they have: the families first, and among them the default."""
+    return _packs_in(shipped_folder())
+
+
+@cache
+def _packs_in(folder: Path) -> dict[str, Path]:
     found = []
-    for path in shipped_folder().glob(f"*{SUFFIX}"):
+    for path in folder.glob(f"*{SUFFIX}"):
         if name := re.fullmatch(r"(.+)-(\d+)", path.stem):
             found.append((name[1], int(name[2]), path))
     found.sort(key=lambda entry: (entry[0] != DEFAULT_PACK, *entry))
@@ -106,7 +116,7 @@ def load_pack(basis: Basis) -> Pack:
         raise BasisError(f"{basis} is not a pack, but a way to encode still pictures")
     path = (named_pack(basis) or basis) if isinstance(basis, str) else basis
     try:
-        return _parsed(_read(path))
+        return _from_file(_parsed, path)
     except FileNotFoundError:
         names = dict.fromkeys([*shipped_packs(), *(found.stem for found in installed_packs())])
         raise BasisError(
@@ -144,21 +154,33 @@ def find_pack(pack_id: bytes, basis: Basis, embedded: bytes | None = None) -> Pa
 def id_of_file(path: Path) -> bytes | None:
     """None for a file that is no pack, or cannot be read."""
     try:
-        status = path.stat()
-        return _id_of_content(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+        return _from_file(read_pack_id, path)
     except (OSError, CscError):
         return None
 
 
-@lru_cache(maxsize=1024)
-def _id_of_content(path: Path, _revision: tuple[int, ...]) -> bytes:
-    return read_pack_id(_read(path))
+def _from_file(parse: Callable[[bytes], Found], path: str | os.PathLike[str]) -> Found:
+    """A file is not read again while its size and times stay the same."""
+    status = os.stat(path)
+    if not stat.S_ISREG(status.st_mode) or abs(time.time() - status.st_mtime) < _CLOCK_TICK:
+        return parse(_read(path))
+    revision = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return (_remembered_ids if parse is read_pack_id else _remembered_packs)(parse, os.fspath(path), revision)
+
+
+def _parse_revision(parse: Callable[[bytes], Any], path: str | os.PathLike[str], _revision: object) -> Any:
+    return parse(_read(path))
+
+
+_remembered_packs = lru_cache(maxsize=8)(_parse_revision)
+_remembered_ids = lru_cache(maxsize=1024)(_parse_revision)
 
 
 def _files_with_id(pack_id: bytes) -> Iterator[Path]:
-    shipped = dict.fromkeys(shipped_packs().values())
-    yield from (path for path in shipped if RELEASED_IDS.get(path.stem) == pack_id.hex())
-    yield from (path for path in shipped if path.stem not in RELEASED_IDS and id_of_file(path) == pack_id)
+    shipped = shipped_packs()
+    yield from (shipped[name] for name in shipped if RELEASED_IDS.get(name) == pack_id.hex())
+    unlisted = (path for name, path in shipped.items() if path.stem == name and name not in RELEASED_IDS)
+    yield from (path for path in unlisted if id_of_file(path) == pack_id)
     yield from (path for path in installed_packs() if id_of_file(path) == pack_id)
 
 

@@ -7,15 +7,23 @@ import numpy as np
 
 from csccodec.basis import bank
 from csccodec.basis.installing import install_pack, remove_pack
-from csccodec.basis.lookup import installed_packs, load_pack, named_pack, shipped_packs
+from csccodec.basis.lookup import find_pack, installed_packs, load_pack, named_pack, pack_name, shipped_packs
+from csccodec.basis.pack import Pack
 from csccodec.basis.sheet import draw_sheet, stack_sheets
+from csccodec.cli.csc_files import open_csc
 from csccodec.cli.messages import report, say, show_result
-from csccodec.cli.options import PATH, force_option, quiet_option
+from csccodec.cli.options import PATH, force_option, needed_basis_option, quiet_option
+from csccodec.container.chunks import MAGIC
+from csccodec.container.clip_reader import ClipFile
+from csccodec.container.still_file import read_still
 from csccodec.core.errors import CscError, InputError
+from csccodec.core.notices import about_file
 from csccodec.core.picture import Picture
 from csccodec.media import write_picture
 from csccodec.media.files.finding import head_of
+from csccodec.media.files.identity import refuse_overwriting_inputs
 from csccodec.media.files.output import check_output
+from csccodec.still.decoder import pack_of
 
 
 @click.group("basis")
@@ -42,14 +50,23 @@ def list_packs() -> None:
 
 
 @command.command(short_help="Describe a pack or a bank, or draw its atoms.")
-@click.argument("source", metavar="NAME|FILE")
+@click.argument("source", metavar="NAME|ID|FILE")
 @click.option("-o", "--output", type=PATH, metavar="OUT", help="Draw the atoms in this picture; - is stdout.")
 @click.option("--zoom", type=click.IntRange(1, 64), help="Pixels for each tap.  [default: atoms of about 48]")
+@needed_basis_option
 @force_option
 @quiet_option
-def show(source: str, output: str | None, zoom: int | None, force: bool, quiet: bool) -> None:
-    """Describe a pack or a bank, or draw its atoms, each at full contrast. Levels go from the top down."""
-    lines, groups = _contents(source)
+def show(
+    source: str, output: str | None, zoom: int | None, basis: str | None, force: bool, quiet: bool
+) -> None:
+    """Describe a pack or a bank, or draw its atoms, each at full contrast. Levels go from the top down.
+
+    Name a pack, give its id, or give a pack's file, a bank's file or a .csc file that was made with it.
+    """
+    refuse_overwriting_inputs(
+        [output], [named_pack(source) or source, basis and (named_pack(basis) or basis)]
+    )
+    lines, groups = _contents(source, basis)
     lines += [
         f"{name}: {len(atoms)} of {'×'.join(map(str, atoms.shape[1:]))}" for name, atoms in groups.items()
     ]
@@ -84,25 +101,39 @@ def remove(name: str) -> None:
     remove_pack(name)
 
 
-def _contents(source: str) -> tuple[list[str], dict[str, np.ndarray]]:
+def _contents(source: str, basis: str | None) -> tuple[list[str], dict[str, np.ndarray]]:
     """Lines of facts, and the atoms by group."""
-    if named_pack(source) or not head_of(source).startswith(bank.MAGIC):
-        pack = load_pack(source)
-        parts = {"level": pack.levels, "residual level": pack.residual.levels if pack.residual else ()}
-        facts = {
-            "id": pack.id.hex(),
-            "notes": pack.notes or "none",
-            "codes": "pictures and clips" if pack.residual else "pictures",
-            "strides": ", ".join(str(level.stride) for level in pack.levels),
-        }
-        return [f"{name}: {value}" for name, value in facts.items()], {
-            f"{name} {number}": level.atoms
-            for name, part in parts.items()
-            for number, level in enumerate(part, 1)
-        }
-    arrays = bank.load_bank(source).arrays
+    head = b"" if named_pack(source) else head_of(source)
+    if head.startswith(bank.MAGIC):
+        return [], _bank_filters(source)
+    pack, pack_id = _pack_of_file(source, basis) if head.startswith(MAGIC) else (load_pack(source), None)
+    facts = {
+        "id": (pack_id or pack.id).hex(),
+        "name": pack_name(pack_id or pack.id) or "none",
+        "notes": pack.notes or "none",
+        "codes": "pictures and clips" if pack.residual else "pictures",
+        "strides": ", ".join(str(level.stride) for level in pack.levels),
+    }
+    parts = {"level": pack.levels, "residual level": pack.residual.levels if pack.residual else ()}
+    groups = {f"{name} {n}": level.atoms for name, part in parts.items() for n, level in enumerate(part, 1)}
+    return [f"{name}: {value}" for name, value in facts.items()], groups
+
+
+def _pack_of_file(path: str, basis: str | None) -> tuple[Pack, bytes]:
+    """With the atoms as a .csc file changes them, and the id that the file names."""
+    with about_file(path), open_csc(path) as coded:
+        if isinstance(coded, bytes):
+            if (still := read_still(coded)).header.pack_id:
+                return pack_of(still, basis), still.header.pack_id
+        elif (clip := ClipFile(coded)).pack_id:
+            return find_pack(clip.pack_id, basis, clip.embedded_pack), clip.pack_id
+        raise InputError("is lossless, so it uses no basis pack")
+
+
+def _bank_filters(path: str) -> dict[str, np.ndarray]:
+    arrays = bank.load_bank(path).arrays
     # Filters of one axis are drawn as strips.
     groups = {name: a[:, None] if a.ndim == 2 else a for name, a in arrays.items() if 2 <= a.ndim <= 4}
     if not groups:
-        raise InputError(f"{source}: the bank holds no filters to draw")
-    return [], groups
+        raise InputError(f"{path}: the bank holds no filters to draw")
+    return groups

@@ -8,29 +8,23 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from csccodec.basis.lookup import Basis
-from csccodec.core.picture import Picture
-from csccodec.media import write_picture
-from csccodec.media.files.output import check_output
+from csccodec.basis.sheet import draw_sheet, stack_sheets
+from csccodec.coding.model.pyramid import Pyramid
+from csccodec.coding.payloads.lossy import Payload
 from csccodec.still.bit_allocation import bit_allocation
 from csccodec.still.decoder import decode_picture
 
 _SIDE, _MARGIN, _CAPTION = 512, 12, 24
+_ATOMS_SHOWN, _ATOM_SIDE = 9, 96
 _HEAT = np.array([(0, 0, 8), (80, 18, 110), (200, 60, 80), (250, 160, 20), (255, 255, 200)])
 _FRAME_COLOURS = {"I": "#c83c50", "P": "#faa014", "B": "#50126e"}
 
 Panel = tuple[str, Image.Image]
 
 
-def write_plot(coded: bytes | Sequence[dict[str, Any]], basis: Basis, output: str, force: bool) -> None:
-    """Of a still picture's file, or of the facts of a clip's frames."""
-    check_output(output, force)
-    sheet = _plot_picture(coded, basis) if isinstance(coded, bytes) else _plot_clip(coded)
-    write_picture(Picture(sheet), output, overwrite=force)
-
-
-def _plot_picture(data: bytes, basis: Basis) -> np.ndarray:
-    """The picture, its bits, and each level's coefficients."""
-    levels, pixels = bit_allocation(data, basis), np.atleast_3d(decode_picture(data, basis=basis).pixels)
+def plot_picture(data: bytes, basis: Basis, payload: Payload, pyramid: Pyramid) -> np.ndarray:
+    """The picture, its bits, each level's coefficients, and the most used atoms beside their maps."""
+    levels, pixels = bit_allocation(payload, pyramid), np.atleast_3d(decode_picture(data, basis=basis).pixels)
     height, width = pixels.shape[:2]
     size = tuple(max(round(side * _SIDE / max(height, width)), 1) for side in (width, height))
 
@@ -53,10 +47,39 @@ def _plot_picture(data: bytes, basis: Basis) -> np.ndarray:
             f"level {number}: {level.total_coefficients:,} coefficients, {level.total_bytes:,} bytes; a block"
         )
         panels.append(_heat(caption, spread(level.coefficients, level.block)))
-    return _laid_out(panels)
+    atoms = []
+    for uses, index, atom in _most_used(pyramid):
+        codes, grid = pyramid.codes[index][:, 1:-1, 1:-1, atom], pyramid.grids[index]
+        magnitudes = spread(np.abs(codes, dtype=np.float32).sum(axis=0), levels[index].block)
+        caption, heat = _heat(
+            f"level {index + 1}, atom {atom}: {uses:,} uses; magnitude in steps", magnitudes
+        )
+        atoms.append((caption, _beside(grid.level.atoms[atom], heat)))
+    return stack_sheets([_laid_out(group) for group in (panels, atoms) if group])
 
 
-def _plot_clip(frames: Sequence[dict[str, Any]]) -> np.ndarray:
+def _most_used(pyramid: Pyramid) -> list[tuple[int, int, int]]:
+    """The count of non-zero coefficients, the level and the atom."""
+    counts = [
+        (int(count), level, atom)
+        for level, codes in enumerate(pyramid.codes)
+        for atom, count in enumerate(np.count_nonzero(codes, axis=(0, 1, 2)))
+        if count
+    ]
+    return sorted(counts, key=lambda each: -each[0])[:_ATOMS_SHOWN]
+
+
+def _beside(atom: np.ndarray, heat: Image.Image) -> Image.Image:
+    tile = Image.fromarray(draw_sheet(atom[None], max(_ATOM_SIDE // len(atom), 1)))
+    left = tile.width + _MARGIN
+    heat.thumbnail((_SIDE - left, _SIDE - left), Image.Resampling.BOX)
+    panel = Image.new("RGB", (_SIDE, max(heat.height, tile.height)), "white")
+    panel.paste(tile, (0, 0))
+    panel.paste(heat, (left, 0))
+    return panel
+
+
+def plot_clip(frames: Sequence[dict[str, Any]]) -> np.ndarray:
     """A bar for each frame's bytes."""
     image, most = (
         Image.new("RGB", (2 * _SIDE, _SIDE // 2), "#f4f4f4"),
@@ -80,7 +103,10 @@ def _heat(caption: str, values: np.ndarray) -> Panel:
 
 def _laid_out(panels: Sequence[Panel]) -> np.ndarray:
     columns = min(len(panels), 3)
-    width, height = max(panels[0][1].width, _SIDE) + _MARGIN, panels[0][1].height + _CAPTION + _MARGIN
+    width, height = (
+        max(panels[0][1].width, _SIDE) + _MARGIN,
+        max(image.height for _, image in panels) + _CAPTION + _MARGIN,
+    )
     sheet = Image.new("RGB", (columns * width + _MARGIN, math.ceil(len(panels) / columns) * height), "white")
     draw, font = ImageDraw.Draw(sheet), ImageFont.load_default(13)
     for index, (caption, image) in enumerate(panels):

@@ -13,6 +13,7 @@ from csccodec.still.decoder import decode_picture
 
 if TYPE_CHECKING:
     from csccodec.coding.rate.settings import Settings
+    from csccodec.coding.search.trace import Callback
 
 
 def picture_from(given: Any, overrides: dict[Any, Any] | None = None) -> Picture:
@@ -37,10 +38,12 @@ def encode_hosted(
     basis: Basis = None,
     threads: int | None = None,
     max_memory: int | None = None,
+    callback: "Callback | None" = None,
 ) -> bytes:
+    from csccodec.coding.search.trace import tracing
     from csccodec.still.encoder import encode_picture
 
-    with memory_limit(max_memory), own_numerics(with_scipy=not settings.lossless):
+    with memory_limit(max_memory), tracing(callback), own_numerics(with_scipy=not settings.lossless):
         return encode_picture(picture, settings, basis=basis, threads=threads)
 
 

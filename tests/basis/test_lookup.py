@@ -1,5 +1,8 @@
+import os
 import shutil
+import time
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -63,15 +66,26 @@ def test_a_search_by_id_opens_no_other_released_pack_and_parses_only_what_it_fin
 ):
     for name, data in zip("ab", others, strict=True):
         (folders[1] / f"{name}.cscb").write_bytes(data)
+    for path in folders[0].parent.rglob("*.cscb"):
+        os.utime(path, (1e9, 1e9))
     opened, parsed, read, parse = [], [], lookup._read, lookup._parsed
-    monkeypatch.setattr(lookup, "_read", lambda path: opened.append(path.stem) or read(path))
+    monkeypatch.setattr(lookup, "_read", lambda path: opened.append(Path(path).stem) or read(path))
     monkeypatch.setattr(lookup, "_parsed", lambda data: parsed.append(data) or parse(data))
     find_pack(read_pack_id(others[1]), None)
     assert (parsed, "photo-1" in opened) == ([others[1]], False)
     opened.clear()
     find_pack(PHOTO_1, None)
     find_pack(read_pack_id(others[1]), None)
-    assert opened == ["photo-1", "b"]
+    assert opened == ["photo-1"]
+
+
+def test_a_pack_that_is_rewritten_is_read_again(tmp_path, others):
+    for age in (None, (1e9, 1e9)):
+        for notes, data in zip("ab", others, strict=True):
+            (tmp_path / "own.cscb").write_bytes(data)
+            os.utime(tmp_path / "own.cscb", age)
+            assert load_pack(tmp_path / "own.cscb").notes == notes
+            time.sleep(0.02 if age else 0)
 
 
 def test_the_bytes_of_a_pack_are_parsed_once(others):

@@ -1,7 +1,8 @@
 """ADMM for  min ½‖x − D t‖² + λ·bits(t)  over a cascade's codes, in units of the quantiser step."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,15 @@ class Schedule:
     lattice: int  # iterations on the integers
 
 
+class Progress(NamedTuple):
+    """What an iteration leaves besides the split."""
+
+    stage: str
+    fitted: np.ndarray  # the least-squares step's codes, z
+    previous: np.ndarray  # the sparse codes before the iteration
+    penalties: list[np.ndarray]  # each sparse code's term of the objective, by level
+
+
 class Inference:
     """One signal's problem. `steps[level]` broadcasts against that level's codes, and scales its lattice."""
 
@@ -33,11 +43,15 @@ class Inference:
         signal: np.ndarray,
         steps: Sequence[np.ndarray | float],
         rate_weight: float = RATE_WEIGHT,
+        observe: Callable[["Inference", Progress], None] | None = None,
     ) -> None:
         self.cascade, self.weights, self.steps, self.rate_weight = cascade, weights, steps, rate_weight
+        self._observe = observe
         self._transformed = cascade.transform(signal)
         start = self._fit(cascade.zeros(len(signal)), START_RHO)
         self.split = Split(start, np.zeros_like(start), SOFT_RHO)
+        if observe:
+            observe(self, Progress("start", start, start, cascade.levels(START_RHO / 2 * start**2)))
 
     def run(self, schedule: Schedule) -> list[np.ndarray]:
         """Each level's integer codes."""
@@ -56,6 +70,9 @@ class Inference:
             levels = zip(self.in_steps(values), slopes, strict=True)
             return self._joined([prior.soft(maps, slope, weight) for maps, slope in levels])
 
+        def bits(level: int, magnitudes: np.ndarray) -> np.ndarray:
+            return SOFT_FACTOR * slopes[level] * magnitudes
+
         iterations = iterate(self.split, self._fit, proximal, RELAXATION)
         for index in range(count):
             if index % 3 == 0:
@@ -63,7 +80,7 @@ class Inference:
                 slopes = [prior.bits_per_unit(expected + np.abs(maps) / 2) for expected, maps in levels]
             if index == 0:  # the start was a fit, so the prior's half of the iteration is due
                 self._advance_prior(proximal(self.split.sparse, SOFT_RHO))
-            next(iterations)
+            self._advance(iterations, "soft", bits)
 
     def harden(self, count: int) -> None:
         expected = self._expected()
@@ -73,13 +90,28 @@ class Inference:
             levels = zip(self.in_steps(values), costs, strict=True)
             return self._joined([prior.lattice(maps, *cost, self.rate_weight / rho) for maps, cost in levels])
 
+        def bits(level: int, magnitudes: np.ndarray) -> np.ndarray:
+            first, further = costs[level]
+            return (magnitudes > 0) * (first + (magnitudes - 1) * further)
+
         self.split.set_rho(LATTICE_RHO)
         iterations = iterate(self.split, self._fit, proximal)
         for _ in range(count):
-            next(iterations)
+            self._advance(iterations, "lattice", bits)
 
     def in_steps(self, codes: np.ndarray) -> list[np.ndarray]:
         return [maps / step for maps, step in zip(self.cascade.levels(codes), self.steps, strict=True)]
+
+    def _advance(
+        self, iterations: Iterator[None], stage: str, bits: Callable[[int, np.ndarray], np.ndarray]
+    ) -> None:
+        previous = self.split.sparse if self._observe else None
+        next(iterations)
+        if self._observe and previous is not None:
+            # The proximal maps work in each code's own step, so a bit weighs as that step's square.
+            levels = enumerate(zip(self.in_steps(self.split.sparse), self.steps, strict=True))
+            penalties = [self.rate_weight * step**2 * bits(n, np.abs(maps)) for n, (maps, step) in levels]
+            self._observe(self, Progress(stage, self._fitted, previous, penalties))
 
     def _advance_prior(self, sparse: np.ndarray) -> None:
         self.split.dual += self.split.sparse - sparse
@@ -87,6 +119,8 @@ class Inference:
 
     def _fit(self, codes: np.ndarray, rho: float) -> np.ndarray:
         self.base = self.cascade.solve(self._transformed, codes, rho)
+        if self._observe:
+            self._fitted = codes.copy()
         return codes
 
     def _expected(self) -> list[np.ndarray]:

@@ -15,8 +15,10 @@ from csccodec.coding.search.cascade import Cascade, Stage
 from csccodec.coding.search.cascade_admm import Inference, Schedule
 from csccodec.coding.search.rate_prior import RateWeights
 from csccodec.coding.search.source import Planar
+from csccodec.coding.search.trace import current_trace
+from csccodec.coding.search.trace_figures import Region, WindowSums, trace_admm
 from csccodec.core.errors import BasisError
-from csccodec.runtime.threads import map_threads
+from csccodec.runtime import map_threads
 
 WHOLE_PIXELS = 1 << 19  # a picture up to this size is one window
 CORE_SIDE = 640
@@ -64,26 +66,32 @@ def infer(source: Planar, pyramid: Pyramid, schedule: Schedule, rate_weight: flo
     downs, acrosses = (_spans(count, count if whole else max(CORE_SIDE // block, 1)) for count in last.blocks)
     cascade = _cascade(pyramid.pack, (downs[0].length * block, acrosses[0].length * block))
     weights = [rate_weights(level) for level in pyramid.pack.levels]
-    unit = pyramid.quantiser.step / STEP_ONE
+    unit, trace = pyramid.quantiser.step / STEP_ONE, current_trace()
 
     @np.errstate(divide="call", over="call", invalid="call", call=_refuse_pack)
-    def infer_window(spans: tuple[_Span, _Span]) -> None:
+    def infer_window(spans: tuple[_Span, _Span]) -> WindowSums | None:
         signal = _periodic_window(source, spans, block)
         signal /= unit
         steps = [_window_steps(pyramid, level, spans, block) for level in range(len(weights))]
-        inference = Inference(cascade, weights, signal, steps, rate_weight)
-        for codes, found, grid in zip(pyramid.codes, inference.run(schedule), pyramid.grids, strict=True):
-            _keep_core(
-                codes,
-                found.clip(-CODE_LIMIT, CODE_LIMIT),
-                spans,
-                block // (grid.spacing * grid.level.stride),
-                ring=1,
-            )
+        cores = [
+            _core(spans, grid.positions, block // (grid.spacing * grid.level.stride), ring=1)
+            for grid in pyramid.grids
+        ]
+        sums = None
+        if trace:
+            sums = WindowSums(signal, _core(spans, source.shape, block, ring=0)[1], [own for _, own in cores])
+        inference = Inference(cascade, weights, signal, steps, rate_weight, sums)
+        for codes, found, (whole, own) in zip(pyramid.codes, inference.run(schedule), cores, strict=True):
+            codes[whole] = found[own].clip(-CODE_LIMIT, CODE_LIMIT)
         base = inference.base * (pyramid.quantiser.step / pyramid.base_steps[:, None, None])
-        _keep_core(pyramid.base, np.rint(base), spans, 1, ring=0)
+        whole, own = _core(spans, last.blocks, 1, ring=0)
+        pyramid.base[whole] = np.rint(base[own])
+        return sums
 
-    map_threads(infer_window, product(downs, acrosses), threads)
+    windows = map_threads(infer_window, product(downs, acrosses), threads)
+    if trace:
+        trace.begin_trial(unit)
+        trace_admm(trace, [sums for sums in windows if sums])
 
 
 def _refuse_pack(fault: str, flags: int) -> None:
@@ -139,13 +147,12 @@ def _window_steps(pyramid: Pyramid, level: int, spans: tuple[_Span, _Span], bloc
     ]
 
 
-def _keep_core(
-    whole: np.ndarray, window: np.ndarray, spans: tuple[_Span, _Span], density: int, ring: int
-) -> None:
+def _core(spans: tuple[_Span, _Span], shape: Shape, density: int, ring: int) -> tuple[Region, Region]:
+    """Where a window's core lies in the picture's array, which has this `shape`, and in the window's own."""
     into, out_of = [slice(None)], [slice(None)]
-    for span, count in zip(spans, whole.shape[1:3], strict=True):
+    for span, count in zip(spans, shape, strict=True):
         first, last = max(span.first * density + ring, 0), min(span.last * density + ring, count)
         shift = span.start * density + ring
         into.append(slice(first, last))
         out_of.append(slice(first - shift, last - shift))
-    whole[tuple(into)] = window[tuple(out_of)]
+    return tuple(into), tuple(out_of)

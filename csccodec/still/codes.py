@@ -1,0 +1,108 @@
+"""A lossy picture's sparse code, and a pack's atoms, as plain arrays."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from csccodec.basis.lookup import Basis
+from csccodec.basis.pack import ATOM_ONE, LOWPASS_ONE, Level, Pack
+from csccodec.coding.model.geometry import grids
+from csccodec.coding.model.pyramid import Pyramid
+from csccodec.coding.model.quantiser import STEP_ONE
+from csccodec.coding.payloads.lossy import Payload
+from csccodec.coding.payloads.lossy_decoder import decode_pyramid
+from csccodec.container.chunks import Kind, is_clip
+from csccodec.container.limits import DEFAULT_MAX_PIXELS, check_memory
+from csccodec.container.still_file import StillFile, read_still
+from csccodec.core.errors import InputError
+from csccodec.runtime import thread_count
+from csccodec.still.decoder import pack_of
+
+
+@dataclass(frozen=True, eq=False)
+class LevelAtoms:
+    """One level's filters."""
+
+    stride: int  # samples of the level's signal from one position to the next
+    atoms: np.ndarray = field(repr=False)  # float64 (atoms, size, size)
+    lowpass: np.ndarray = field(repr=False)  # float64 (size,): enlarges the coarser signal along both axes
+
+
+@dataclass(frozen=True, eq=False)
+class LevelCodes(LevelAtoms):
+    """The level's signal is  Σₖ atomsₖ ∗ ↑(mapsₖ · steps) + lowpass ∗ ↑coarser,  cut to `shape`."""
+
+    maps: np.ndarray = field(repr=False)  # int16 (planes, atoms, rows, columns)
+    steps: np.ndarray = field(repr=False)  # float64 (planes, rows, columns), in 8-bit levels
+    offset: int  # where the signal starts in the full convolution, along both axes
+    shape: tuple[int, int]  # the picture's for the first level, and then that of the finer level's maps
+
+
+@dataclass(frozen=True, eq=False)
+class Codes:
+    """Level 1 draws the planes. Before its restoration filter, the picture is  mixing @ planes + grey."""
+
+    levels: tuple[LevelCodes, ...]  # fine to coarse
+    base: np.ndarray = field(repr=False)  # int32 (planes, rows, columns), on the last level's positions
+    base_steps: np.ndarray = field(repr=False)  # float64 (planes,)
+    mixing: np.ndarray = field(repr=False)  # float64 (channels, planes)
+    grey: float
+    step: float  # the quantiser step from which all the others are derived
+
+
+def atoms_of(pack: Pack) -> tuple[LevelAtoms, ...]:
+    return tuple(LevelAtoms(*_filters(level)) for level in pack.levels)
+
+
+def read_pyramid(
+    data: bytes, basis: Basis = None, threads: int | None = None, max_pixels: int = DEFAULT_MAX_PIXELS
+) -> tuple[StillFile, Payload, Pyramid]:
+    """A file's integers, as the decoder holds them."""
+    if is_clip(data):
+        raise InputError("is a clip; only a still picture's coefficients can be read")
+    file = read_still(data, max_pixels)
+    if Kind.LOSSY not in file.bodies:
+        raise InputError("is lossless, so it has no coefficients")
+    header, pack = file.header, pack_of(file, basis)
+    shape = (header.height, header.width, header.colour_channels)
+    # A position has its codes, its step and its coarse sample.
+    plane = sum(np.prod(grid.positions) * (2 * len(grid.level.atoms) + 20) for grid in grids(pack, shape[:2]))
+    check_memory(int(plane) * shape[2], f"reading the coefficients of {header.width}×{header.height}")
+    return file, *decode_pyramid(file.bodies[Kind.LOSSY], pack, shape, thread_count(threads))
+
+
+def codes_of(file: StillFile, payload: Payload, pyramid: Pyramid) -> Codes:
+    levels = tuple(
+        LevelCodes(
+            *_filters(grid.level),
+            np.moveaxis(codes, -1, 1),
+            (steps / STEP_ONE)[:, offsets],
+            grid.corner,
+            grid.signal,
+        )
+        for grid, codes, steps, offsets in zip(
+            pyramid.grids, pyramid.codes, pyramid.steps, pyramid.offsets, strict=True
+        )
+    )
+    matrix, offsets = payload.colour.mixing()
+    return Codes(
+        levels,
+        np.pad(pyramid.base, ((0, 0), (1, 1), (1, 1)), "edge"),
+        pyramid.base_steps / STEP_ONE,
+        matrix / (1 << 12),
+        int(offsets[0]) / (1 << 22),
+        payload.quantiser.step / STEP_ONE,
+    )
+
+
+def named_arrays(codes: Codes) -> dict[str, Any]:
+    """For an .npz file, which has no nesting: a level's fields are named as in level1_maps."""
+    arrays = {each.name: getattr(codes, each.name) for each in fields(codes)} | {"levels": len(codes.levels)}
+    for number, level in enumerate(codes.levels, 1):
+        arrays |= {f"level{number}_{name}": value for name, value in vars(level).items()}
+    return arrays
+
+
+def _filters(level: Level) -> tuple[int, np.ndarray, np.ndarray]:
+    return level.stride, level.atoms / ATOM_ONE, level.lowpass / LOWPASS_ONE
