@@ -7,9 +7,11 @@ import numpy as np
 from csccodec.basis.lookup import Basis, find_pack
 from csccodec.basis.pack import Pack
 from csccodec.coding.model.downscaling import box_means
+from csccodec.coding.model.mapping import Mapping, mapped_pixels
 from csccodec.coding.model.synthesis import Synthesis, checked_synthesis
 from csccodec.coding.payloads.lossless_decoder import decode_lossless
 from csccodec.coding.payloads.lossy_decoder import decode_lossy
+from csccodec.coding.payloads.mapping import read_mapping
 from csccodec.container.chunks import Kind
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.container.still_file import StillFile, read_still
@@ -59,6 +61,14 @@ def pack_of(file: StillFile, basis: Basis) -> Pack:
     return changed_pack(pack, file.bodies[Kind.ATOM_CHANGES])
 
 
+def mapping_of(file: StillFile) -> Mapping | None:
+    """With a mapping, the lossy payload holds 16-bit values whatever the picture's depth."""
+    if Kind.MAPPING not in file.bodies:
+        return None
+    areas = [file.header.height * file.header.width] * file.header.colour_channels
+    return read_mapping(file.bodies[Kind.MAPPING], areas, file.header.bit_depth)
+
+
 def _decode_exact(file: StillFile, kind: Kind, channels: int, threads: int, scale: int) -> np.ndarray:
     shape = (file.header.height, file.header.width, channels)
     return box_means(decode_lossless(file.bodies[kind], shape, file.header.dtype, threads=threads), scale)
@@ -70,6 +80,9 @@ def _decode_colour(
     header = file.header
     pack = pack_of(file, basis)
     shape = (header.height, header.width, header.colour_channels)
-    return decode_lossy(
-        file.bodies[Kind.LOSSY], pack, shape, header.dtype, threads=threads, scale=scale, synthesis=synthesis
+    mapping = mapping_of(file)
+    dtype = np.uint16 if mapping else header.dtype
+    pixels = decode_lossy(
+        file.bodies[Kind.LOSSY], pack, shape, dtype, threads=threads, scale=scale, synthesis=synthesis
     )
+    return mapped_pixels(pixels, mapping, shape[:2], header.dtype, scale) if mapping else pixels

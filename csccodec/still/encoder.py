@@ -1,14 +1,9 @@
 """A picture to a .csc file."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from csccodec.basis.file import write_pack
-from csccodec.basis.lookup import ADAPT, Basis, is_a_choice, load_pack
-from csccodec.coding.payloads.lossless_encoder import encode_lossless
+from csccodec.basis.lookup import Basis, is_a_choice
 from csccodec.coding.rate.settings import Settings
-from csccodec.coding.search.hidden_colour import fill_hidden
 from csccodec.container.chunks import Kind
 from csccodec.container.header import Header
 from csccodec.container.metadata import write_metadata
@@ -44,8 +39,11 @@ def encode_picture(
         exact = write_still(file.with_bodies(exact_bodies(pixels, picture.palette, settings.effort, threads)))
         if settings.lossless or len(exact) <= (limit or 0):
             return exact
+
+    from csccodec.still.lossy import encode_lossy  # slow to import, for SciPy
+
     with collected_warnings() as warnings:
-        lossy = write_still(_encode_lossy(pixels, file, settings, limit, basis, threads))
+        lossy = write_still(encode_lossy(pixels, picture.metadata, file, settings, limit, basis, threads))
     if exact and len(exact) <= len(lossy):
         return exact
     for warning in warnings:
@@ -58,27 +56,6 @@ def encode_picture(
 def _size_limit(settings: Settings, area: int) -> int | None:
     size, bpp = settings.size, settings.bpp
     return int(size) if size else int(min(bpp, 1000) * area / 8) if bpp else None
-
-
-def _encode_lossy(
-    pixels: np.ndarray, file: StillFile, settings: Settings, limit: int | None, basis: Basis, threads: int
-) -> StillFile:
-    from csccodec.still.pack_choice import choose_pack  # slow to import, for SciPy
-    from csccodec.still.rate_control import encode_lossy
-
-    header, bodies = file.header, dict(file.bodies)
-    given = None if is_a_choice(basis) else load_pack(basis)
-    colour, visible = pixels[..., : header.colour_channels], None
-    if header.has_alpha:
-        bodies[Kind.ALPHA] = encode_lossless(pixels[..., -1:], effort=settings.effort, threads=threads)
-        if not pixels[..., -1].all():
-            visible = pixels[..., -1] > 0
-            colour = fill_hidden(colour, visible)
-    pack = given or choose_pack(colour, settings.quality)
-    if settings.embed_basis:
-        bodies[Kind.PACK] = write_pack(pack)
-    file = StillFile(replace(header, pack_id=pack.id), bodies)
-    return encode_lossy(colour, file, pack, settings, limit, threads, visible, adapt=basis == ADAPT)
 
 
 def checked_pixels(array: np.ndarray) -> np.ndarray:

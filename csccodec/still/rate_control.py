@@ -9,16 +9,24 @@ import numpy as np
 
 from csccodec.basis.changes import changed_pack
 from csccodec.basis.pack import Pack
+from csccodec.coding.model.mapping import Mapping, mapped_pixels
 from csccodec.coding.model.pyramid import bands
-from csccodec.coding.model.quantiser import STEP_ONE
+from csccodec.coding.model.quantiser import (
+    MAP_CELL,
+    NEUTRAL_OFFSET,
+    RATIO_ONE,
+    STEP_ONE,
+    Quantiser,
+    step_offsets,
+)
 from csccodec.coding.payloads.lossy import read_payload, write_payload
 from csccodec.coding.payloads.lossy_decoder import decode_lossy
 from csccodec.coding.rate.settings import Settings
-from csccodec.coding.rate.step_search import Subject, fit_size, reach_psnr, search_steps
-from csccodec.coding.rate.tuning import Tuning, step_for_quality
+from csccodec.coding.rate.step_search import FINEST_STEP, Subject, fit_size, reach_psnr, search_steps
+from csccodec.coding.rate.tuning import Tuning, block_means, step_for_quality
 from csccodec.coding.search.adapting import fitted_changes
 from csccodec.coding.search.efforts import EFFORTS, make_payload, search
-from csccodec.coding.search.source import Source, analyse
+from csccodec.coding.search.source import Source
 from csccodec.container.chunks import Kind
 from csccodec.container.still_file import StillFile, write_still
 from csccodec.core.errors import InputError
@@ -26,48 +34,78 @@ from csccodec.runtime.host import cached_property
 
 _PICTURE = Subject("picture", size_slope=1.1, size_tolerance=0.02, most_trials=24)
 _ADAPTED_TRIALS = 4
-
-
-def encode_lossy(
-    pixels: np.ndarray,
-    file: StillFile,
-    pack: Pack,
-    settings: Settings,
-    size_limit: int | None,
-    threads: int,
-    visible: np.ndarray | None = None,
-    *,
-    adapt: bool = False,
-) -> StillFile:
-    """`file` with its lossy chunks added. PSNR counts `visible` pixels."""
-    plain = _Coder(analyse(pixels, settings.tune), file, pack, settings, size_limit, threads, visible)
-    payload = plain.on_target()
-    return _adapted(plain, payload) if adapt else plain.file_with(payload)
+_FINEST_LEVEL_STEPS = (0, 0.15, 0.4)  # fine to coarse, in 8-bit levels
+_MID_GREY = 0.25  # the linear light at which a display's curve has a slope of 1
 
 
 @dataclass(frozen=True)
-class _Coder:
+class Target:
+    """What the lossy coder sees, and the picture that its result is judged against."""
+
     source: Source
+    original: np.ndarray
+    visible: np.ndarray | None  # PSNR counts only these pixels
+    mapping: Mapping | None = None
+    # Without a mapping, these two make up for it as far as they can.
+    step_scale: float = 1.0  # the share of the source's range that the bulk of the data fills
+    linear_gamma: float | None = None
+
+    def step_for(self, settings: Settings) -> float:
+        return max(step_for_quality(settings.quality, settings.tune) * self.step_scale, FINEST_STEP)
+
+    def is_coarser_than_asked(self, settings: Settings) -> bool:
+        return self.step_for(settings) == FINEST_STEP
+
+
+def code_to_target(coder: "Coder", *, adapt: bool) -> StillFile:
+    """The coder's file with its payload added."""
+    payload = coder.on_target()
+    return _adapted(coder, payload) if adapt else coder.file_with(payload)
+
+
+@dataclass(frozen=True)
+class Coder:
+    target: Target
     file: StillFile
     pack: Pack
     settings: Settings
     size_limit: int | None
     threads: int
-    visible: np.ndarray | None
+
+    @property
+    def source(self) -> Source:
+        return self.target.source
 
     @cached_property
     def _tuning(self) -> Tuning:
-        return Tuning(self.source, len(self.pack.levels), self.settings.tune)
+        tuning = Tuning(self.source, len(self.pack.levels), self.settings.tune)
+        if self.target.linear_gamma and tuning.offsets is not None:
+            octaves = (tuning.offsets.astype(int) - NEUTRAL_OFFSET) / 6
+            tuning.offsets = step_offsets(octaves + _shadow_octaves(self.source, self.target.linear_gamma))
+        return tuning
+
+    def _quantiser(self, step: float) -> Quantiser:
+        quantiser = self._tuning.quantiser(step)
+        if self.target.step_scale == 1:
+            return quantiser
+        # A coarse level's codes would overflow at the edge of a bright bar if they followed so fine a step.
+        planes, levels = quantiser.ratios.shape
+        least = (
+            np.take(_FINEST_LEVEL_STEPS, range(levels), mode="clip") * math.sqrt(planes) * RATIO_ONE / step
+        )
+        return replace(quantiser, ratios=np.maximum(quantiser.ratios, least.clip(0, 255).astype(np.uint8)))
 
     def encode(self, step: float) -> bytes:
         effort, beta = EFFORTS[self.settings.effort], self.settings.beta * self._tuning.sparsity
-        found = search(self.source, self.pack, self._tuning.quantiser(step), effort, beta, self.threads)
+        found = search(self.source, self.pack, self._quantiser(step), effort, beta, self.threads)
         return write_payload(make_payload(self.source, found, effort, self.threads))
 
     def quality(self, payload: bytes) -> float:
-        pixels = self.source.pixels
-        decoded = decode_lossy(payload, self.pack, pixels.shape, pixels.dtype, threads=self.threads)
-        return psnr(pixels, decoded, self.visible)
+        coded, original = self.source.pixels, self.target.original
+        decoded = decode_lossy(payload, self.pack, coded.shape, coded.dtype, threads=self.threads)
+        if self.target.mapping:
+            decoded = mapped_pixels(decoded, self.target.mapping, self.source.shape, original.dtype)
+        return psnr(original, decoded, self.target.visible)
 
     def file_with(self, payload: bytes) -> StillFile:
         return self.file.with_bodies({Kind.LOSSY: payload})
@@ -84,10 +122,17 @@ class _Coder:
                 raise InputError(f"{limit:,} bytes cannot hold this picture and its pack of {fixed:,}")
             guess = 18 * (math.prod(self.source.shape) / (8 * (limit - fixed) + 1)) ** 0.9
             return fit_size(self.encode, self.file_size, limit, guess, _PICTURE, fixed)
-        return self.encode(step_for_quality(self.settings.quality, self.settings.tune))
+        return self.encode(self.target.step_for(self.settings))
 
 
-def _adapted(plain: _Coder, payload: bytes) -> StillFile:
+def _shadow_octaves(source: Source, gamma: float) -> np.ndarray:
+    """For each cell of the step map, the change that a display's curve would make to its step."""
+    green = source.pixels[..., source.pixels.shape[2] // 2].astype(np.float32)
+    brightness = block_means(green, MAP_CELL) / source.colour.white
+    return (1 - gamma / 2.2) * np.log2(np.maximum(brightness, 1e-3) / _MID_GREY)
+
+
+def _adapted(plain: Coder, payload: bytes) -> StillFile:
     """With fitted atoms only if the file is then smaller at no lower PSNR, or closer within its size."""
     step = read_payload(payload, plain.pack, plain.source.pixels.shape).quantiser.step / STEP_ONE
     floor, limit, settings = plain.quality(payload), plain.size_limit, plain.settings
@@ -113,7 +158,7 @@ def _adapted(plain: _Coder, payload: bytes) -> StillFile:
     return max((each for each in found if each[1] <= limit), key=itemgetter(0))[2]
 
 
-def _log_size(coder: _Coder, payload: bytes) -> float:
+def _log_size(coder: Coder, payload: bytes) -> float:
     return math.log(coder.file_size(payload))
 
 

@@ -4,14 +4,20 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from csccodec.basis.lookup import Basis, find_pack
+from csccodec.basis.pack import Pack
+from csccodec.coding.model.mapping import CODED_DEPTH, Mapping, mapped_planes
 from csccodec.coding.model.synthesis import Synthesis, checked_synthesis
+from csccodec.coding.payloads.mapping import read_mapping
+from csccodec.container.chunks import Kind
 from csccodec.container.clip_reader import ClipFile, bad_frame
+from csccodec.container.fields import Reader
 from csccodec.container.frame_chunks import StoredFrame
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.core.clip import Frame
@@ -32,6 +38,7 @@ class _Decoded(NamedTuple):
     planes: Planes
     alpha: np.ndarray | None
     reference: Reference | None  # None in a lossless clip
+    mapping: Mapping | None = None
 
 
 class _Scheduled(NamedTuple):
@@ -52,6 +59,8 @@ class ClipDecoder:
         self._threads, self._synthesis = thread_count(threads), checked_synthesis(synthesis)
         self._file = ClipFile(file, max_pixels)
         self.clip, pack_id = self._file.clip, self._file.pack_id
+        if self._file.bodies.get(Kind.MAPPING):
+            raise FormatError("the file is damaged: its sample mapping is not valid")
         self._pack = find_pack(pack_id, basis, self._file.embedded_pack) if pack_id else None
 
     def frames(
@@ -140,12 +149,22 @@ class ClipDecoder:
                 alpha = apply_change(stored.alpha, alpha[..., None], sampling.bit_depth)[..., 0]
             if self._pack is None:
                 return _Decoded(decode_exact_frame(stored.body, past.planes, sampling), alpha, None)
-            reference = decode_frame(
-                stored.body, sampling, self._pack, stored.number, past.reference, future, self._synthesis
-            )
+            return self._decode_lossy(stored, self._pack, past, future)._replace(alpha=alpha)
         except FormatError as error:
             return str(error)
-        return _Decoded(reference.samples(), alpha, reference)
+
+    def _decode_lossy(
+        self, stored: StoredFrame, pack: Pack, past: _Decoded, future: Reference | None
+    ) -> _Decoded:
+        body, sampling, mapping = stored.body, self.clip.sampling, None
+        if Kind.MAPPING in self._file.bodies:
+            reader, areas = Reader(body), [rows * columns for rows, columns in sampling.shapes]
+            mapping = read_mapping(reader.sized(), areas, sampling.bit_depth, past.mapping)
+            body, sampling = reader.rest(), replace(sampling, bit_depth=CODED_DEPTH)
+        reference = decode_frame(body, sampling, pack, stored.number, past.reference, future, self._synthesis)
+        planes = reference.samples()
+        planes = mapped_planes(planes, mapping, self.clip.sampling.dtype) if mapping else planes
+        return _Decoded(planes, None, reference, mapping)
 
     def _frame(self, stored: StoredFrame, decoded: _Decoded) -> Frame:
         time, duration = self.clip.regular_timing(stored.number)

@@ -84,9 +84,19 @@ def test_a_third_of_a_large_picture_s_crops_can_be_reduced(tmp_path, monkeypatch
     monkeypatch.setattr(crops, "POOL_PIXELS", 60 * 256 * 256)
     ramp = np.arange(1100, dtype=np.uint16)[:, None].repeat(800, axis=1)
     source = CropSource(saved([Image.fromarray(ramp)], tmp_path), seed=0, reduce_large=reduce_large)
-    spans = np.array([np.ptp(crop.pixels) for crop in islice(source.crops(np.random.default_rng(0)), 60)])
+    spans = np.array(
+        [np.ptp(crop.pixels) * (1099 / 65535) for crop in islice(source.crops(np.random.default_rng(0)), 60)]
+    )
     assert shares[0] <= np.mean(spans > 256) <= shares[1]
     assert spans.max() <= 3 * 256
+
+
+def test_a_hot_pixel_does_not_hide_a_dim_picture_from_training(tmp_path):
+    pixels = np.asarray(scene(0))[..., 1].astype(np.uint16)
+    pixels[5, 5] = 65535
+    source = CropSource(saved([Image.fromarray(pixels)], tmp_path), seed=0)
+    crop = next(source.crops(np.random.default_rng(0)))
+    assert crop.pixels.std() > 0.1 * np.ptp(crop.levels)
 
 
 def test_no_copy_of_a_clip_set_aside_is_trained_on(tmp_path):

@@ -10,7 +10,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from csccodec.coding.search.mapping_fit import fit_picture
 from csccodec.coding.search.source import used_range
+from csccodec.coding.search.transfer import linear_gamma
 from csccodec.core.errors import CscError, CscWarning, InputError
 from csccodec.media import read_picture
 from csccodec.training.data.near_copies import Fingerprint, choose_held_out, held_out_count
@@ -125,15 +127,21 @@ class CropSource:
 
 
 def read_pictures(paths: Sequence[Path]) -> Iterator[np.ndarray]:
-    """Each picture's colour as (H, W, 1 or 3). One that cannot be read is named and skipped."""
+    """Each picture's colour as (H, W, 1 or 3). One that cannot be read is named and skipped.
+
+    16-bit samples are mapped as the encoder maps them, so that a hot pixel does not hide a dim picture.
+    """
     for path in paths:
         try:
             with warnings.catch_warnings(action="ignore", category=CscWarning):  # training keeps no metadata
-                pixels = np.atleast_3d(read_picture(path).pixels)
+                picture = read_picture(path)
         except (CscError, OSError) as error:
             warnings.warn(f"skipped {error}", CscWarning, stacklevel=2)
         else:
-            yield pixels[..., : 3 if pixels.shape[2] >= 3 else 1]
+            pixels = np.atleast_3d(picture.pixels)
+            colour = pixels[..., : 3 if pixels.shape[2] >= 3 else 1]
+            fit = fit_picture(colour, None, linear_gamma(picture.metadata)) if colour.itemsize > 1 else None
+            yield fit[1] if fit else colour
 
 
 def _fingerprint(pixels: np.ndarray) -> Fingerprint:

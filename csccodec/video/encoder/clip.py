@@ -15,6 +15,7 @@ from csccodec.core.clip import ClipSource, Frame
 from csccodec.runtime import Executor, thread_count
 from csccodec.video.encoder.group import step_for_quality
 from csccodec.video.encoder.groups import Coding, code_groups
+from csccodec.video.encoder.ranges import has_own_range
 from csccodec.video.encoder.rate_control import encode_to_target, smaller_of
 from csccodec.video.encoder.settings import ClipSettings
 from csccodec.video.rebuilding import residual_tables
@@ -42,9 +43,15 @@ def encode_clip(
     """The file, piece by piece. The bytes depend on neither `threads` nor `executor`."""
     threads, common = thread_count(threads), settings.common
     pack = pack_for(common, basis)
-    coding = Coding(source.clip, common, settings.keyint, pack)
+    version = getattr(pack, "version", 1)
+    # Naming a pack of format 1 keeps the file in format 1, which has no mapping.
+    is_mapped = (
+        bool(pack) and (version > 1 or basis in (None, AUTO)) and has_own_range(source.clip, common.tune)
+    )
+    coding = Coding(source.clip, common, settings.keyint, pack, is_mapped, is_trial=settings.has_target)
     embedded = [Chunk(Kind.PACK, write_pack(pack))] if pack and common.embed_basis else []
     leading = [Chunk(Kind.PROVENANCE, write_provenance(provenance))] if provenance else []
+    leading += [Chunk(Kind.MAPPING, b"")] if is_mapped else []
 
     def one_pass(frames: Iterable[Frame], step: float, squared_errors: list[float]) -> Iterator[bytes]:
         def stored_frames() -> Iterator[StoredFrame]:
@@ -52,7 +59,7 @@ def encode_clip(
                 squared_errors[:] = map(sum, zip(squared_errors, coded.squared_errors, strict=True))
                 yield coded.stored
 
-        return write_clip(source.clip, pack.id if pack else b"", stored_frames(), leading + embedded)
+        return write_clip(source.clip, pack.id if pack else b"", stored_frames(), leading + embedded, version)
 
     if settings.has_target:
         yield from encode_to_target(source, settings, one_pass, sum(len(chunk.body) for chunk in embedded))

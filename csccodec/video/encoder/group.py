@@ -1,6 +1,6 @@
 """A key frame and the frames that depend on it, to coded frames."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
@@ -45,8 +45,12 @@ def encode_group(
     step: float,
     threads: int,
     observe: Observer | None = None,
+    to_samples: Callable[[int, Planes], Planes] = lambda _number, planes: planes,
 ) -> Iterator[CodedFrame]:
-    """In coding order. Each frame starts on a thread as soon as its references are done."""
+    """In coding order. Each frame starts on a thread as soon as its references are done.
+
+    Errors are measured on what `to_samples` makes of a frame's planes.
+    """
     residual_tables(pack)
     encoder = FrameEncoder(sampling, pack, EFFORTS[settings.effort], observe)
 
@@ -54,9 +58,10 @@ def encode_group(
     def encode(entry: Entry, past: Future[Result] | None, future: Future[Result] | None) -> Result:
         references = (job.result()[1] if job else None for job in (past, future))
         body, reference = encoder.encode(entry.task, *references)
+        both = (to_samples(reference.number, planes) for planes in (reference.samples(), entry.samples))
         errors = (
             float(np.square(np.subtract(decoded, source, dtype=np.float32)).sum(dtype=np.float64))
-            for decoded, source in zip(reference.samples(), entry.samples, strict=True)
+            for decoded, source in zip(*both, strict=True)
         )
         kind = "B" if future else "P" if past else "I"
         return CodedFrame(reference.number, kind, body, tuple(errors)), reference

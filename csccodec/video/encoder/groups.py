@@ -1,6 +1,5 @@
 """A clip's frames in closed groups, each of which is coded without the others."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,16 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from csccodec.basis.pack import Pack
+from csccodec.coding.model.mapping import CODED_DEPTH, Mapping, mapped_planes
+from csccodec.coding.payloads.mapping import write_mapping
 from csccodec.coding.rate.settings import Settings
+from csccodec.coding.rate.step_search import FINEST_STEP
 from csccodec.coding.search.hidden_colour import fill_hidden
+from csccodec.container.fields import pack_sized
 from csccodec.container.frame_chunks import StoredFrame
 from csccodec.container.frame_order import FrameOrder
 from csccodec.core.clip import Clip, Frame
-from csccodec.core.sampling import Planes
+from csccodec.core.notices import notify
+from csccodec.core.sampling import Planes, Sampling
 from csccodec.runtime import Executor, stream_threads
 from csccodec.video.encoder.exact import encode_change, encode_exact_frame
 from csccodec.video.encoder.group import encode_group
-from csccodec.video.encoder.scenes import mark_keys
+from csccodec.video.encoder.ranges import Fitted, RangeTracker, clip_gamma, has_own_range
+from csccodec.video.encoder.scenes import KeyFrames
 from csccodec.video.exact_decoder import full_planes
 
 
@@ -31,7 +36,13 @@ class Coding:
     settings: Settings
     keyint: int
     pack: Pack | None  # None for lossless coding
+    is_mapped: bool = False  # each frame has a sample mapping
+    is_trial: bool = False  # one of several passes in search of a target
     step: float = 0.0
+
+    @property
+    def coded_sampling(self) -> Sampling:
+        return replace(self.clip.sampling, bit_depth=CODED_DEPTH) if self.is_mapped else self.clip.sampling
 
 
 class Coded(NamedTuple):
@@ -50,63 +61,86 @@ def code_groups(
     return chain.from_iterable(code_group(group, number, coding, threads) for number, group in groups)
 
 
-def _code_whole_group(coding: Coding, group: tuple[int, list[Frame]]) -> list[Coded]:
+def _code_whole_group(coding: Coding, group: tuple[int, list[Fitted]]) -> list[Coded]:
     first_number, frames = group
     return list(code_group(frames, first_number, coding, threads=1))
 
 
-def split_groups(frames: Iterable[Frame], coding: Coding) -> Iterator[tuple[int, Iterator[Frame]]]:
+def split_groups(frames: Iterable[Frame], coding: Coding) -> Iterator[tuple[int, Iterator[Fitted]]]:
     """Each group's first number and its frames, which must be used up before the next group is asked for."""
     for first_number, members in groupby(_with_key_numbers(frames, coding), key=lambda pair: pair[0]):
         yield first_number, (frame for _, frame in members)
 
 
-def _with_key_numbers(frames: Iterable[Frame], coding: Coding) -> Iterator[tuple[int, Frame]]:
+def _with_key_numbers(frames: Iterable[Frame], coding: Coding) -> Iterator[tuple[int, Fitted]]:
     if coding.pack is None:  # an exact frame that is unlike the last is coded alone anyway
-        yield from ((number - number % coding.keyint, frame) for number, frame in enumerate(frames))
+        yield from ((number - number % coding.keyint, Fitted(frame)) for number, frame in enumerate(frames))
         return
-    unmarked: deque[Frame] = deque()
-
-    def planes() -> Iterator[Planes]:
-        for frame in frames:
-            unmarked.append(frame)
-            yield frame.planes
-
-    key_number = 0
-    for number, (is_key, _) in enumerate(mark_keys(planes(), coding.clip.sampling, coding.keyint)):
-        key_number = number if is_key else key_number
-        yield key_number, unmarked.popleft()
+    keys, key_number = KeyFrames(coding.coded_sampling, coding.keyint), 0
+    for number, fitted in enumerate(_fitted(frames, coding)):
+        key_number = number if keys.begins_group(fitted.frame.planes, fitted.needs_key) else key_number
+        yield key_number, fitted
 
 
-def code_group(frames: Iterable[Frame], first_number: int, coding: Coding, threads: int) -> Iterator[Coded]:
+def _fitted(frames: Iterable[Frame], coding: Coding) -> Iterator[Fitted]:
+    tracker = RangeTracker(coding.clip, coding.settings.tune)
+    if coding.is_mapped:
+        yield from map(tracker.mapped, frames)
+    elif not has_own_range(coding.clip, coding.settings.tune):
+        yield from map(Fitted, frames)
+    else:
+        falls_short = bool(clip_gamma(coding.clip, coding.settings.tune))
+        for fitted in map(tracker.scaled, frames):
+            falls_short |= coding.step * fitted.step_scale < FINEST_STEP
+            yield fitted
+        if falls_short and not coding.is_trial:
+            notify(
+                "with a basis pack of format 1, its dim detail is coded coarsely. "
+                "Leave out --basis, or name a newer pack"
+            )
+
+
+def code_group(frames: Iterable[Fitted], first_number: int, coding: Coding, threads: int) -> Iterator[Coded]:
     """One group, in coding order. The bytes do not depend on `threads`."""
     if coding.pack is None:
-        return _code_exactly(frames, first_number, coding, threads)
-    return _code_lossily(frames, first_number, coding, coding.pack, threads)
+        return _code_exactly((each.frame for each in frames), first_number, coding, threads)
+    return _code_lossily(iter(frames), first_number, coding, coding.pack, threads)
 
 
 def _code_lossily(
-    frames: Iterable[Frame], first_number: int, coding: Coding, pack: Pack, threads: int
+    frames: Iterator[Fitted], first_number: int, coding: Coding, pack: Pack, threads: int
 ) -> Iterator[Coded]:
-    sampling = coding.clip.sampling
     unshown: dict[int, Frame] = {}  # and the last one shown
+    mappings: dict[int, Mapping] = {}
+    key = next(frames)
+    step, frames = max(coding.step * key.step_scale, FINEST_STEP), chain([key], frames)
 
     def planes() -> Iterator[Planes]:
-        for number, frame in enumerate(frames, first_number):
-            unshown[number] = replace(frame, planes=())
-            yield _without_hidden_colour(frame)
+        for number, fitted in enumerate(frames, first_number):
+            unshown[number] = replace(fitted.frame, planes=())
+            if fitted.mapping:
+                mappings[number] = fitted.mapping
+            yield fitted.frame.planes if fitted.mapping else _without_hidden_colour(fitted.frame)
 
-    order = FrameOrder(first_number - 1)
-    for coded in encode_group(planes(), first_number, sampling, pack, coding.settings, coding.step, threads):
-        stored = StoredFrame(
-            coded.number, None if coded.kind == "I" else order.shown, order.future, coded.body
-        )
+    def to_samples(number: int, coded: Planes) -> Planes:
+        is_measured = coding.is_mapped and coding.settings.psnr is not None
+        return mapped_planes(coded, mappings[number], coding.clip.sampling.dtype) if is_measured else coded
+
+    order, sampling = FrameOrder(first_number - 1), coding.coded_sampling
+    for coded in encode_group(
+        planes(), first_number, sampling, pack, coding.settings, step, threads, to_samples=to_samples
+    ):
+        body = coded.body
+        if coding.is_mapped:
+            body = pack_sized(write_mapping(mappings[coded.number], mappings.get(order.shown))) + body
+        stored = StoredFrame(coded.number, None if coded.kind == "I" else order.shown, order.future, body)
         completed = _completed(stored, unshown[coded.number], unshown.get(order.shown), coding)
         yield Coded(completed, coded.squared_errors)
         was_shown = order.shown
         order.add(coded.number)
         for number in range(was_shown, order.shown):
             unshown.pop(number, None)
+            mappings.pop(number, None)
 
 
 def _without_hidden_colour(frame: Frame) -> Planes:

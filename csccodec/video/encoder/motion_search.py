@@ -63,7 +63,7 @@ def search_motion(motion: Motion, planes: Planes, step: float, sparsity: float, 
     compensator.predict(motion.field, 0, error, None)
     np.subtract(source, error[:, : source.shape[1]], out=error[:, : source.shape[1]])
     for index in range(effort.sweeps):
-        compensator.sweep(
+        compensator.descend(
             motion.field,
             error,
             seeds,

@@ -14,18 +14,29 @@ CUT_JUMP = 2.5  # ... and that is this many times what it left of the frame befo
 NOISE = 2 * PLANE_ONE
 
 
-def mark_keys(frames: Iterable[Planes], sampling: Sampling, keyint: int) -> Iterator[tuple[bool, Planes]]:
-    """Each frame, after whether it begins a group."""
-    before: list[np.ndarray] = []
-    length, last_share = 0, 0.0
-    for samples in frames:
-        luma = to_planes(samples if sampling.layout == "rgb" else samples[:1], sampling)[0]
+class KeyFrames:
+    """Takes a clip's frames in order."""
+
+    def __init__(self, sampling: Sampling, keyint: int) -> None:
+        self._sampling, self._keyint = sampling, keyint
+        self._before: list[np.ndarray] = []
+        self._length, self._last_share = 0, 0.0
+
+    def begins_group(self, samples: Planes, is_forced: bool = False) -> bool:
+        luma = to_planes(samples if self._sampling.layout == "rgb" else samples[:1], self._sampling)[0]
         every = reductions(luma)
         images = [image for image in every[:-1] if max(image.shape) <= LONGEST_SIDE] + every[-1:]
-        share = unmatched_share(images, before) if before else 0.0
-        is_key = length % keyint == 0 or share > max(CUT_SHARE, CUT_JUMP * last_share)
-        yield is_key, samples
-        before, length, last_share = images, 1 if is_key else length + 1, share
+        share = unmatched_share(images, self._before) if self._before else 0.0
+        is_cut = share > max(CUT_SHARE, CUT_JUMP * self._last_share)
+        is_key = is_forced or is_cut or self._length % self._keyint == 0
+        self._before, self._length, self._last_share = images, 1 if is_key else self._length + 1, share
+        return is_key
+
+
+def mark_keys(frames: Iterable[Planes], sampling: Sampling, keyint: int) -> Iterator[tuple[bool, Planes]]:
+    """Each frame, after whether it begins a group."""
+    keys = KeyFrames(sampling, keyint)
+    return ((keys.begins_group(samples), samples) for samples in frames)
 
 
 def unmatched_share(images: list[np.ndarray], references: list[np.ndarray]) -> float:
