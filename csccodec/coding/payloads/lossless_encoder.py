@@ -101,7 +101,7 @@ def _lattice_through(values: np.ndarray) -> np.ndarray | None:
         return None
     spacing = gaps[gaps <= gaps.min() + 1].mean()
     places = np.concatenate([[0], np.cumsum(np.maximum(np.rint(gaps / spacing), 1))])
-    return np.rint(np.interp(np.arange(places[-1] + 1), places, values)).astype(np.intp)
+    return np.unique(np.rint(np.interp(np.arange(places[-1] + 1), places, values)).astype(np.intp))
 
 
 def _encode_with_table(samples: np.ndarray, values: np.ndarray, peak: int) -> bytes:
@@ -109,7 +109,7 @@ def _encode_with_table(samples: np.ndarray, values: np.ndarray, peak: int) -> by
     listed[values] = True
     table = compress(np.packbits(listed, bitorder="little").tobytes())
     indices = (np.cumsum(listed) - 1).astype(np.uint16)[samples]
-    stream = _run_model(indices, np.count_nonzero(listed) - 1, graphic=False)
+    stream = _run_model(indices, len(values) - 1, graphic=False)
     return pack_varint(Method.PHOTO_WITH_TABLE) + pack_sized(table) + stream
 
 

@@ -66,7 +66,10 @@ class RangeTracker:
         else:
             knots = [channel.curve.knots for channel in self._mapping]
         coded = tuple(np.empty(plane.shape, np.uint16) for plane in planes)
-        mapping = [fit_channel(*each, visible, out) for *each, out in zip(planes, knots, coded, strict=True)]
+        mapping = [
+            fit_channel(plane, own, visible, out)
+            for plane, own, out in zip(planes, knots, coded, strict=True)
+        ]
         if not needs_key:  # limits that only ever widen seldom change, and then cost no bytes
             for index, (new, old) in enumerate(zip(mapping, self._mapping, strict=True)):
                 low, high = min(new.curve.low, old.curve.low), max(new.curve.high, old.curve.high)
