@@ -48,7 +48,7 @@ def test_the_manuals_function_draws_the_picture_before_its_filter(rebuild, astro
 def test_so_it_does_for_grey_deep_and_tiny_pictures_and_changed_atoms(rebuild, astronaut, monkeypatch):
     crop = astronaut[100:140, 190:235]
     for pixels in (crop[..., 0], crop * np.uint16(257), crop[:1, :1], np.dstack([crop, crop[..., 0]])):
-        assert_rebuilt(rebuild, csccodec.encode(pixels, effort=2))
+        assert_rebuilt(rebuild, csccodec.encode(pixels, effort=2, basis="photo"))
     monkeypatch.setenv("CSC_BASIS_PATH", str(GOLDEN / "packs"))
     changed = (GOLDEN / "pictures/noise-deep-atom-changes.csc").read_bytes()
     assert_rebuilt(rebuild, changed)
