@@ -21,6 +21,13 @@ def write_tracks(tracks: Sequence[AudioTrack]) -> bytes:
     return compress(b"".join(fields))
 
 
+def version_for_tracks(tracks: Sequence[AudioTrack]) -> int:
+    """Version 1 takes a track's parameters only from a Matroska or QuickTime file."""
+    return (
+        1 if all(each.header[:4] == b"\x1aE\xdf\xa3" or each.header[4:8] == b"ftyp" for each in tracks) else 2
+    )
+
+
 def read_tracks(body: bytes) -> tuple[AudioTrack, ...]:
     check_metadata_size(expanded_size(body))
     reader = Reader(expand(body))

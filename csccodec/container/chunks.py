@@ -47,6 +47,7 @@ class ClipKind(IntEnum):
     PREDICTED = 16
     INDEX = 17
     BETWEEN = 18
+    ANNOTATIONS = 21
 
 
 # Skippable kinds need no entry: they may be added to a file of any version.

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from csccodec.container.audio import read_packets, read_tracks
 from csccodec.container.chunks import BadChunk, Chunk, ChunkStream, ClipKind, Kind, needs_upgrade, version_for
+from csccodec.container.clip_annotations import with_annotations
 from csccodec.container.clip_header import read_clip_header
 from csccodec.container.clip_index import seek_key_frame
 from csccodec.container.frame_chunks import FRAME_KINDS, StoredFrame, read_frame_chunk
@@ -17,7 +18,14 @@ from csccodec.container.provenance import Provenance, read_provenance
 from csccodec.core.clip import AudioPacket
 from csccodec.core.errors import FormatError, InputError, LimitError
 
-_LEADING_KINDS = (Kind.METADATA, Kind.PROVENANCE, Kind.PACK, Kind.MAPPING, ClipKind.AUDIO_TRACKS)
+_LEADING_KINDS = (
+    Kind.METADATA,
+    Kind.PROVENANCE,
+    Kind.PACK,
+    Kind.MAPPING,
+    ClipKind.AUDIO_TRACKS,
+    ClipKind.ANNOTATIONS,
+)
 _STREAM_KINDS = (*FRAME_KINDS, ClipKind.AUDIO, ClipKind.INDEX)
 _MOST_LEADING_BYTES = 2 * MAX_METADATA_BYTES
 
@@ -53,6 +61,8 @@ class ClipFile:
             self.clip = replace(self.clip, metadata=read_metadata(self.bodies[Kind.METADATA]))
         if ClipKind.AUDIO_TRACKS in self.bodies:
             self.clip = replace(self.clip, audio=read_tracks(self.bodies[ClipKind.AUDIO_TRACKS]))
+        if ClipKind.ANNOTATIONS in self.bodies:
+            self.clip = with_annotations(self.clip, self.bodies[ClipKind.ANNOTATIONS])
         self._first_position = self._stream.position
         self.damage: FormatError | None = None  # the first that salvage passed over
         self._order = FrameOrder()

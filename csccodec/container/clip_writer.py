@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from csccodec.container.audio import write_packets, write_tracks
+from csccodec.container.audio import version_for_tracks, write_packets, write_tracks
 from csccodec.container.chunks import Chunk, ClipKind, Kind, pack_chunk, signature, version_for
+from csccodec.container.clip_annotations import write_annotations
 from csccodec.container.clip_header import write_clip_header
 from csccodec.container.clip_index import IndexWriter
 from csccodec.container.frame_chunks import StoredFrame, write_frame_chunks
@@ -26,8 +27,10 @@ def write_clip(
         leading.append(Chunk(Kind.METADATA, write_metadata(clip.metadata)))
     if clip.audio:
         leading.append(Chunk(ClipKind.AUDIO_TRACKS, write_tracks(clip.audio)))
+    if annotations := write_annotations(clip):
+        leading.append(Chunk(ClipKind.ANNOTATIONS, annotations))
     leading += more_chunks
-    version = max(version, version_for(chunk.kind for chunk in leading))
+    version = max(version, version_for_tracks(clip.audio), version_for(chunk.kind for chunk in leading))
     head = b"".join([signature(version), *(pack_chunk(chunk, False) for chunk in leading)])
     position, index = len(head), IndexWriter(len(head))
     held = None  # a chunk waits until we know whether it is the last

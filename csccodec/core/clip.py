@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -32,11 +32,22 @@ def frame_rate(value: object) -> Fraction:
     raise InputError(f"fps must be a rate such as 25, 12.5 or 30000/1001, not {value!r}")
 
 
+Tags = tuple[tuple[str, str], ...]
+"""Names and values, as FFmpeg gives them. Bytes that are not UTF-8 are surrogate escapes."""
+
+
+@dataclass(frozen=True)
+class Chapter:
+    start: int  # this and the next are in microseconds
+    end: int
+    tags: Tags = ()
+
+
 @dataclass(frozen=True)
 class AudioTrack:
     codec: str
     tick: Fraction  # the seconds that its packets' times count in
-    header: bytes  # a Matroska or QuickTime file whose only track has the codec's parameters
+    header: bytes  # a tiny movie whose only track has the codec's parameters
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,10 @@ class Clip:
     y4m_tags: bytes = b""
     metadata: Metadata = field(default_factory=Metadata)
     audio: tuple[AudioTrack, ...] = ()
+    coarse_layout: str = ""  # the source's, if it is one of COARSE_LAYOUTS
+    tags: Tags = ()  # the whole movie's, such as its date
+    video_tags: Tags = ()
+    chapters: tuple[Chapter, ...] = ()
 
     @property
     def tick(self) -> Fraction:
@@ -73,6 +88,10 @@ class Clip:
     @property
     def peak(self) -> int:
         return 2**self.sampling.bit_depth - 1
+
+    def without_tags(self) -> "Clip":
+        """They may give a place, a date or a name."""
+        return replace(self, tags=(), video_tags=(), chapters=())
 
     def regular_timing(self, number: int) -> tuple[int, int]:
         """The time and duration, in whole ticks, that the frame rate gives to a frame."""
@@ -98,6 +117,7 @@ class ClipSource:
     rereadable: bool = True  # or else `frames` may be called only once
     kind: str = ""  # the format of its file, such as MP4 or GIF
     codec: str = ""  # FFmpeg's name for the codec of a movie's frames
+    lossy: bool = False  # whether that codec or format has already lost detail
     approximation: str = ""  # why the frames are not exactly the file's samples, if they are not
 
     def require_exact(self) -> None:

@@ -1,11 +1,26 @@
 """How a clip's frames are sampled: the number, size and depth of their planes."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 # How many times each layout halves its second and third planes: down, then across.
 LAYOUTS = {"mono": (0, 0), "420": (1, 1), "422": (0, 1), "444": (0, 0), "rgb": (0, 0)}
+
+
+class CoarseLayout(NamedTuple):
+    """One with fewer chroma samples. It is stored in a finer one, by repeating each of them."""
+
+    stored_as: str
+    repeats: tuple[int, int]  # down, then across
+
+
+COARSE_LAYOUTS = {
+    "411": CoarseLayout("422", (1, 2)),
+    "410": CoarseLayout("420", (2, 2)),
+    "440": CoarseLayout("444", (2, 1)),
+}
 
 Planes = tuple[np.ndarray, ...]
 """One frame's colour: Y, or Y, U and V, or R, G and B. uint8 at 8 bits, and otherwise uint16."""

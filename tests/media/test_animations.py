@@ -122,7 +122,7 @@ def test_apng_blends_translucent_frames(tmp_path):
 
 def test_what_a_format_cannot_hold_is_said(tmp_path):
     with pytest.warns(CscWarning, match="rounded to 10 ms"):
-        through_csc(save(tmp_path / "in.png", squares(), duration=15), "gif")
+        through_csc(save(tmp_path / "in.png", squares(), duration=25), "gif")
     with pytest.raises(CscError, match="partial transparency"):
         write(tmp_path / "a.gif", squares() // 2)
     assert not (tmp_path / "a.gif").exists()

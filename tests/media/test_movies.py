@@ -8,7 +8,8 @@ import pytest
 
 from csccodec import ClipReader
 from csccodec.core.clip import Clip
-from csccodec.core.errors import CscError
+from csccodec.core.errors import CscError, LossWarning
+from csccodec.core.notices import collected_warnings
 from csccodec.core.sampling import Sampling
 from csccodec.media.clips.conversion import frame_from, sampling_of
 from csccodec.media.clips.reading import open_clip
@@ -83,7 +84,7 @@ def test_audio_is_carried_through_unchanged(tmp_path, source, codec, target):
     )
 
 
-@pytest.mark.parametrize("extension", ["webm", "y4m", "gif"])
+@pytest.mark.parametrize("extension", ["y4m", "gif", "ivf", "h264"])
 def test_audio_that_the_output_cannot_hold_is_named(tmp_path, extension):
     write_movie(tmp_path / "in.mp4", audio="aac")
     assert "the audio" in through_csc(tmp_path / "in.mp4", tmp_path / f"out.{extension}")
@@ -157,7 +158,7 @@ def test_a_cut_movie_is_an_error(tmp_path, extension):
 def test_a_movie_that_lacks_only_its_last_bytes_is_an_error(tmp_path, name, muxing):
     write_movie(tmp_path / name, audio="aac", muxing=muxing)
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-40])
-    with pytest.raises(CscError, match=r"at frame \d: it is cut short"):
+    with pytest.raises(CscError, match=r"at frame \d: it is cut short"), collected_warnings():
         read_all(tmp_path / name)
 
 
@@ -165,7 +166,8 @@ def test_a_movie_that_lacks_only_its_last_bytes_is_an_error(tmp_path, name, muxi
 def test_a_trailer_or_an_unstated_length_is_not_a_cut(tmp_path, name, muxing):
     write_movie(tmp_path / name, muxing=muxing)
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes() + b"a phone's own notes")
-    assert len(read_all(tmp_path / name)[1]) == 5
+    with pytest.warns(LossWarning, match="not kept: 19 bytes after the end of the movie"):
+        assert len(read_all(tmp_path / name)[1]) == 5
 
 
 def test_a_tag_that_is_not_utf8_does_no_harm(tmp_path):
@@ -178,9 +180,9 @@ def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     write_movie(tmp_path / "a.mp4")
     source = source_of(drifting())
     monkeypatch.setitem(sys.modules, "av", None)
-    for name in ("libav", "movie_reader", "movie_audio", "movie_writer"):
-        monkeypatch.delitem(sys.modules, f"csccodec.media.clips.formats.{name}", raising=False)
-        monkeypatch.delitem(vars(sys.modules["csccodec.media.clips.formats"]), name, raising=False)
+    for name in [each.split(".")[-1] for each in sys.modules if ".clips.movies." in each]:
+        monkeypatch.delitem(sys.modules, f"csccodec.media.clips.movies.{name}", raising=False)
+        monkeypatch.delitem(vars(sys.modules["csccodec.media.clips.movies"]), name, raising=False)
     with pytest.raises(CscError, match=r"a\.mp4: .*needs the extra 'video'"):
         read_all(tmp_path / "a.mp4")
     with pytest.raises(CscError, match=r"b\.mkv: .*needs the extra 'video'"):

@@ -73,7 +73,7 @@ def test_missing_tags_have_defaults():
         (y4m([], "W0 H24"), "no width"),
         (y4m([], "W-3 H24"), "W-3 is not valid"),
         (y4m([], "W32 H24 F25"), "F25 is not valid"),
-        (y4m([], "W32 H24 C411"), "C411 is not supported"),
+        (y4m([], "W32 H24 C410"), "C410 is not supported"),
         (y4m([], "W99999 H99999 F1:1"), "more than the limit"),
         (y4m([], "W32 H24 X" + "x" * 70000), "too long"),
         (y4m(drifting(count=1)) + b"FRA", "ends inside frame 1"),

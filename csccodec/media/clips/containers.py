@@ -36,20 +36,35 @@ CONTAINERS = (
     Container("NUT", rb"nut/multimedia", "nut", ("nut",), "nut", "ffv1"),
     Container("IVF", rb"DKIF", "ivf", ("ivf",), "ivf", "vp9"),
     Container("DV", rb"\x1f\x07\x00[\x3f\xbf]", "dv", ("dv",)),
+    Container("AMV", rb"RIFF....AMV ", "avi", ("amv",)),
+    Container("GXF", rb"\x00{4}\x01\xbc.{8}\xe1\xe2", "gxf", ("gxf",)),
+    Container("Dahua", rb"DHAV[\xf0\xf1\xfc\xfd]|DAHUA", "dhav", ("dav",)),
+    Container("Cine", rb"CI,\x00[\x00-\x02]\x00", "cine", ("cine",)),
+    Container("SER", rb"LUCAM-RECORDER", "ser", ()),
+    Container("Bink", rb"BIK[b-k].{6}\x00\x00", "bink", ("bik",)),
+    Container("Smacker", rb"SMK[24]..\x00\x00", "smk", ("smk",)),
+    Container("FLIC", rb"....[\x11\x12]\xaf.{6}\x08\x00", "flic", ("flc", "fli")),
     Container("RealMedia", rb"\.RMF", "rm", ("rm", "rmvb")),
     Container("WTV", rb"\xb7\xd8\x00\x207I\xda\x11", "wtv", ("wtv",)),
     Container("MPEG video", rb"\x00\x00\x01\xb3", "mpegvideo", ("m2v", "m1v"), "mpeg2video", "mpeg2video"),
+    Container("MPEG-4 video", rb"\x00\x00\x01\xb0.\x00\x00\x01", "m4v", ()),
+    Container("AV1", rb"\x12\x00\x0a", "obu", ("obu",)),
     Container("HEVC", _NAL_UNIT + rb"[\x40\x46]\x01", "hevc", ("hevc", "h265", "265"), "hevc", "hevc"),
     Container("H.264", _NAL_UNIT + rb"([\x27\x47\x67]|\x09.\x00\x00)", "h264", ("h264", "264"), "h264"),
 )
 CONTAINER_BY_NAME = {each.name: each for each in CONTAINERS}
 CONTAINER_BY_EXTENSION = {name: each for each in CONTAINERS if each.muxer for name in each.extensions}
+BARE_STREAMS = ("h264", "hevc", "mpegvideo", "m4v", "obu", "dv")  # the demuxers of frames with no container
 
 CLIP_SIGNATURES = {"Y4M": rb"YUV4MPEG2\s", **{each.name: each.signature for each in CONTAINERS}}
 CLIP_HEAD_BYTES = 512  # a transport stream is known only by the starts of several packets
 WRITTEN_EXTENSIONS = ("y4m", *CONTAINER_BY_EXTENSION)
-# For a file that is too damaged to recognise. A .ts file is more often TypeScript.
-CLIP_EXTENSIONS = ("y4m", *(name for each in CONTAINERS for name in each.extensions if name != "ts"))
+_AMBIGUOUS = ("ts", "qt", "rm")  # other programs use these too
+# For a file that is too damaged to recognise.
+CLIP_EXTENSIONS = (
+    "y4m",
+    *(name for each in CONTAINERS for name in each.extensions if name not in _AMBIGUOUS),
+)
 
 
 def container_of(head: bytes) -> Container | None:

@@ -6,17 +6,17 @@ import numpy as np
 
 from csccodec.core.clip import UNSPECIFIED, Clip, Frame
 from csccodec.core.errors import InputError
-from csccodec.core.sampling import LAYOUTS, Planes, Sampling
+from csccodec.core.sampling import COARSE_LAYOUTS, LAYOUTS, Planes, Sampling
 
 BT709, BT601 = 1, 6
 
-# The shares of red and blue in luma, by H.273's code. With none named, it is BT.601, as in FFmpeg.
+# The shares of red and blue in luma, by H.273's code.
 _LUMA_SHARES = {
     BT709: (0.2126, 0.0722),
     4: (0.30, 0.11),
     7: (0.212, 0.087),
     9: (0.2627, 0.0593),
-    **dict.fromkeys((UNSPECIFIED, 5, BT601), (0.299, 0.114)),
+    **dict.fromkeys((5, BT601), (0.299, 0.114)),
 }
 
 
@@ -26,6 +26,7 @@ def with_sampling(clip: Clip, layout: str, bit_depth: int, matrix: int = UNSPECI
     primaries, transfer, _ = clip.colour
     if layout == clip.sampling.layout:
         return converted
+    converted = replace(converted, coarse_layout="")
     if layout == "rgb":
         return replace(
             converted, range="unknown", siting="unknown", colour=(primaries, transfer, UNSPECIFIED)
@@ -41,6 +42,14 @@ def as_pictures(clip: Clip) -> Clip:
     layout = "mono" if clip.sampling.layout == "mono" else "rgb"
     converted = with_sampling(clip, layout, 8 if clip.sampling.bit_depth == 8 else 16)
     return converted if is_full_range(converted) else replace(converted, range="full")
+
+
+def matrix_of(clip: Clip) -> int:
+    """The one that it states, or else the one that players assume for its size."""
+    if clip.colour[2] not in (0, UNSPECIFIED):
+        return clip.colour[2]
+    shorter, longer = sorted((clip.sampling.width, clip.sampling.height))
+    return BT709 if longer >= 1280 or shorter > 576 else BT601
 
 
 def is_full_range(clip: Clip) -> bool:
@@ -64,6 +73,25 @@ def pixels_of(frame: Frame) -> np.ndarray:
     """A grey or RGB frame as a picture's pixels."""
     planes = frame.planes if frame.alpha is None else (*frame.planes, frame.alpha)
     return np.dstack(planes) if len(planes) > 1 else planes[0].copy()
+
+
+def with_repeated_chroma(planes: Planes, clip: Clip) -> Planes:
+    """From the planes of the clip's coarse layout, if it has one, to those that are stored."""
+    if not clip.coarse_layout:
+        return planes
+    (down, across), (rows, columns) = COARSE_LAYOUTS[clip.coarse_layout].repeats, clip.sampling.shapes[1]
+    return planes[0], *(each.repeat(down, 0).repeat(across, 1)[:rows, :columns].copy() for each in planes[1:])
+
+
+def with_coarse_chroma(planes: Planes, clip: Clip) -> Planes:
+    """The inverse of `with_repeated_chroma`. Repeats that lossy coding has made unequal are averaged."""
+    if not clip.coarse_layout:
+        return planes
+    down, across = COARSE_LAYOUTS[clip.coarse_layout].repeats
+    chroma = [each.astype(np.float32) for each in planes[1:]]
+    chroma = [_halved(each) for each in chroma] if down > 1 else chroma
+    chroma = [_halved(each.T).T for each in chroma] if across > 1 else chroma
+    return planes[0], *(np.rint(each).astype(clip.sampling.dtype) for each in chroma)
 
 
 def convert_frame(frame: Frame, source: Clip, target: Clip) -> Frame:
@@ -137,7 +165,7 @@ def _halved(plane: np.ndarray) -> np.ndarray:
 
 
 def _luma_shares(clip: Clip) -> tuple[float, float]:
-    matrix = UNSPECIFIED if clip.sampling.layout == "mono" else clip.colour[2] or UNSPECIFIED
+    matrix = BT601 if clip.sampling.layout == "mono" else matrix_of(clip)
     if matrix not in _LUMA_SHARES:
         raise InputError(f"the colour matrix {matrix} cannot be converted to RGB; use Y4M or MKV")
     return _LUMA_SHARES[matrix]

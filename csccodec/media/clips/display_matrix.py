@@ -29,7 +29,7 @@ def turned_clip(clip: Clip) -> Clip:
     if swaps_axes(clip):
         sampling = replace(clip.sampling, width=clip.sampling.height, height=clip.sampling.width)
         clip = replace(clip, sampling=sampling, aspect=(clip.aspect[1], clip.aspect[0]))
-    return replace(clip, display_matrix=None)
+    return replace(clip, display_matrix=None, coarse_layout="")
 
 
 def turned_frame(frame: Frame, matrix: tuple[int, ...]) -> Frame:

@@ -12,6 +12,7 @@ from csccodec.core.clip import ClipSource, Frame
 from csccodec.core.errors import InputError
 from csccodec.core.notices import FilePath, about_file, each_about_file
 from csccodec.core.picture import Picture
+from csccodec.media.clips.containers import CONTAINER_BY_NAME
 from csccodec.media.files.source import input_name, open_stream, seekable_copy
 from csccodec.media.formats import recognise
 from csccodec.media.pictures.reading import read_picture_from, readable_format
@@ -19,11 +20,11 @@ from csccodec.media.refusals import library_errors
 
 # Each module has `read(file, max_pixels)`. That of a format for pictures too gives None for a picture.
 _READERS = {
-    "Y4M": "y4m",
-    "GIF": "animated_gif",
-    "PNG": "animated_png",
-    "WebP": "animated_webp",
-    **dict.fromkeys(("MP4", "MOV", "MKV", "WebM"), "movie_reader"),
+    "Y4M": "formats.y4m",
+    "GIF": "formats.animated_gif",
+    "PNG": "formats.animated_png",
+    "WebP": "formats.animated_webp",
+    **dict.fromkeys(CONTAINER_BY_NAME, "movies.reader"),
 }
 
 
@@ -57,7 +58,7 @@ def open_media(path: FilePath, *, max_pixels: int = DEFAULT_MAX_PIXELS) -> Itera
 def _read_clip(file: BinaryIO, format_name: str, max_pixels: int) -> ClipSource | None:
     if format_name not in _READERS:
         return None
-    reader = import_module(f"csccodec.media.clips.formats.{_READERS[format_name]}")
+    reader = import_module(f"csccodec.media.clips.{_READERS[format_name]}")
     with library_errors(format_name):
         return reader.read(file, max_pixels)
 
@@ -74,4 +75,4 @@ def _named(source: ClipSource, name: str, format_name: str) -> ClipSource:
         if number == 0:
             raise InputError("the clip has no frames")
 
-    return replace(source, frames=lambda: each_about_file(frames(), name, said))
+    return replace(source, kind=format_name, frames=lambda: each_about_file(frames(), name, said))

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.errors import InputError
-from csccodec.core.notices import about_file, notify, without_repeats
+from csccodec.core.notices import about_file, notify, report_loss, without_repeats
 from csccodec.core.picture import Picture
 from csccodec.media.clips.conversion import frame_from, sampling_of
 from csccodec.media.files.finding import find_pictures
@@ -62,7 +62,7 @@ def read_sequence(paths: Sequence[str], rate: Fraction, max_pixels: int) -> Clip
                 if _form(picture) != form:
                     raise InputError(f"is {_form(picture)}, but the first frame is {form}")
                 if picture.metadata != clip.metadata:
-                    notify("not kept: the metadata of frames after the first, which differs")
+                    report_loss("not kept: the metadata of frames after the first, which differs")
             yield frame_from(picture.pixels, number, 1)
 
     return ClipSource(clip, frames)

@@ -6,23 +6,27 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from tempfile import TemporaryFile
 from typing import BinaryIO
 
 from csccodec.core.clip import UNSPECIFIED, Clip
 from csccodec.core.errors import InputError
 from csccodec.core.notices import about_file, without_repeats
 from csccodec.core.picture import Picture
+from csccodec.core.sampling import Sampling
+from csccodec.media.clips.compression import Compression, Writer, write_at_bitrate
+from csccodec.media.clips.containers import BARE_STREAMS, CONTAINER_BY_EXTENSION, CONTAINER_BY_NAME
 from csccodec.media.clips.conversion import as_pictures, pixels_of, with_sampling
 from csccodec.media.clips.fitting import ClipFormat, Numbered, fitted
 from csccodec.media.clips.formats import y4m
+from csccodec.media.clips.resizing import shrunk_clip, shrunk_frame
 from csccodec.media.clips.sequences import write_sequence
 from csccodec.media.files.numbering import is_pattern
 from csccodec.media.files.output import atomic_output, is_stream, output_name
+from csccodec.media.files.scratch import scratch_file
 from csccodec.media.formats import ANIMATION_EXTENSIONS, FORMAT_BY_EXTENSION, OUTPUT_EXTENSIONS, OutputFormat
 from csccodec.media.pictures.writing import output_extension, write_picture
 
-_MOVIES = {"mp4": "MP4", "m4v": "MP4", "mov": "MOV", "mkv": "MKV", "webm": "WebM"}
+_Y4M = ClipFormat("Y4M", y4m.nearest_held, ("aspect", "interlacing", "y4m_tags"))
 # Primaries and transfer functions that are near enough to sRGB to be shown as it.
 _ORDINARY_PRIMARIES, _ORDINARY_TRANSFERS = (1, UNSPECIFIED, 5, 6), (1, UNSPECIFIED, 4, 6, 13)
 
@@ -34,6 +38,13 @@ def default_extension(clip: Clip) -> str:
     return "png" if sampling.layout == "rgb" or is_animation else "y4m"
 
 
+def original_extension(kind: str, clip: Clip) -> str:
+    """The one that writes a clip as the `kind` of file that it came from, or else the nearest."""
+    if container := CONTAINER_BY_NAME.get(kind):
+        return container.extensions[0] if container.muxer else "avi" if kind == "DV" else "mkv"
+    return kind.lower() if kind.lower() in ("y4m", *ANIMATION_EXTENSIONS) else default_extension(clip)
+
+
 def write_clip(
     clip: Clip,
     frames: Numbered,
@@ -42,11 +53,23 @@ def write_clip(
     format: str | None = None,
     overwrite: bool = False,
     one_frame: bool = False,
+    quality: float | None = None,
+    bitrate: float | None = None,
+    codec: str | None = None,
+    scale: int = 1,
 ) -> None:
-    """`format` is an extension. A `path` with %d takes a file a frame. `one_frame` makes a still picture."""
+    """`format` is an extension. A `path` with %d takes a file a frame. `one_frame` makes a still picture.
+
+    `quality` (0 to 100) and `bitrate` (without the audio) are for the formats that can be lossy. A movie is
+    written with `codec` if it can be. `scale` divides the sides.
+    """
     usual = "png" if is_pattern(path) else default_extension(clip)
     extension = output_extension(path, format, OUTPUT_EXTENSIONS) or usual
     still = FORMAT_BY_EXTENSION.get("png" if extension == "apng" else extension)
+    compression = Compression(quality, bitrate, codec)
+    if scale > 1:
+        clip = shrunk_clip(clip, scale)
+        frames = _shrunk(frames, clip.sampling, scale)
     with about_file(output_name(path)), without_repeats(set()):
         if still and (one_frame or is_pattern(path)):
             _write_pictures(clip, frames, path, still, overwrite)
@@ -56,41 +79,57 @@ def write_clip(
                 f"{still.name} holds one picture: number the files, as in frame%04d.{extension}, "
                 "or choose one with --frames N"
             )
-        target, write = _animation(still) if still else _y4m() if extension == "y4m" else _movie(extension)
+        if extension == "y4m":
+            target, write = _Y4M, _exactly(y4m.write, "Y4M", compression)
+        else:
+            target, write = _animation(still, compression) if still else _movie(extension, clip, compression)
         clip, frames = fitted(clip, frames, target)
         must_seek = target.name not in ("Y4M", "GIF") and is_stream(path)
         with atomic_output(path, overwrite) as file, _spooled(file, must_seek) as output:
-            write(clip, (frame for _, frame in frames), output)
+            write(clip, (frame for _, frame in frames), output, compression)
 
 
-def _y4m() -> tuple[ClipFormat, Callable[..., None]]:
-    def nearest_held(clip: Clip) -> Clip:
-        depth = next(depth for depth in y4m.DEPTHS if depth >= clip.sampling.bit_depth)
-        alpha = clip.alpha and depth == 8
-        layout = "444" if alpha or clip.sampling.layout == "rgb" else clip.sampling.layout
-        return replace(with_sampling(clip, layout, depth), alpha=alpha)
-
-    return ClipFormat("Y4M", nearest_held, ("aspect", "interlacing", "y4m_tags")), y4m.write
+def _shrunk(frames: Numbered, sampling: Sampling, scale: int) -> Numbered:
+    return ((number, shrunk_frame(frame, sampling, scale)) for number, frame in frames)
 
 
-def _movie(extension: str) -> tuple[ClipFormat, Callable[..., None]]:
-    from csccodec.media.clips.formats import movie_writer  # needs an extra
-
-    name = _MOVIES[extension]
-    holds = ("aspect", "interlacing", "timing", "colour", "display_matrix", "audio")
-    nearest_held = partial(movie_writer.nearest_held, format_name=name)
-    return ClipFormat(name, nearest_held, holds), partial(movie_writer.write, format_name=name)
+def _exactly(write: Callable[..., None], format_name: str, compression: Compression) -> Writer:
+    if compression.is_limited:
+        raise InputError(f"{format_name} has no quality or size to choose; use MP4, WebM, WebP or AVIF")
+    return lambda clip, frames, file, _: write(clip, frames, file)
 
 
-def _animation(still: OutputFormat) -> tuple[ClipFormat, Callable[..., None]]:
+def _movie(extension: str, clip: Clip, compression: Compression) -> tuple[ClipFormat, Writer]:
+    from csccodec.media.clips.movies import encoders, writer  # they need an extra
+
+    container = CONTAINER_BY_EXTENSION[extension]
+    encoder = encoders.choose(clip, container, compression)
+    write: Writer = partial(writer.write, container=container, encoder=encoder)
+    if compression.bitrate and encoder.scale:
+        write = partial(write_at_bitrate, write, has_rate_control=True)
+    # The writer itself finds out which of these the container has kept.
+    holds = ["aspect", "interlacing", "siting", "colour", "tags", "chapters"]
+    holds += ["display_matrix"] if container.demuxer in ("mov", "matroska") else []
+    if container.demuxer not in BARE_STREAMS:
+        holds += ["timing"] if container.name == "IVF" else ["timing", "audio"]
+    metadata = ("mastering_display", "light_levels", *(["xmp"] if container.demuxer == "mov" else []))
+    nearest_held = partial(encoders.nearest_held, encoder=encoder)
+    return ClipFormat(container.name, nearest_held, tuple(holds), metadata), write
+
+
+def _animation(still: OutputFormat, compression: Compression) -> tuple[ClipFormat, Writer]:
     def nearest_held(clip: Clip) -> Clip:
         still.check_sides(clip.sampling.width, clip.sampling.height)
         clip = _as_pictures(clip)
         layout = "rgb" if still.channels_stored_as_colour else clip.sampling.layout
-        return with_sampling(clip, layout, clip.sampling.bit_depth if still.sixteen_bits else 8)
+        return with_sampling(clip, layout, clip.sampling.bit_depth if still.name == "PNG" else 8)
 
-    target = ClipFormat(still.name, nearest_held, ("timing", "plays", "colour"), still.metadata)
-    return target, import_module(f"csccodec.media.clips.formats.animated_{still.name.lower()}").write
+    write = import_module(f"csccodec.media.clips.formats.animated_{still.name.lower()}").write
+    if still.name in ("PNG", "GIF"):
+        write = _exactly(write, still.name, compression)
+    elif compression.bitrate:
+        write = partial(write_at_bitrate, write, has_rate_control=False)
+    return ClipFormat(still.name, nearest_held, ("timing", "plays", "colour"), still.metadata), write
 
 
 def _as_pictures(clip: Clip) -> Clip:
@@ -118,7 +157,7 @@ def _spooled(file: BinaryIO, needed: bool) -> Iterator[BinaryIO]:
     if not needed:
         yield file
         return
-    with TemporaryFile() as spool:
+    with scratch_file() as spool:
         yield spool
         spool.seek(0)
         shutil.copyfileobj(spool, file)

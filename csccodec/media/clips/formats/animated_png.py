@@ -11,7 +11,7 @@ import numpy as np
 
 from csccodec.container.limits import check_pixels
 from csccodec.core.clip import Clip, ClipSource, Frame
-from csccodec.core.notices import notify
+from csccodec.core.notices import report_loss
 from csccodec.core.picture import Picture
 from csccodec.media.clips.conversion import pixels_of
 from csccodec.media.clips.formats import animation
@@ -47,17 +47,21 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
     header = png.read_header(next(chunks))
     check_pixels(header.width, header.height, max_pixels)
     others: list[tuple[bytes, bytes]] = []
-    ticks_a_second, has_frame = 1, False
+    ticks_a_second, has_frame, is_clip = 1, False, False
     try:
         for name, body in chunks:
             if name == b"fcTL":
                 divisor = _Control(*_CONTROL.unpack(body)).seconds.denominator
                 ticks_a_second, has_frame = min(math.lcm(ticks_a_second, divisor), _FINEST_TICK), True
             elif name == b"IDAT":
-                if int.from_bytes(dict(others).get(b"acTL", b"")[:4]) < 2:
+                # One frame is a still picture, unless this data is only what stands in for that frame.
+                if int.from_bytes(dict(others).get(b"acTL", b"")[:4]) < (
+                    2 if has_frame and not is_clip else 1
+                ):
                     return None
+                is_clip = True
                 if not has_frame:
-                    notify("not kept: the picture for viewers that cannot animate")
+                    report_loss("not kept: the picture for viewers that cannot animate")
                     has_frame = True
             elif name != b"fdAT":
                 others.append((name, body))
@@ -147,5 +151,5 @@ def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO) -> None:
 def _delay(seconds: Fraction) -> tuple[int, int]:
     held = min(seconds, Fraction(_MOST)).limit_denominator(max(_MOST // (int(seconds) + 1), 1))
     if held != seconds:
-        notify("the frames' durations were rounded to what PNG can hold")
+        report_loss("the frames' durations were rounded to what PNG can hold")
     return held.as_integer_ratio()

@@ -1,4 +1,4 @@
-"""Animated WebP, written losslessly. Pillow compresses each frame; its own writer would merge equal ones."""
+"""Animated WebP. Pillow compresses each frame; its own writer would merge equal ones."""
 
 import io
 from collections.abc import Iterable
@@ -11,6 +11,8 @@ from PIL import Image, WebPImagePlugin
 from csccodec.container.limits import check_pixels
 from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.errors import InputError
+from csccodec.core.notices import report_loss
+from csccodec.media.clips.compression import Compression
 from csccodec.media.clips.formats import animation
 from csccodec.media.pictures import pillow_bridge as bridge
 from csccodec.media.pictures.formats import webp
@@ -18,7 +20,7 @@ from csccodec.media.pictures.formats import webp
 _MILLISECOND = Fraction(1, 1000)
 _ANIMATED, _HAS_XMP, _HAS_EXIF, _HAS_ALPHA, _HAS_ICC = 2, 4, 8, 16, 32
 _REPLACES = b"\x02"  # a frame is not blended with what is beneath it, and is not cleared
-_RIFF_LEAD = 12
+_RIFF_LEAD, _VP8X_BYTES = 12, 18
 
 
 def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
@@ -37,8 +39,12 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
     return animation.source_of(showings, _MILLISECOND, image.info["loop"], bridge.metadata_from(image.info))
 
 
-def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO) -> None:
+def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO, compression: Compression) -> None:
     """`file` must be seekable: its length comes first."""
+    if compression.quality is not None:
+        report_loss(
+            "the frames were compressed again, as lossy WebP; without a quality or a size it is exact"
+        )
     icc, exif, xmp = clip.metadata.icc, clip.metadata.exif, clip.metadata.xmp
     present = {_ANIMATED: True, _HAS_XMP: xmp, _HAS_EXIF: exif, _HAS_ALPHA: clip.alpha, _HAS_ICC: icc}
     flags = sum(flag for flag, value in present.items() if value)
@@ -54,7 +60,7 @@ def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO) -> None:
         rows, columns = animation.changed_area(pixels, previous, grid=2)
         part, previous = pixels[rows, columns], pixels
         place = _triples(columns.start // 2, rows.start // 2, part.shape[1] - 1, part.shape[0] - 1, duration)
-        file.write(_chunk(b"ANMF", place + _REPLACES + _compressed(part)))
+        file.write(_chunk(b"ANMF", place + _REPLACES + _compressed(part, compression.quality)))
     file.write(_chunk(b"EXIF", exif) + _chunk(b"XMP ", xmp))
     if (length := file.tell() - 8) >= 2**32:
         raise InputError("WebP cannot hold more than 4 GB; use MKV")
@@ -62,11 +68,13 @@ def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO) -> None:
     file.write(length.to_bytes(4, "little"))
 
 
-def _compressed(pixels: np.ndarray) -> bytes:
-    """The one chunk of a plain lossless WebP file."""
+def _compressed(pixels: np.ndarray, quality: float | None) -> bytes:
+    """The chunks of a still WebP file that hold its colour and its alpha."""
     encoded = io.BytesIO()
-    bridge.save(Image.fromarray(pixels), encoded, "WebP", lossless=True, exact=True)
-    return encoded.getvalue()[_RIFF_LEAD:]
+    options = {"lossless": True, "exact": True} if quality is None else {"quality": quality}
+    bridge.save(Image.fromarray(pixels), encoded, "WebP", **options)
+    chunks = encoded.getvalue()[_RIFF_LEAD:]
+    return chunks[_VP8X_BYTES:] if chunks.startswith(b"VP8X") else chunks
 
 
 def _chunk(name: bytes, body: bytes | None) -> bytes:

@@ -10,7 +10,7 @@ from PIL import Image
 
 from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.errors import InputError
-from csccodec.core.notices import notify
+from csccodec.core.notices import report_loss
 from csccodec.core.picture import Metadata, Picture
 from csccodec.media.clips.conversion import frame_from, pixels_of, sampling_of
 from csccodec.media.metadata.orientation import upright
@@ -18,6 +18,7 @@ from csccodec.media.metadata.profiles import without_misfit_profile
 from csccodec.media.pictures.samples import has_alpha
 
 RATE_WITHOUT_DURATIONS = Fraction(10)  # as in browsers
+_IGNORED_BY_BROWSERS = Fraction(1, 100)  # they show a frame of this duration or less for 100 ms
 
 Showing = tuple[np.ndarray, int]  # a composited frame's pixels, and its duration in ticks
 
@@ -64,18 +65,35 @@ def pillow_showings(open_image: Callable[[], Image.Image]) -> Callable[[], Itera
 
 
 def timed_pixels(clip: Clip, frames: Iterable[Frame], tick: Fraction, most: int) -> Iterator[Showing]:
-    """With durations in ticks of `tick` seconds, rounded so that the errors do not add up."""
+    """With durations in ticks of `tick` seconds, rounded so that the errors do not add up.
+
+    A frame that would follow the last too soon for a browser is dropped, so the clip keeps its speed.
+    Durations that an animation itself stated are left alone.
+    """
+    shortest = _IGNORED_BY_BROWSERS // tick + 1
+    is_animation = clip.sampling.layout in ("mono", "rgb") and clip.range == "unknown"
+    held, is_stated = None, False
     elapsed, written = Fraction(0), 0
-    for frame in frames:
-        exact = frame.duration * clip.tick / tick
-        elapsed += exact
-        duration = round(elapsed) - written
-        written += duration
-        if duration != exact:
-            notify(f"the frames' durations were rounded to {tick * 1000} ms")
+
+    def due(frame: Frame, duration: int) -> Showing:
         if duration > most:
-            notify(f"a frame's duration was cut to {float(most * tick):g} seconds")
-        yield pixels_of(frame), min(duration, most)
+            report_loss(f"a frame's duration was cut to {float(most * tick):g} seconds")
+        return pixels_of(frame), min(duration, most)
+
+    for frame in frames:
+        duration = round(elapsed) - written
+        if held is None or is_stated or duration >= shortest:
+            if held is not None:
+                yield due(held, duration)
+            held, written = frame, written + duration
+            is_stated = is_animation and (frame.duration * clip.tick / tick).denominator == 1
+        else:
+            report_loss("frames were dropped, because browsers show one of 10 ms or less for 100 ms")
+        elapsed += frame.duration * clip.tick / tick
+        if elapsed.denominator != 1:
+            report_loss(f"the frames' durations were rounded to {tick * 1000} ms")
+    if held is not None:
+        yield due(held, max(round(elapsed) - written, 0 if is_stated else shortest))
 
 
 def changed_area(pixels: np.ndarray, previous: np.ndarray | None, grid: int = 1) -> tuple[slice, slice]:
@@ -91,5 +109,5 @@ def changed_area(pixels: np.ndarray, previous: np.ndarray | None, grid: int = 1)
 
 def with_plays_up_to(clip: Clip, most: int) -> Clip:
     if clip.plays > most:
-        notify(f"the number of plays was cut to {most:,}")
+        report_loss(f"the number of plays was cut to {most:,}")
     return replace(clip, plays=min(clip.plays, most))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import count
 from typing import BinaryIO
@@ -14,13 +15,15 @@ from csccodec.core.clip import DEFAULT_RATE, INTERLACINGS, Clip, ClipSource, Fra
 from csccodec.core.errors import InputError
 from csccodec.core.notices import notify
 from csccodec.core.sampling import Sampling
+from csccodec.media.clips.conversion import with_coarse_chroma, with_repeated_chroma, with_sampling
 
-DEPTHS = (8, 9, 10, 12, 14, 16)
+_DEPTHS = (8, 9, 10, 12, 14, 16)
+_GREY_DEPTHS = (8, 9, 10, 12, 16)  # FFmpeg reads no other
 
 _INTERLACINGS = dict(zip((b"p", b"t", b"b", b"m", b"?"), INTERLACINGS, strict=True))
 _SITINGS = {b"": "unknown", b"jpeg": "centre", b"mpeg2": "left", b"paldv": "top left"}
 _RANGES = {b"XCOLORRANGE=LIMITED": "limited", b"XCOLORRANGE=FULL": "full"}
-_COLOUR_SPACE = re.compile(rb"(420)(jpeg|mpeg2|paldv)|(444)(alpha)|(420|422|444|mono)(?:p?(8|9|1\d))?")
+_COLOUR_SPACE = re.compile(rb"(420)(jpeg|mpeg2|paldv)|(444)(alpha)|(420|422|444|mono|411$)(?:p?(8|9|1\d))?")
 # FFmpeg repeats the C tag as XYSCSS. A bare X stands for that, which saves a tiny clip 14 bytes.
 REPEATED_COLOUR_SPACE = b"X"
 _FFMPEG_FAULT = "FFmpeg can write an odd width wrongly at this depth; have it write 4:4:4 or MKV"
@@ -61,7 +64,7 @@ def _parse_header(tags: list[bytes]) -> Clip:
         raise InputError("the Y4M header gives no width or no height")
     space = values.get(b"C", b"420jpeg")
     found = _COLOUR_SPACE.fullmatch(space)
-    if not found or int(found[6] or 8) not in DEPTHS:
+    if not found or int(found[6] or 8) not in _DEPTHS:
         raise InputError(f"Y4M's C{_text(space)} is not supported; convert it to 420, 422, 444 or mono")
     if values.get(b"I", b"?") not in _INTERLACINGS:
         raise _bad_tag(values, b"I")
@@ -70,8 +73,10 @@ def _parse_header(tags: list[bytes]) -> Clip:
         notify(f"it states no frame rate, so {DEFAULT_RATE} a second is assumed")
     across, down = _numbers(values, b"A", 2)
     others = [tag for tag in tags if tag[:1] not in b"WHFIAC" and tag not in (*_RANGES, b"X")]
+    layout = (found[1] or found[3] or found[5]).decode()
     return Clip(
-        Sampling(width, height, (found[1] or found[3] or found[5]).decode(), int(found[6] or 8)),
+        Sampling(width, height, "422" if layout == "411" else layout, int(found[6] or 8)),
+        coarse_layout="411" if layout == "411" else "",
         rate=Fraction(frames, seconds) if frames and seconds else DEFAULT_RATE,
         alpha=bool(found[4]),
         aspect=(across, down),
@@ -109,7 +114,10 @@ def _read_frame(file: BinaryIO, clip: Clip, number: int, marker: bytes) -> Frame
         raise InputError(f"the Y4M file is damaged: frame {number} does not begin with FRAME")
     sampling = clip.sampling
     planes = []
-    for shape in sampling.shapes + sampling.shapes[: clip.alpha]:
+    shapes = sampling.shapes + sampling.shapes[: clip.alpha]
+    if clip.coarse_layout:
+        shapes[1:] = [(sampling.height, -(-sampling.width // 4))] * 2
+    for shape in shapes:
         size = math.prod(shape) * sampling.dtype.itemsize
         if len(data := file.read(size)) < size:
             raise _ends_inside(number)
@@ -118,26 +126,47 @@ def _read_frame(file: BinaryIO, clip: Clip, number: int, marker: bytes) -> Frame
             raise InputError(f"frame {number} has samples of more than {sampling.bit_depth} bits")
         planes.append(plane.astype(sampling.dtype))
     alpha = planes.pop() if clip.alpha else None
-    return Frame(tuple(planes), number, 1, alpha, y4m_tags=marker[len(b"FRAME ") : -1])
+    return Frame(
+        with_repeated_chroma(tuple(planes), clip), number, 1, alpha, y4m_tags=marker[len(b"FRAME ") : -1]
+    )
 
 
 def _ends_inside(number: int) -> InputError:
     return InputError(f"the Y4M file is cut short: it ends inside frame {number}")
 
 
+def nearest_held(clip: Clip) -> Clip:
+    depths = _GREY_DEPTHS if clip.sampling.layout == "mono" else _DEPTHS
+    depth = next(depth for depth in depths if depth >= clip.sampling.bit_depth)
+    alpha = clip.alpha and depth == 8
+    held = with_sampling(
+        clip, "444" if alpha or clip.sampling.layout == "rgb" else clip.sampling.layout, depth
+    )
+    return replace(
+        held, alpha=alpha, coarse_layout="411" if (held.coarse_layout, depth) == ("411", 8) else ""
+    )
+
+
+def holds_siting(clip: Clip) -> bool:
+    """Only 8-bit 4:2:0 has tags for it. Deeper video is taken to have its chroma on the left."""
+    is_deep_420 = clip.sampling.layout == "420" and clip.sampling.bit_depth > 8
+    return not is_deep_420 or clip.siting in ("left", "unknown")
+
+
 def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO) -> None:
-    """`clip` is not RGB, and has alpha only at 8-bit 4:4:4."""
+    """`clip` is one that `nearest_held` gave."""
     file.write(_header(clip))
     for frame in frames:
         file.write(b"FRAME " + frame.y4m_tags + b"\n" if frame.y4m_tags else b"FRAME\n")
-        for plane in frame.planes if frame.alpha is None else (*frame.planes, frame.alpha):
+        planes = with_coarse_chroma(frame.planes, clip)
+        for plane in planes if frame.alpha is None else (*planes, frame.alpha):
             file.write(np.ascontiguousarray(plane, plane.dtype.newbyteorder("<")).data)
         file.flush()  # a player may be waiting at the other end
 
 
 def _header(clip: Clip) -> bytes:
     sampling = clip.sampling
-    space = sampling.layout.encode()
+    space = (clip.coarse_layout or sampling.layout).encode()
     if sampling.bit_depth > 8:
         space += b"%s%d" % (b"" if sampling.layout == "mono" else b"p", sampling.bit_depth)
     elif sampling.layout == "420":
