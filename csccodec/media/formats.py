@@ -115,13 +115,15 @@ def is_readable(name: str | None) -> bool:
 class OutputFormat:
     name: str
     extensions: tuple[str, ...]
-    writer: str  # a module of picture_formats, and its function of a picture and a file
+    writer: str  # a module of pictures.formats, and its function of a picture and a file
     metadata: tuple[str, ...] = ()  # the fields of Metadata that it has a place for
     colour: bool = True
     alpha: bool = True
     sixteen_bits: bool = False
     channels_stored_as_colour: tuple[int, ...] = ()
     longest_side: int = 2**31 - 1
+    lossy: bool = False  # whether its writer takes a quality
+    deep_peaks: tuple[int, ...] = ()  # those between 8 and 16 bits, if it cannot have 16
 
     @property
     def write(self) -> Callable[..., None]:
@@ -136,26 +138,67 @@ class OutputFormat:
 
 
 _BLOCKS = ("icc", "exif", "xmp")
-_IN_TIFF = (*_BLOCKS, "iptc", "dpi", "pixel_aspect")
-_IN_PNG = (*_IN_TIFF, "gamma", "chromaticities", "srgb_intent", "cicp", "png_text")
+_RESOLUTION = ("dpi", "pixel_aspect")
+_HDR = ("cicp", "mastering_display", "light_levels")
+_IN_PNG = (
+    *(*_BLOCKS, "iptc", "comment", *_RESOLUTION, *_HDR),
+    *("gamma", "chromaticities", "srgb_intent", "png_text", "png_chunks"),
+)
+_IN_JPEG = (*_BLOCKS, "iptc", "comment", *_RESOLUTION)
+_IN_TIFF = (*_BLOCKS, "iptc", *_RESOLUTION, "tiff_tags", "tiff_pages")
+_IN_HEIF = (*_BLOCKS, "pixel_aspect", *_HDR)
 
 OUTPUT_FORMATS = (
     OutputFormat("PNG", ("png",), "png.write", _IN_PNG, sixteen_bits=True),
     OutputFormat(
-        "JPEG", ("jpg", "jpeg"), "jpeg.write", (*_BLOCKS, "iptc", "dpi"), alpha=False, longest_side=65500
+        "JPEG",
+        ("jpg", "jpeg", "jpe", "jfif"),
+        "jpeg.write",
+        _IN_JPEG,
+        alpha=False,
+        longest_side=65500,
+        lossy=True,
+        deep_peaks=(4095,),
     ),
     OutputFormat(
-        "WebP", ("webp",), "webp.write", _BLOCKS, channels_stored_as_colour=(1, 2), longest_side=16383
+        "WebP",
+        ("webp",),
+        "webp.write",
+        _BLOCKS,
+        channels_stored_as_colour=(1, 2),
+        longest_side=16383,
+        lossy=True,
     ),
     OutputFormat(
-        "AVIF", ("avif",), "avif.write", _BLOCKS, channels_stored_as_colour=(2,), longest_side=32768
+        "AVIF",
+        ("avif",),
+        "avif.write",
+        _IN_HEIF,
+        channels_stored_as_colour=(2,),
+        longest_side=32768,
+        lossy=True,
+        deep_peaks=(1023, 4095),
+    ),
+    OutputFormat(
+        "HEIC",
+        ("heic", "heif", "hif"),
+        "heic.write",
+        _IN_HEIF,
+        longest_side=16384,
+        lossy=True,
+        deep_peaks=(1023, 4095),
+    ),
+    OutputFormat("JPEG XL", ("jxl",), "jpegxl.write", (*_BLOCKS, "cicp"), sixteen_bits=True, lossy=True),
+    OutputFormat(
+        "JPEG 2000", ("jp2",), "jpeg2000.write", (*_BLOCKS, "iptc", "dpi"), sixteen_bits=True, lossy=True
     ),
     OutputFormat("TIFF", ("tif", "tiff"), "tiff_writer.write", _IN_TIFF, sixteen_bits=True),
-    OutputFormat("BMP", ("bmp",), "bmp.write", ("dpi",), alpha=False),
-    OutputFormat("GIF", ("gif",), "gif.write", longest_side=65535),
-    OutputFormat("PNM", ("pnm", "ppm"), "pnm.write", alpha=False, sixteen_bits=True),
-    OutputFormat("PGM", ("pgm",), "pnm.write", colour=False, alpha=False, sixteen_bits=True),
-    OutputFormat("PAM", ("pam",), "pnm.write_pam", sixteen_bits=True),
+    OutputFormat("BMP", ("bmp",), "bmp.write", ("icc", "dpi"), channels_stored_as_colour=(2,)),
+    OutputFormat("GIF", ("gif",), "gif.write", ("comment",), longest_side=65535),
+    OutputFormat("PNM", ("pnm", "ppm"), "pnm.write", ("comment",), alpha=False, sixteen_bits=True),
+    OutputFormat("PGM", ("pgm",), "pnm.write", ("comment",), colour=False, alpha=False, sixteen_bits=True),
+    OutputFormat("PBM", ("pbm",), "pnm.write_pbm", ("comment",), colour=False, alpha=False),
+    OutputFormat("PAM", ("pam",), "pnm.write_pam", ("comment",), sixteen_bits=True),
 )
 FORMAT_BY_EXTENSION = {extension: known for known in OUTPUT_FORMATS for extension in known.extensions}
 

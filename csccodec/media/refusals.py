@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
-from csccodec.core.errors import CscError, InputError
+from csccodec.core.errors import CscError, InputError, MissingExtraError
 
 
 @contextmanager
@@ -20,12 +21,22 @@ def library_errors(format_name: str, where: Callable[[], str] = str) -> Iterator
         ) from error
 
 
+def imagecodecs_for(feature: str) -> Any:
+    try:
+        import imagecodecs
+    except ImportError:
+        raise MissingExtraError(feature, "codecs") from None
+    return imagecodecs
+
+
+def camera_raw() -> InputError:
+    return InputError(
+        "is a camera's raw file, whose sensor data cannot be stored; keep it, or export a TIFF from it"
+    )
+
+
 def animated(frames: int) -> InputError:
     return InputError(f"is an animation of {frames} frames, not a still picture")
-
-
-def several_pages(pages: str) -> InputError:
-    return InputError(f"has {pages}, and a .csc file holds one; split it first")
 
 
 def unsupported_samples(kind: str) -> InputError:

@@ -46,7 +46,7 @@ def test_the_pixel_limit_is_exact(path, format_name):
 
 def test_a_huge_header_is_refused_before_its_pixels_are_read(path):
     path.write_bytes(png_bytes(size=(100_000, 100_000)))
-    with pytest.raises(LimitError, match="--max-pixels"):
+    with pytest.raises(LimitError, match="max.pixels"):
         read_picture(path)
 
 
@@ -77,7 +77,7 @@ def test_changed_bytes_give_a_picture_or_our_own_error(path, format_name):
 
 @pytest.mark.parametrize(
     ("data", "cause"),
-    [(b"BMW cars are not bitmaps", "not a picture"), (b"\0\0\0\x18ftypheic\0\0\0\0mif1heic", "HEIC cannot")],
+    [(b"BMW cars are not bitmaps", "not a picture"), (b"8BPS\0\1" + bytes(20), "Photoshop PSD cannot")],
 )
 def test_other_files_are_refused(path, data, cause):
     path.write_bytes(data)

@@ -36,7 +36,7 @@ def test_format_comes_from_the_argument_or_the_extension(tmp_path, name, format_
     ("extension", "channels", "dtype"),
     [
         *[("webp", channels, np.uint8) for channels in (3, 4)],
-        *[("bmp", channels, np.uint8) for channels in (1, 3)],
+        *[("bmp", channels, np.uint8) for channels in (1, 3, 4)],
         *[("pam", channels, np.uint16) for channels in (1, 2, 3, 4)],
         ("gif", 3, np.uint8),
         ("ppm", 3, np.uint8),
@@ -126,7 +126,7 @@ def test_gif_keeps_holes_and_reports_lost_colours(tmp_path):
 @pytest.mark.parametrize(
     ("extension", "pixels", "cause"),
     [
-        *[(extension, noise(4), "transparency") for extension in ("jpg", "bmp", "ppm", "gif")],
+        *[(extension, noise(4), "transparency") for extension in ("jpg", "ppm", "gif")],
         ("pgm", noise(3), "cannot hold colour"),
         ("webp", noise(3, size=(1, 16384)), "16,383 pixels a side"),
         ("xyz", noise(3), "cannot write the format 'xyz'"),

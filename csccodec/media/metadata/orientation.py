@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from csccodec.core.notices import report_loss
 from csccodec.core.picture import Metadata, Picture
 from csccodec.media.metadata.tags import ENTRY_BYTES, EXIF_DIRECTORY, SHORT, Directory, Tag, TagReader
+from csccodec.media.metadata.tiff_tags import RESOLUTIONS, transformed
 
 _ORIENTATION = 274
-_RESOLUTIONS = (282, 283)
 _PIXEL_DIMENSIONS = (40962, 40963)
 _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)([1-8])""")
 
@@ -22,10 +23,20 @@ _THEN_FLIPS_COLUMNS = (2, 3, 6, 7)
 
 def upright(picture: Picture) -> Picture:
     orientation = _orientation(picture.metadata)
-    pixels = picture.pixels.swapaxes(0, 1) if orientation in _SWAPS_AXES else picture.pixels
+    palette = picture.palette
+    return replace(
+        picture,
+        pixels=_turned(picture.pixels, orientation),
+        metadata=upright_metadata(picture.metadata),
+        palette=palette and replace(palette, indices=_turned(palette.indices, orientation)),
+    )
+
+
+def _turned(pixels: np.ndarray, orientation: int) -> np.ndarray:
+    pixels = pixels.swapaxes(0, 1) if orientation in _SWAPS_AXES else pixels
     pixels = pixels[::-1] if orientation in _THEN_FLIPS_ROWS else pixels
     pixels = pixels[:, ::-1] if orientation in _THEN_FLIPS_COLUMNS else pixels
-    return Picture(np.ascontiguousarray(pixels), upright_metadata(picture.metadata))
+    return np.ascontiguousarray(pixels)
 
 
 def upright_metadata(metadata: Metadata) -> Metadata:
@@ -40,7 +51,11 @@ def upright_metadata(metadata: Metadata) -> Metadata:
     if orientation in _SWAPS_AXES:
         dpi, aspect = metadata.dpi, metadata.pixel_aspect
         metadata = replace(metadata, dpi=dpi and dpi[::-1], pixel_aspect=aspect and aspect[::-1])
-    return metadata
+    if metadata.png_chunks:
+        report_loss("not kept: PNG's scale and position, which do not fit the turned picture")
+    return replace(
+        metadata, png_chunks=None, tiff_tags=transformed(metadata.tiff_tags, orientation in _SWAPS_AXES)
+    )
 
 
 def _orientation(metadata: Metadata) -> int:
@@ -58,7 +73,7 @@ def _parse(exif: bytes | None) -> tuple[TagReader, Directory] | None:
         return None
     try:
         reader = TagReader(io.BytesIO(exif))
-        return reader, reader.read(lambda number: number in (_ORIENTATION, *_RESOLUTIONS, EXIF_DIRECTORY))
+        return reader, reader.read(lambda number: number in (_ORIENTATION, *RESOLUTIONS, EXIF_DIRECTORY))
     except (ValueError, struct.error):
         return None  # no viewer can read an orientation from it either
 
@@ -74,7 +89,7 @@ def _upright_exif(exif: bytes, orientation: int) -> bytes:
     link = slice(reader.link_position(), reader.link_position() + 4)
     edited[link] = bytes(len(edited[link]))  # the thumbnail has not been turned
     if orientation in _SWAPS_AXES:
-        _swap_values(edited, tags, _RESOLUTIONS)
+        _swap_values(edited, tags, RESOLUTIONS)
         if isinstance(details := tags.get(EXIF_DIRECTORY), dict):
             _swap_values(edited, details, _PIXEL_DIMENSIONS)
     return bytes(edited)

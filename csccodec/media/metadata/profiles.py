@@ -6,7 +6,7 @@ import io
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from csccodec.core.notices import notify
+from csccodec.core.notices import report_loss
 from csccodec.core.picture import Picture
 from csccodec.media.pictures.samples import is_colour
 
@@ -27,7 +27,7 @@ def without_misfit_profile(picture: Picture) -> Picture:
     if space == needed:
         return picture
     reason = f"it is for {space} and the pixels are {needed}" if space else "it is damaged"
-    notify(f"the ICC profile was dropped: {reason}")
+    report_loss(f"the ICC profile was dropped: {reason}")
     return replace(picture, metadata=replace(picture.metadata, icc=None))
 
 
@@ -45,7 +45,7 @@ def cmyk_to_srgb(image: Image, profile: bytes | None) -> Image:
         except (ImageCms.PyCMSError, OSError):
             converted = None
         if converted is not None:
-            notify("CMYK was converted to sRGB through its ICC profile")
+            report_loss("CMYK was converted to sRGB through its ICC profile")
             return converted
-    notify("CMYK was converted to sRGB by a plain formula, because it has no usable ICC profile")
+    report_loss("CMYK was converted to sRGB by a plain formula, because it has no usable ICC profile")
     return image.convert("RGB")

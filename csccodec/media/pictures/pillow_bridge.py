@@ -10,9 +10,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image
 
-from csccodec.container.limits import check_pixels
 from csccodec.core.errors import InputError
-from csccodec.core.picture import Metadata, Picture
+from csccodec.core.notices import report_loss
+from csccodec.core.picture import Metadata, Palette, Picture
 from csccodec.media import refusals
 from csccodec.media.metadata.profiles import cmyk_to_srgb
 
@@ -59,24 +59,21 @@ class _WithoutPillowsLimit:
 without_pillows_limit = _WithoutPillowsLimit()
 
 
-def read_still(image: Image.Image, max_pixels: int) -> Picture:
-    """The picture in a file that Pillow has opened and not yet decoded."""
-    check_pixels(*image.size, max_pixels)
-    if (frames := getattr(image, "n_frames", 1)) > 1:
-        raise refusals.animated(frames)
-    image.load()
-    return to_picture(image, metadata_from(image.info))
-
-
 def to_picture(image: Image.Image, metadata: Metadata) -> Picture:
+    """What an image of any mode shows."""
+    image.load()
     if image.mode == "CMYK":
         return Picture(np.asarray(cmyk_to_srgb(image, metadata.icc)), replace(metadata, icc=None))
+    if image.mode == "LAB":
+        report_loss("Lab colour was converted to sRGB")
+        return Picture(np.asarray(image.convert("RGB")), replace(metadata, icc=None))
     if image.mode == "P":
-        return Picture(np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB")), metadata)
+        palette = _palette_of(image)
+        return Picture(palette.colours[palette.indices], metadata, palette)
     if image.mode == "F":
         raise refusals.unsupported_samples("floating-point")
-    if image.mode == "LAB":
-        raise InputError("Lab colour is not supported; convert it to RGB")
+    if image.mode == "PA":
+        report_loss("not kept: the palette's indices, because the picture has an alpha channel too")
     pixels = np.asarray(image.convert(_NEAREST_MODE[image.mode]) if image.mode in _NEAREST_MODE else image)
     if image.mode.startswith("I"):
         if image.mode == "I" and pixels.size and not 0 <= pixels.min() <= pixels.max() <= 0xFFFF:
@@ -86,6 +83,16 @@ def to_picture(image: Image.Image, metadata: Metadata) -> Picture:
     if key is not None and image.mode[-1] not in "Aa":
         pixels = with_colour_key(pixels, key)
     return Picture(pixels, metadata)
+
+
+def _palette_of(image: Image.Image) -> Palette:
+    indices = np.asarray(image)
+    count = max(len(image.getpalette() or ()) // 3, int(indices.max(initial=0)) + 1)
+    swatches = image.crop(
+        (0, 0, count, 1)
+    )  # which has the palette and its transparency, however it is stated
+    swatches.frombytes(bytes(range(count)))
+    return Palette(np.array(swatches.convert("RGBA" if image.has_transparency_data else "RGB"))[0], indices)
 
 
 def with_colour_key(pixels: np.ndarray, key: Any) -> np.ndarray:
@@ -142,13 +149,17 @@ def info_from(metadata: Metadata) -> dict[str, Any]:
     return {name: value for name, value in info.items() if value is not None}
 
 
-def save(image: Image.Image, file: BinaryIO, format_name: str, **options: Any) -> None:
-    # Through memory: Pillow seeks in some formats, and its own writes to a descriptor can miss a full disk.
-    encoded = io.BytesIO()
+def encoded(image: Image.Image, format_name: str, **options: Any) -> bytes:
+    file = io.BytesIO()
     try:
-        image.save(encoded, format_name, **options)
+        image.save(file, format_name, **options)
     except Exception as error:  # as many types as there are libraries behind it
         if isinstance(error, MemoryError):
             raise
         raise InputError(f"cannot be written as {format_name} ({error}); use PNG") from error
-    file.write(encoded.getbuffer())
+    return file.getvalue()
+
+
+def save(image: Image.Image, file: BinaryIO, format_name: str, **options: Any) -> None:
+    # Through memory: Pillow seeks in some formats, and its own writes to a descriptor can miss a full disk.
+    file.write(encoded(image, format_name, **options))

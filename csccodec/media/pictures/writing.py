@@ -1,17 +1,23 @@
 """Writes a picture in another program's format, and says what that format cannot hold."""
 
-from collections.abc import Collection
+import io
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import fields, replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
-from csccodec.core.errors import InputError
-from csccodec.core.notices import FilePath, about_file, notify
-from csccodec.core.picture import Metadata, Picture
+from csccodec.container.limits import check_memory
+from csccodec.container.metadata import unpack_pages
+from csccodec.core.errors import CscError, InputError
+from csccodec.core.notices import FilePath, about_file, notify, report_loss, without_repeats
+from csccodec.core.picture import Metadata, Palette, Picture
 from csccodec.media.files.output import atomic_output, is_stream, output_name
-from csccodec.media.formats import FORMAT_BY_EXTENSION, OutputFormat
+from csccodec.media.formats import FORMAT_BY_EXTENSION, OUTPUT_FORMATS, OutputFormat
 from csccodec.media.metadata.profiles import without_misfit_profile
+from csccodec.media.metadata.tiff_tags import described
 from csccodec.media.pictures.samples import channel_count, has_alpha, is_colour, rescale, without_unit_axis
 
 _METADATA_NAMES = {
@@ -26,25 +32,117 @@ _METADATA_NAMES = {
     "pixel_aspect": "the pixels' aspect ratio",
     "iptc": "IPTC",
     "png_text": "the PNG text",
+    "comment": "the comment",
+    "mastering_display": "the mastering display",
+    "light_levels": "the light levels",
+    "png_chunks": "PNG's scale and position",
 }
+_COPIES_WHILE_WRITING = 3
 
 
 def write_picture(
-    picture: Picture, path: FilePath, *, format: str | None = None, overwrite: bool = False
+    picture: Picture,
+    path: FilePath,
+    *,
+    format: str | None = None,
+    overwrite: bool = False,
+    quality: float | None = None,
+    size: int | None = None,
+    like_source: bool = False,
 ) -> None:
-    """`format` is an extension, such as "png". By default it is that of `path`, or PNG if there is none."""
+    """`format` is an extension, such as "png". By default it is that of `path`, or PNG if there is none.
+
+    A lossy format takes a `quality` from 0 to 100, or a `size` in bytes for the best quality that fits.
+    With `like_source`, samples that were stretched on reading go back to their own depth where they can.
+    """
     target = output_format(path, format)
     with about_file(output_name(path)):
-        picture = fit_picture(picture, target)
-    with atomic_output(path, overwrite) as file:
-        target.write(picture, file)
+        _check_request(target, quality, size)
+        picture = fit_picture(picture, target, like_source)
+        check_memory(_COPIES_WHILE_WRITING * picture.pixels.nbytes, f"writing {target.name}")
+    with atomic_output(path, overwrite) as file, without_repeats(set()), _encoder_errors(target):
+        if size is not None:
+            file.write(_best_within(picture, target, size))
+        elif quality is not None:
+            target.write(picture, file, quality)
+        else:
+            target.write(picture, file)
 
 
-def fit_picture(picture: Picture, target: OutputFormat) -> Picture:
-    pixels = _fit_pixels(without_unit_axis(picture.pixels), target)
-    return without_misfit_profile(
-        Picture(pixels, fit_metadata(picture.metadata, target.name, target.metadata))
-    )
+def _check_request(target: OutputFormat, quality: float | None, size: int | None) -> None:
+    if (quality is not None or size is not None) and not target.lossy:
+        lossy = ", ".join(each.extensions[0] for each in OUTPUT_FORMATS if each.lossy)
+        raise InputError(f"{target.name} is exact, so it takes no quality or size; those are for {lossy}")
+    if quality is not None and not 0 <= quality <= 100:
+        raise InputError(f"the quality must be from 0 to 100, not {quality}")
+
+
+@contextmanager
+def _encoder_errors(target: OutputFormat) -> Iterator[None]:
+    try:
+        yield
+    except CscError:
+        raise
+    except (ValueError, RuntimeError, EOFError) as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"cannot be written as {target.name} ({cause}); use PNG") from error
+
+
+def _best_within(picture: Picture, target: OutputFormat, size: int) -> bytes:
+    """By bisection, since a file grows with its quality."""
+    low, high, best, data = 0, 100, None, b""
+    while low <= high:
+        quality, file = (low + high) // 2, io.BytesIO()
+        target.write(picture, file, quality)
+        if len(data := file.getvalue()) <= size:
+            best, low = data, quality + 1
+        else:
+            high = quality - 1
+    if best is None:
+        raise InputError(
+            f"cannot be made as small as {size:,} bytes: the smallest {target.name} has {len(data):,}"
+        )
+    return best
+
+
+def fit_picture(picture: Picture, target: OutputFormat, like_source: bool = False) -> Picture:
+    """As `target` can hold it, with a warning of each thing that is changed or lost."""
+    stated = picture.metadata
+    deep_peak = _deep_peak(stated, target, like_source)
+    pixels = _fit_pixels(without_unit_axis(picture.pixels), target, is_deep=deep_peak is not None)
+    if deep_peak and deep_peak != stated.source_peak and pixels.itemsize > 1:
+        report_loss(f"16 bits were rounded to {deep_peak.bit_length()} for {target.name}")
+    metadata = fit_metadata(stated, target.name, target.metadata)
+    peak = deep_peak or (stated.source_peak if like_source else None)
+    palette = picture.palette
+    if palette and not (
+        _holds_palette(target, palette) and channel_count(pixels) == palette.colours.shape[1]
+    ):
+        report_loss(f"not kept in {target.name}: the palette and its indices")
+        palette = None
+    return without_misfit_profile(Picture(pixels, replace(metadata, source_peak=peak), palette))
+
+
+def _deep_peak(metadata: Metadata, target: OutputFormat, like_source: bool) -> int | None:
+    """The peak that 16-bit pixels get in a format of 10 or 12 bits. None if they are rounded to 8."""
+    if not target.deep_peaks or (target.name != "HEIC" and not find_spec("imagecodecs")):
+        return None
+    is_usual = target.name != "JPEG"  # few programs open a JPEG of 12 bits
+    if metadata.source_peak in target.deep_peaks and (is_usual or like_source):
+        return metadata.source_peak
+    return target.deep_peaks[0] if is_usual and metadata.cicp else None  # HDR shows bands at 8 bits
+
+
+def _holds_palette(target: OutputFormat, palette: Palette) -> bool:
+    colours = palette.colours
+    alphas = colours[:, -1] if colours.shape[1] % 2 == 0 else None
+    if target.name == "TIFF":
+        return alphas is None
+    if len(colours) > 256 or colours.itemsize > 1:
+        return False
+    if target.name == "GIF" and alphas is not None:
+        return alphas[alphas < 255].tolist() in ([], [0])
+    return target.name == "PNG" or (target.name in ("GIF", "BMP") and alphas is None)
 
 
 def output_format(path: FilePath, format: str | None) -> OutputFormat:
@@ -62,7 +160,7 @@ def output_extension(path: FilePath, format: str | None, known: Collection[str])
         raise InputError(f"cannot write the format '{extension}'; choose from {', '.join(known)}")
 
 
-def _fit_pixels(pixels: np.ndarray, target: OutputFormat) -> np.ndarray:
+def _fit_pixels(pixels: np.ndarray, target: OutputFormat, is_deep: bool) -> np.ndarray:
     is_picture = pixels.ndim in (2, 3) and pixels.size and channel_count(pixels) <= 4
     if not is_picture or pixels.dtype not in (np.uint8, np.uint16):
         raise InputError(f"an array of {pixels.dtype} with the shape {pixels.shape} is not a picture")
@@ -76,8 +174,8 @@ def _fit_pixels(pixels: np.ndarray, target: OutputFormat) -> np.ndarray:
             )
         notify(f"the alpha channel, which is opaque everywhere, was dropped: {target.name} has none")
         pixels = without_unit_axis(pixels[..., :-1])
-    if pixels.dtype == np.uint16 and not target.sixteen_bits:
-        notify(f"16 bits were rounded to 8, which is all that csc writes to {target.name}")
+    if pixels.dtype == np.uint16 and not (target.sixteen_bits or is_deep):
+        report_loss(f"16 bits were rounded to 8 for {target.name}")
         pixels = rescale(pixels, 0xFFFF, np.uint8)
     if channel_count(pixels) in target.channels_stored_as_colour:
         notify(f"grey was stored as RGB in {target.name}")
@@ -90,7 +188,11 @@ def fit_metadata(metadata: Metadata, format_name: str, held: tuple[str, ...]) ->
     # Where nothing is stated, viewers assume sRGB and square pixels, so those statements are no loss.
     implied = ["srgb_intent", "gamma", "chromaticities"] if metadata.srgb_intent else []
     implied += ["pixel_aspect"] if len(set(metadata.pixel_aspect or ())) == 1 else []
-    lost = [_METADATA_NAMES[name] for name in unheld if getattr(metadata, name) and name not in implied]
+    present = [name for name in unheld if getattr(metadata, name) and name not in implied]
+    lost = [_METADATA_NAMES[name] for name in present if name in _METADATA_NAMES]
+    lost += described(metadata.tiff_tags or b"") if "tiff_tags" in present else []
+    if "tiff_pages" in present and len(set(unpack_pages(metadata.tiff_pages or b""))) > 1:
+        lost.append("each page's own metadata")
     if lost:
-        notify(f"not kept in {format_name}: {', '.join(lost)}")
+        report_loss(f"not kept in {format_name}: {', '.join(lost)}")
     return replace(metadata, **dict.fromkeys(unheld))

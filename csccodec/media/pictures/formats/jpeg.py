@@ -1,91 +1,84 @@
-"""JPEG, through Pillow."""
+"""JPEG: 8 bits through Pillow, and other depths through imagecodecs."""
 
+import io
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
 from PIL import Image, JpegImagePlugin
 
-from csccodec.core.notices import notify
-from csccodec.core.picture import Picture
+from csccodec.core.errors import InputError
+from csccodec.core.picture import Metadata, Picture
 from csccodec.media.pictures import pillow_bridge as bridge
+from csccodec.media.pictures.accounting import check_size, report_damage, report_unkept, trailer
+from csccodec.media.pictures.formats import jpeg_stream
+from csccodec.media.pictures.formats.jpeg_metadata import metadata_from, segments_from
+from csccodec.media.pictures.samples import stretched, unstretched
+from csccodec.media.refusals import imagecodecs_for
 
 _QUALITY = 95
-_SEGMENT_BYTES = 65533
-_XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
-_LOST_SEGMENTS = {
-    ("APP1", b"http://ns.adobe.com/xmp/extension/"): "extended XMP",
-    ("APP2", b"MPF\0"): "the attached pictures (previews, depth or gain maps, other views)",
-    ("COM", b""): "the comment",
-}
-_MOTION_PHOTO = re.compile(rb'Camera:(MotionPhoto|MicroVideo)="1"')
-_PHOTOSHOP = b"Photoshop 3.0\0"
-_IPTC_RESOURCE = b"8BIM\x04\x04"
-_EXIF_RESOLUTIONS = (282, 283)
-_EXIF_RESOLUTION_UNIT = 296
-_EXIF_UNITS_PER_INCH = {2: 1, 3: 2.54}
+_LEAST_QUALITY_WITH_FULL_CHROMA = 90
+_TWELVE_BIT_PEAK = 4095
+_READ_AHEAD = 8  # libjpeg has taken up to this many bytes more than it needed
 
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:
-    image = JpegImagePlugin.JpegImageFile(file)
-    picture = bridge.read_still(image, max_pixels)
-    lost = [
-        what
-        for (marker, start), what in _LOST_SEGMENTS.items()
-        if any(name == marker and body.startswith(start) for name, body in image.applist)
-    ]
-    lost += ["the motion photo's video"] if _MOTION_PHOTO.search(picture.metadata.xmp or b"") else []
-    if lost:
-        notify(f"not kept: {', '.join(lost)}")
-    metadata = replace(picture.metadata, iptc=_iptc(image))
-    if image.info.get("jfif_unit") in (1, 2):
-        return replace(picture, metadata=metadata)
-    across, down = image.info.get("jfif_density", (1, 1))
-    aspect = (across, down) if across and down and across != down else None
-    dpi = _exif_dpi(image)  # Pillow makes up 72 when there is none
-    return replace(picture, metadata=replace(metadata, dpi=dpi, pixel_aspect=None if dpi else aspect))
+    stream = jpeg_stream.parse(file.read())
+    frame = stream.frame
+    if frame.height == 0:
+        raise InputError("JPEG that states its height after its pixels cannot be read; convert it first")
+    if frame.channels not in ((1, 3, 4) if frame.depth == 8 else (1, 3)):
+        raise InputError(f"JPEG with {frame.channels} channels of {frame.depth} bits cannot be read")
+    check_size(frame.width, frame.height, max_pixels, frame.channels * (1 if frame.depth <= 8 else 2))
+    end = _check_scans(stream)
+    metadata, unkept = metadata_from(stream.segments)
+    picture = _decode(stream, metadata)
+    report_unkept(unkept + trailer(file, end))
+    return replace(picture, source_is_lossy=not frame.is_lossless)
 
 
-def _iptc(image: JpegImagePlugin.JpegImageFile) -> bytes | None:
-    """Pillow's own reading cuts it short where it runs on into another segment."""
-    segments = (body for name, body in image.applist if name == "APP13" and body.startswith(_PHOTOSHOP))
-    resources = b"".join(body.removeprefix(_PHOTOSHOP) for body in segments)
-    start = 0
-    while resources.startswith(b"8BIM", start) and start + 6 < len(resources):
-        body = start + 12 + resources[start + 6] // 2 * 2  # after its number, padded name and length
-        length = int.from_bytes(resources[body - 4 : body])
-        if resources.startswith(_IPTC_RESOURCE, start):
-            return resources[body : body + length] or None
-        start = body + length + length % 2
-    return None
+def _check_scans(stream: jpeg_stream.Stream) -> int:
+    """Refuses or reports damage. Returns where the picture ends."""
+    complaint, end = stream.complaint(), stream.end
+    if not stream.has_end_marker:
+        if not stream.has_all_scans() or "premature" in (complaint or "").lower():
+            raise ValueError("it is cut short or corrupt, and some of its pixels are missing")
+        if unused := re.fullmatch(r"(\d+) extraneous bytes before marker 0xd9", complaint or ""):
+            complaint, end = None, end - int(unused[1]) - _READ_AHEAD
+        # An arithmetic decoder runs on without data, and cannot tell that any is missing.
+        outcome = (
+            "so it may be cut short" if stream.frame.is_arithmetic else "though every pixel could be read"
+        )
+        report_damage(f"its end marker is missing, {outcome}")
+    if complaint:
+        report_damage(jpeg_stream.corruption(complaint))
+    if stream.stray_bytes:
+        report_damage(f"{stream.stray_bytes:,} stray bytes lie between its segments")
+    return end
 
 
-def _iptc_segments(iptc: bytes) -> Iterator[bytes]:
-    resource = _IPTC_RESOURCE + bytes(2) + len(iptc).to_bytes(4) + iptc + bytes(len(iptc) % 2)
-    room = _SEGMENT_BYTES - len(_PHOTOSHOP)
-    for start in range(0, len(resource), room):
-        body = _PHOTOSHOP + resource[start : start + room]
-        yield b"\xff\xed" + (len(body) + 2).to_bytes(2) + body
+def _decode(stream: jpeg_stream.Stream, metadata: Metadata) -> Picture:
+    data, depth = stream.for_decoding(), stream.frame.depth
+    if depth != 8:
+        samples = imagecodecs_for(f"JPEG of {depth} bits").jpeg8_decode(data)
+        return Picture(*stretched(samples, 2**depth - 1, metadata))
+    image = JpegImagePlugin.JpegImageFile(io.BytesIO(data))
+    image.decodermaxblock = len(data)  # the arithmetic decoder cannot pause to wait for more
+    image.load()
+    return bridge.to_picture(image, metadata)
 
 
-def _exif_dpi(image: Image.Image) -> tuple[float, float] | None:
-    try:
-        exif = image.getexif()
-        units = _EXIF_UNITS_PER_INCH[exif.get(_EXIF_RESOLUTION_UNIT, 2)]
-        return bridge.valid_dpi(*(float(exif[number]) * units for number in _EXIF_RESOLUTIONS))
-    except (KeyError, SyntaxError, TypeError, ValueError):
-        return None
-
-
-def write(picture: Picture, file: BinaryIO) -> None:
-    options = bridge.info_from(picture.metadata)
-    for name, room in (("exif", _SEGMENT_BYTES), ("xmp", _SEGMENT_BYTES - len(_XMP_PREFIX))):
-        if len(options.get(name, b"")) > room:
-            notify(f"the {name.upper()} was dropped: JPEG has room for 64 kB of it")
-            del options[name]
-    if picture.metadata.iptc:
-        options["extra"] = b"".join(_iptc_segments(picture.metadata.iptc))
-    bridge.save(
-        Image.fromarray(picture.pixels), file, "JPEG", quality=_QUALITY, subsampling="4:4:4", **options
+def write(picture: Picture, file: BinaryIO, quality: float = _QUALITY) -> None:
+    chroma = "4:4:4" if quality >= _LEAST_QUALITY_WITH_FULL_CHROMA else "4:2:0"
+    if picture.pixels.itemsize > 1:
+        samples, depth = unstretched(picture.pixels, _TWELVE_BIT_PEAK)
+        encode = imagecodecs_for("JPEG of 12 bits").jpeg8_encode
+        data = encode(samples, round(quality), subsampling=chroma.replace(":", ""), bitspersample=depth)
+    else:
+        data = bridge.encoded(
+            Image.fromarray(picture.pixels), "JPEG", quality=round(quality), subsampling=chroma
+        )
+    coded = [segment for segment in jpeg_stream.parse(data).segments if not segment.is_metadata]
+    file.writelines(
+        [jpeg_stream.START, *map(bytes, [*segments_from(picture.metadata), *coded]), jpeg_stream.END]
     )

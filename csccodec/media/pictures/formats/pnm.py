@@ -5,12 +5,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from csccodec.container.limits import check_pixels
 from csccodec.core.errors import InputError
-from csccodec.core.notices import notify
-from csccodec.core.picture import Picture
+from csccodec.core.notices import notify, report_loss
+from csccodec.core.picture import Metadata, Picture
 from csccodec.media import refusals
-from csccodec.media.pictures.samples import bands, channel_count, rescale, without_unit_axis
+from csccodec.media.pictures.accounting import check_size, report_unkept, trailer
+from csccodec.media.pictures.samples import at_peak, bands, stretched, without_unit_axis
 
 _LONGEST_HEADER = 1 << 16
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d++)"
@@ -22,9 +22,12 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     if magic in (b"Pf", b"PF"):
         raise refusals.unsupported_samples("floating-point")
     width, height, channels, white = _read_pam_header(file) if magic == b"P7" else _read_header(file, magic)
+    header_bytes = file.tell()
+    file.seek(0)
+    comments = re.findall(rb"# ?([^\r\n]*)", file.read(header_bytes))
     if not (width and height and 1 <= channels <= 4 and 1 <= white <= 0xFFFF):
         raise ValueError("its header is not valid")
-    check_pixels(width, height, max_pixels)
+    check_size(width, height, max_pixels, channels * (1 if white < 256 else 2))
     if magic == b"P4":
         samples = np.unpackbits(_read_binary(file, (height, (width + 7) // 8), white), axis=1, count=width)
     elif magic in (b"P1", b"P2", b"P3"):
@@ -34,12 +37,9 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     if samples.max() > white:
         raise ValueError("a sample is above the maximum in its header")
     samples = without_unit_axis(1 - samples if magic in (b"P1", b"P4") else samples)
-    dtype = np.uint8 if white < 256 else np.uint16
-    if white == np.iinfo(dtype).max:
-        return Picture(samples.astype(dtype, copy=False))
-    if white > 1:
-        notify(f"samples from 0 to {white} were stretched to run from 0 to {np.iinfo(dtype).max}")
-    return Picture(rescale(samples, white, dtype))
+    report_unkept(trailer(file, file.tell()))
+    pixels, metadata = stretched(samples, white, Metadata(comment=b"\n".join(comments) or None))
+    return Picture(pixels, metadata)
 
 
 def _match_header(file: BinaryIO, pattern: bytes) -> re.Match[bytes]:
@@ -64,6 +64,8 @@ def _read_pam_header(file: BinaryIO) -> tuple[int, int, int, int]:
     width, height, channels, white = (
         int(fields.get(name, 0)) for name in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
     )
+    if channels % 2 == 0 and not fields.get(b"TUPLTYPE", b"").endswith(b"ALPHA"):
+        notify("the last channel, which the file does not call alpha, was taken for alpha")
     return width, height, channels, white
 
 
@@ -73,8 +75,10 @@ def _read_binary(file: BinaryIO, shape: tuple[int, ...], white: int) -> np.ndarr
     data = file.read(size)
     if len(data) < size:
         raise ValueError("it is cut short")
-    if re.match(rb"\s*P[1-7]\s", file.read(16)):
-        raise refusals.several_pages("several pictures")
+    following = file.read(16)
+    if re.match(rb"\s*P[1-7]\s", following):
+        raise InputError("has several pictures, and a .csc file holds one; split it first, as with pamsplit")
+    file.seek(-len(following), 1)
     return np.frombuffer(data, dtype).reshape(shape)
 
 
@@ -88,19 +92,30 @@ def _read_text(file: BinaryIO, shape: tuple[int, ...], one_digit: bool) -> np.nd
 
 
 def write(picture: Picture, file: BinaryIO) -> None:
-    height, width = picture.pixels.shape[:2]
-    magic = "P5" if picture.pixels.ndim == 2 else "P6"
-    _write(file, f"{magic}\n{width} {height}\n{np.iinfo(picture.pixels.dtype).max}\n", picture.pixels)
+    samples, white = at_peak(picture.pixels, picture.metadata.source_peak)
+    height, width = samples.shape[:2]
+    _write(file, "P5" if samples.ndim == 2 else "P6", picture, f"{width} {height}\n{white}", samples)
+
+
+def write_pbm(picture: Picture, file: BinaryIO) -> None:
+    pixels = picture.pixels
+    if ((pixels > 0) & (pixels < 255)).any():
+        report_loss("grey was rounded to black and white for PBM")
+    _write(file, "P4", picture, f"{pixels.shape[1]} {pixels.shape[0]}", np.packbits(pixels < 128, axis=1))
 
 
 def write_pam(picture: Picture, file: BinaryIO) -> None:
-    height, width = picture.pixels.shape[:2]
-    channels, white = channel_count(picture.pixels), np.iinfo(picture.pixels.dtype).max
+    samples, white = at_peak(picture.pixels, picture.metadata.source_peak)
+    height, width, channels = np.atleast_3d(samples).shape
     fields = f"WIDTH {width}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {white}"
-    _write(file, f"P7\n{fields}\nTUPLTYPE {_PAM_TYPES[channels - 1]}\nENDHDR\n", picture.pixels)
+    _write(file, "P7", picture, f"{fields}\nTUPLTYPE {_PAM_TYPES[channels - 1]}\nENDHDR", samples)
 
 
-def _write(file: BinaryIO, header: str, pixels: np.ndarray) -> None:
-    file.write(header.encode())
-    for band in bands(pixels):
-        file.write(pixels[band].astype(pixels.dtype.newbyteorder(">"), copy=False).tobytes())
+def _write(file: BinaryIO, magic: str, picture: Picture, fields: str, samples: np.ndarray) -> None:
+    comment = b"".join(b"# %s\n" % line for line in (picture.metadata.comment or b"").splitlines())
+    if len(comment) > _LONGEST_HEADER // 2:
+        report_loss("the comment was dropped: it is too long for a header")
+        comment = b""
+    file.write(b"%s\n%s%s\n" % (magic.encode(), comment, fields.encode()))
+    for band in bands(samples):
+        file.write(samples[band].astype(samples.dtype.newbyteorder(">"), copy=False).tobytes())

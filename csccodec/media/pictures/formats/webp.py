@@ -1,18 +1,60 @@
-"""WebP, through Pillow. It is written losslessly."""
+"""WebP, through Pillow."""
 
-from typing import BinaryIO
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, BinaryIO
 
 from PIL import Image, WebPImagePlugin
 
-from csccodec.container.limits import check_pixels
-from csccodec.core.picture import Picture
+from csccodec.container.limits import check_metadata_size
+from csccodec.core.picture import Metadata, Picture
+from csccodec.media import refusals
 from csccodec.media.pictures import pillow_bridge as bridge
+from csccodec.media.pictures.accounting import check_size, printable, report_unkept, trailer
+
+_LOSSY = b"VP8 "
+_OF_PIXELS = (b"VP8X", _LOSSY, b"VP8L", b"ALPH", b"ANIM", b"ANMF")
+_FIELDS = {b"ICCP": "icc", b"EXIF": "exif", b"XMP ": "xmp"}
+_HEADER_BYTES = 12
 
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:
-    check_pixels(*canvas_size(file.read(30)), max_pixels)  # opening the file already allocates the canvas
+    check_size(*canvas_size(file.read(30)), max_pixels, 6)  # opening the file already allocates the canvas
     file.seek(0)
-    return bridge.read_still(WebPImagePlugin.WebPImageFile(file), max_pixels)
+    image = WebPImagePlugin.WebPImageFile(file)
+    if image.n_frames > 1:
+        raise refusals.animated(image.n_frames)
+    picture = bridge.to_picture(image, Metadata())
+    is_lossy = any(name == _LOSSY for name, _ in _chunks(file))
+    return replace(picture, metadata=read_metadata(file), source_is_lossy=is_lossy)
+
+
+def read_metadata(file: BinaryIO) -> Metadata:
+    """Of a picture or an animation. It reports the chunks that are not kept."""
+    fields: dict[str, Any] = {}
+    unkept, end = [], _HEADER_BYTES
+    for name, size in _chunks(file):
+        end = file.tell() + size + size % 2
+        if name in _FIELDS and _FIELDS[name] not in fields:
+            check_metadata_size(size)
+            fields[_FIELDS[name]] = file.read(size).removeprefix(bridge.EXIF_PREFIX) or None
+        elif name not in _OF_PIXELS:
+            unkept.append(f"the {printable(name)} chunk")
+    report_unkept(unkept + trailer(file, end))
+    return Metadata(**fields)
+
+
+def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, int]]:
+    """Each one's name and size, with the file at its body."""
+    file.seek(4)
+    end, position = 8 + int.from_bytes(file.read(4), "little"), _HEADER_BYTES
+    while position + 8 <= end:
+        file.seek(position)
+        if len(lead := file.read(8)) < 8:
+            return
+        size = int.from_bytes(lead[4:], "little")
+        yield lead[:4], size
+        position += 8 + size + size % 2
 
 
 def canvas_size(head: bytes) -> tuple[int, int]:
@@ -26,6 +68,7 @@ def canvas_size(head: bytes) -> tuple[int, int]:
     return field(26, 0, 14), field(26, 16, 14)
 
 
-def write(picture: Picture, file: BinaryIO) -> None:
-    options = bridge.info_from(picture.metadata)
-    bridge.save(Image.fromarray(picture.pixels), file, "WebP", lossless=True, exact=True, **options)
+def write(picture: Picture, file: BinaryIO, quality: float | None = None) -> None:
+    """Exact without a `quality`."""
+    coding = {"lossless": True, "exact": True} if quality is None else {"quality": quality}
+    bridge.save(Image.fromarray(picture.pixels), file, "WebP", **coding, **bridge.info_from(picture.metadata))
