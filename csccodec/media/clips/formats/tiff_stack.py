@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import BinaryIO
 
 import numpy as np
@@ -84,6 +85,13 @@ def write(clip: Clip, frames: Iterable[tuple[int, Frame]], file: BinaryIO) -> No
             yield _page(pixels_of(frame), pages[number] if number < len(pages) else clip.metadata)
 
     tiff_writer.write_pages(pictures(), file, order, len(pages))
+
+
+def page_picture(pixels: np.ndarray, metadata: Metadata, number: int) -> Picture:
+    """A clip's frame as a picture: with its own page's metadata if the clip is a stack."""
+    page = next(islice(unpack_pages(metadata.tiff_pages or b""), number, None), None)
+    # The list of pages stays, to tell the writer that this is only a part of the stack.
+    return _page(pixels, replace(page, tiff_pages=metadata.tiff_pages)) if page else Picture(pixels, metadata)
 
 
 def _page(pixels: np.ndarray, metadata: Metadata) -> Picture:
