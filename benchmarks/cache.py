@@ -11,9 +11,9 @@ import numpy as np
 
 from csccodec.compare.clips import measure_clip
 from csccodec.compare.codecs.codec import CSC, Codec
-from csccodec.compare.measuring.measure import measure
 from csccodec.compare.measuring.metrics import SSIMULACRA2, Metric
 from csccodec.compare.measuring.raw_clip import RawClip
+from csccodec.compare.pictures import measure_picture
 from csccodec.compare.results import Point
 
 FOLDER = Path(__file__).parent.parent / "build" / "peer-points"
@@ -25,12 +25,12 @@ def cached_measure(
     def fresh() -> Point:
         if isinstance(original, RawClip):
             return measure_clip(original, codec, level, metrics)
-        return measure(original, codec, level, metrics)
+        return measure_picture(original, codec, level, metrics)
 
     if codec.name == CSC:
         return fresh()
     scorers = [version("ssimulacra2") if metric is SSIMULACRA2 else metric.name for metric in metrics]
-    key = repr((original.shape, codec.name, codec.version, codec.options, level, scorers))
+    key = repr((original.shape, codec.curve, codec.version, codec.options, level, scorers))
     path = FOLDER / f"{hashlib.sha256(key.encode() + _content(original)).hexdigest()[:32]}.json"
     try:
         return Point(**json.loads(path.read_text()))

@@ -1,4 +1,4 @@
-"""What the two size benchmarks share: the sweep of csc, JPEG and AVIF, and its figures."""
+"""What the two size benchmarks share: the quality ladders of csc, JPEG and AVIF, and its figures."""
 
 from pathlib import Path
 from statistics import fmean
@@ -10,15 +10,14 @@ from benchmarks.pictures import Pictures
 from csccodec.cli.progress import progress_bar
 from csccodec.compare.codecs.codec import Codec
 from csccodec.compare.codecs.peers import single_threaded
+from csccodec.compare.comparison import Choices
 from csccodec.compare.measuring.bdrate import BdRate
-from csccodec.compare.measuring.ladder import sweep
 from csccodec.compare.measuring.metrics import Metric
-from csccodec.compare.plan import make_plan
+from csccodec.compare.pictures import PictureComparison
 from csccodec.compare.report.tables import in_words
 from csccodec.compare.results import Results
 from csccodec.compare.summary import mean_bd_rate
-from csccodec.runtime.executor import open_executor
-from csccodec.runtime.threads import map_threads, thread_count
+from csccodec.runtime import map_threads, open_executor, thread_count
 
 plot_option = click.option(
     "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Write the curves to this PNG file."
@@ -26,25 +25,19 @@ plot_option = click.option(
 
 
 def sweep_all(pictures: Pictures, metric: Metric, effort: int, threads: int | None) -> Results:
-    plan = make_plan(["jpeg", "avif"], [metric.name], effort)
-    if plan.missing:
-        raise click.ClickException(plan.missing[0])
+    comparison = PictureComparison(Choices(["avif"], [metric.name], effort))
+    if comparison.missing:
+        raise click.ClickException(comparison.missing[0])
     with (
-        progress_bar(len(pictures) * plan.point_count, f"effort {effort}", unit="point") as step,
+        progress_bar(len(pictures) * comparison.point_count, f"effort {effort}", unit="point") as step,
         open_executor(None, threads) as executor,
     ):
-        swept = [
-            sweep(
-                name,
-                pixels,
-                plan,
-                executor=executor,
-                after_point=step,
-                measure_point=cached_measure,
-            )
-            for name, pixels in pictures.items()
-        ]
-    return Results(list(plan.runs), plan.metrics, swept)
+        return comparison.results(
+            [
+                comparison.measure(name, pixels, executor, step, cached_measure)
+                for name, pixels in pictures.items()
+            ]
+        )
 
 
 def cell(rate: BdRate) -> str:
@@ -56,7 +49,7 @@ def cell(rate: BdRate) -> str:
 def peer_cells(results: Results) -> list[str]:
     """Against JPEG and against AVIF."""
     total = len(results.pictures)
-    rates = [mean_bd_rate(results.pictures, peer, results.metrics[0].name) for peer in results.peers]
+    rates = [mean_bd_rate(results.pictures, peer.curve, results.metrics[0].name) for peer in results.peers]
     return [
         cell(rate) + (f", {rate.pictures} of {total} pictures" * (rate.pictures < total)) for rate in rates
     ]

@@ -16,7 +16,7 @@ from benchmarks.data import data_command
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.timing import CSC_COMMAND, run_process, runs_option
 from csccodec import sparse
-from csccodec.compare.extras import import_extra
+from csccodec.core.extras import import_extra
 from csccodec.media import find_pictures
 from csccodec.sparse.learning import FilterMethod
 from csccodec.training.banks import PictureDetail

@@ -13,43 +13,43 @@ from benchmarks.curves import cell
 from benchmarks.data import data_command, files_in
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.timing import best_seconds, runs_option
-from csccodec.compare.clips import csc_clip_codec, make_clip_plan, sweep_clip, warm_up_on_clip
+from csccodec.compare.clips import ClipComparison, csc_clip_codec
 from csccodec.compare.codecs.clip_peers import x265
 from csccodec.compare.codecs.codec import Codec
 from csccodec.compare.codecs.peers import single_threaded
+from csccodec.compare.comparison import Choices
 from csccodec.compare.measuring.equal_size import file_nearest_size
 from csccodec.compare.measuring.raw_clip import RawClip, read_raw_clip
-from csccodec.compare.plan import Plan
 from csccodec.compare.summary import mean_bd_rate, picture_bd_rate
-from csccodec.runtime.executor import open_executor
+from csccodec.runtime import open_executor
 
 PARTS = ("size", "encode", "decode")
 PEERS = ("x264", "x265")
-TIMED_QUALITY = 60  # the middle of the sweep
+TIMED_QUALITY = 60  # the middle of the quality ladder
 
 
-def print_sizes(clips: dict[str, RawClip], plan: Plan, threads: int | None) -> None:
+def print_sizes(clips: dict[str, RawClip], comparison: ClipComparison, threads: int | None) -> None:
     print_heading("csc's size at equal PSNR", *(f"against {peer}" for peer in PEERS))
-    swept = []
+    measured = []
     with open_executor(None, threads) as executor:
-        for name, footage in clips.items():
-            swept.append(sweep_clip(name, footage, plan, executor=executor, measure_point=cached_measure))
-            print_row(name, *(cell(picture_bd_rate(swept[-1], peer, "psnr")) for peer in PEERS))
-    print_row("mean", *(cell(mean_bd_rate(swept, peer, "psnr")) for peer in PEERS))
+        for name, clip in clips.items():
+            measured.append(comparison.measure(name, clip, executor, measure_point=cached_measure))
+            print_row(name, *(cell(picture_bd_rate(measured[-1], peer, "psnr")) for peer in PEERS))
+    print_row("mean", *(cell(mean_bd_rate(measured, peer, "psnr")) for peer in PEERS))
 
 
-def equal_files(footage: RawClip, csc: Codec) -> tuple[bytes, float, bytes]:
+def equal_files(clip: RawClip, csc: Codec) -> tuple[bytes, float, bytes]:
     """csc's file, and the CRF and the file of x265 that come nearest to it in size."""
-    ours = csc.encode(footage, TIMED_QUALITY)
-    return ours, *file_nearest_size(footage, x265(), len(ours))
+    ours = csc.encode(clip, TIMED_QUALITY)
+    return ours, *file_nearest_size(clip, x265(), len(ours))
 
 
 def print_encode_times(clips: dict[str, RawClip], csc: Codec, runs: int) -> None:
     print_heading("encoding, one thread", "csc's bytes", "x265's bytes", "csc", "x265", "ratio")
     ratios = []
-    for name, footage in clips.items():
-        ours, crf, theirs = equal_files(footage, csc)
-        calls = [partial(csc.encode, footage, TIMED_QUALITY), partial(x265().encode, footage, crf)]
+    for name, clip in clips.items():
+        ours, crf, theirs = equal_files(clip, csc)
+        calls = [partial(csc.encode, clip, TIMED_QUALITY), partial(x265().encode, clip, crf)]
         # Processor time, because x265 looks ahead on the caller's thread while its own one codes.
         seconds = best_seconds(calls, runs, process_time)
         ratios.append(seconds[0] / seconds[1])
@@ -64,13 +64,13 @@ def print_decode_times(clips: dict[str, RawClip], effort: int, runs: int) -> Non
 
     print_heading("decoding", "csc's bytes", "x265's bytes", "csc", "HEVC", "ratio", "csc on two threads")
     alone, paired = csc_clip_codec(effort), csc_clip_codec(effort, threads=2)
-    for name, footage in clips.items():
-        ours, _, theirs = equal_files(footage, paired)
+    for name, clip in clips.items():
+        ours, _, theirs = equal_files(clip, paired)
         seconds = best_seconds(
             [decoding(alone, ours), decoding(x265(), theirs), decoding(paired, ours)], runs
         )
-        rates = [f"{len(footage.frames) / each:.0f} frames/s" for each in seconds]
-        title = "{}, {}×{}".format(name, *footage.shape[::-1])
+        rates = [f"{len(clip.frames) / each:.0f} frames/s" for each in seconds]
+        title = "{}, {}×{}".format(name, *clip.shape[::-1])
         ratio = f"{seconds[0] / seconds[1]:.1f}×"
         print_row(title, f"{len(ours):,}", f"{len(theirs):,}", *rates[:2], ratio, rates[2])
 
@@ -101,13 +101,12 @@ def main(
             for path in files_in(data / folder, f"{prefix}*{suffix}")
         }
 
-    plan, parts = make_clip_plan(PEERS, effort), parts or PARTS
-    if plan.missing:
-        raise click.ClickException(plan.missing[0])
+    comparison, parts = ClipComparison(Choices(PEERS, effort=effort)), parts or PARTS
+    if comparison.missing:
+        raise click.ClickException(comparison.missing[0])
     with single_threaded():
-        warm_up_on_clip(plan)
         if "size" in parts:
-            print_sizes(clips_in("video", ".y4m"), plan, threads)
+            print_sizes(clips_in("video", ".y4m"), comparison, threads)
         if "encode" in parts:
             print_encode_times(clips_in("video", ".y4m"), csc_clip_codec(effort), runs)
         if "decode" in parts:

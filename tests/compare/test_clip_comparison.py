@@ -47,10 +47,10 @@ def test_psnr_pools_each_planes_error_over_the_clip_and_then_weights_the_planes(
     frame = tuple(np.full(shape, 100, np.uint8) for shape in ((4, 4), (2, 2), (2, 2)))
     decoded = [(frame[0], frame[1] + 1, frame[2] + 3), (frame[0] - 2, frame[1] - 1, frame[2] + 3)]
     y, u, v = 10 * np.log10(255**2 / np.array([2, 1, 9]))
-    footage = RawClip([frame, frame], Fraction(25))
-    assert clip_psnr(footage, decoded) == pytest.approx((6 * y + u + v) / 8)
+    clip = RawClip([frame, frame], Fraction(25))
+    assert clip_psnr(clip, decoded) == pytest.approx((6 * y + u + v) / 8)
     with pytest.raises(ValueError, match="1 frames, not 2"):
-        clip_psnr(footage, decoded[:1])
+        clip_psnr(clip, decoded[:1])
 
 
 @pytest.mark.parametrize("name", CLIP_PEERS)
@@ -66,8 +66,8 @@ def test_a_peer_returns_the_planes_in_order_and_pays_for_no_banner(pan, name):
 def test_other_layouts_are_brought_to_420_with_notes():
     planes = [np.full((19, 21), value, "<u2") for value in (400, 200, 1023)]
     write_y4m("deep.y4m", [planes] * 3, "444p10")
-    footage, notes = read_raw_clip(Path("deep.y4m"), 2)
-    assert [(plane.shape, set(plane.flat)) for plane in footage.frames[1]] == [
+    clip, notes = read_raw_clip(Path("deep.y4m"), 2)
+    assert [(plane.shape, set(plane.flat)) for plane in clip.frames[1]] == [
         ((18, 20), {100}),
         ((9, 10), {50}),
         ((9, 10), {255}),
@@ -87,6 +87,17 @@ def test_a_clip_is_compared_with_all_three_and_its_points_are_real_files(compare
     original, back = (read_raw_clip(Path(name))[0] for name in ("pan.y4m", "back.y4m"))
     assert point["scores"]["psnr"] == clip_psnr(original, back.frames)
     assert point["bytes"] == pytest.approx(Path("pan.csc").stat().st_size, abs=8)  # the Y4M's tags
+
+
+def test_a_clip_takes_betas_and_has_a_real_size_only_if_it_is_compared_whole(compare):
+    line = "pan.y4m --against mjpeg --beta 1 --beta 4 --qualities 70 --json"
+    [whole], [cut] = (json.loads(compare(line + more).out)["pictures"] for more in ("", " --frames 3"))
+    plain, sparser = whole["points"][:2]
+    assert sparser["curve"] == "csc (tune=psnr, effort=1, beta=4)"
+    assert sparser["bytes"] < plain["bytes"]
+    assert main(["encode", "pan.y4m"]) == 0
+    sizes = {"source_bytes": Path("pan.y4m").stat().st_size, "bytes": Path("pan.csc").stat().st_size}
+    assert (whole["default_encode"], cut["default_encode"]) == ({"source_format": "Y4M", **sizes}, None)
 
 
 def test_the_codecs_named_choose_between_pictures_and_clips(compare, photo):

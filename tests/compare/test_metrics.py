@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from csccodec.compare.measuring.metrics import psnr, ssim, ssimulacra2
+from csccodec.compare.measuring.metrics import MS_SSIM, ms_ssim, psnr, ssim, ssimulacra2
 from csccodec.compare.measuring.normalisation import normalised, read_pixels
 
 
@@ -26,6 +26,28 @@ def test_ssim_agrees_with_scikit_image(photo, grey):
     options = {"gaussian_weights": True, "use_sample_covariance": False, "channel_axis": None if grey else 2}
     expected = reference(original, original & 0xE0, **options)
     assert 1 - 10 ** (-ssim(original, original & 0xE0) / 10) == pytest.approx(expected, abs=1e-9)
+
+
+# From pytorch_msssim.ms_ssim(x, y, data_range=255) of pytorch-msssim 1.0.0, on float64 tensors.
+@pytest.mark.parametrize(
+    ("crop", "distort", "expected"),
+    [
+        (np.s_[:256, :256], lambda x: x & 0xE0, 0.9444211),
+        (np.s_[30:191, 100:303], lambda x: x & 0xF0, 0.9857647),
+        (np.s_[:176, :200, 1], lambda x: np.roll(x, 2, 1), 0.9331099),
+        (np.s_[64:256, 128:320], lambda x: x[::4, ::4].repeat(4, 0).repeat(4, 1), 0.8434013),
+        (np.s_[:176, :176], lambda x: 255 - x, 0),
+    ],
+    ids=["banded", "odd sides", "grey and shifted", "blocky", "negative"],
+)
+def test_ms_ssim_agrees_with_a_published_implementation(astronaut, crop, distort, expected):
+    score = ms_ssim(astronaut[crop], distort(astronaut[crop]))
+    assert 1 - 10 ** (-score / 10) == pytest.approx(expected, abs=5e-6)  # its window is of float32
+
+
+def test_ms_ssim_scores_the_smallest_picture_that_its_five_scales_fit(astronaut):
+    assert ms_ssim(astronaut[:161, :161], astronaut[:161, :161]) == math.inf
+    assert (MS_SSIM.can_score(astronaut[:161]), MS_SSIM.can_score(astronaut[:160])) == (True, False)
 
 
 def test_ssimulacra2_is_the_packages_score_of_the_files(photo, tmp_path):

@@ -7,12 +7,11 @@ from threadpoolctl import threadpool_info
 
 from csccodec.compare.codecs.peers import PEERS, jpeg, single_threaded, webp
 from csccodec.compare.measuring.equal_size import file_nearest_size
-from csccodec.compare.measuring.ladder import sweep
-from csccodec.compare.measuring.measure import measure
+from csccodec.compare.measuring.ladder import measure_ladders
 from csccodec.compare.measuring.metrics import PSNR
-from csccodec.compare.plan import Plan
+from csccodec.compare.pictures import measure_picture
 from csccodec.core.errors import MissingExtraError
-from csccodec.runtime.executor import LocalExecutor
+from csccodec.runtime import LocalExecutor
 
 
 @pytest.fixture(params=[*((name, "psnr") for name in PEERS), ("avif", "perceptual")], ids="-".join)
@@ -25,9 +24,9 @@ def peer(request):
 
 
 @pytest.mark.parametrize("grey", [False, True])
-def test_size_and_quality_rise_along_the_sweep(peer, photo, grey):
+def test_size_and_quality_rise_along_the_ladder(peer, photo, grey):
     pixels = np.ascontiguousarray(photo[..., 1]) if grey else photo
-    points = [measure(pixels, peer, level, [PSNR]) for level in peer.ladder_levels]
+    points = [measure_picture(pixels, peer, level, [PSNR]) for level in peer.ladder_levels]
     assert np.all(np.diff([point.bytes for point in points]) > 0)
     assert np.all(np.diff([point.scores["psnr"] for point in points]) > 0)
     assert points[0].scores["psnr"] < 31 < 37 < points[-1].scores["psnr"]
@@ -35,7 +34,10 @@ def test_size_and_quality_rise_along_the_sweep(peer, photo, grey):
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 1, 3), (1, 9, 3), (9, 1, 3), (3, 3), (5, 4), (3, 5, 3)])
 def test_tiny_pictures_keep_their_shape(peer, shape):
-    assert measure(np.full(shape, 90, np.uint8), peer, peer.ladder_levels[-1], [PSNR]).scores["psnr"] > 40
+    assert (
+        measure_picture(np.full(shape, 90, np.uint8), peer, peer.ladder_levels[-1], [PSNR]).scores["psnr"]
+        > 40
+    )
 
 
 @pytest.mark.parametrize(
@@ -58,10 +60,9 @@ def test_files_are_pillows_at_the_documented_options(photo, name, tune, options)
 
 
 def test_a_peer_that_cannot_hold_a_picture_is_named_and_the_others_go_on():
-    plan = Plan([PSNR], {jpeg(): [PSNR], webp(): [PSNR]}, for_the_eye=[], plot=False, missing=[])
-    result = sweep("wide", np.zeros((1, 16384), np.uint8), plan, executor=LocalExecutor(2))
-    assert {point.codec for point in result.points} == {"jpeg"}
-    [note] = result.notes
+    wide = np.zeros((1, 16384), np.uint8)
+    points, [note] = measure_ladders(wide, [jpeg(), webp()], [PSNR], measure_picture, LocalExecutor(2), list)
+    assert {point.codec for point in points} == {"jpeg"}
     assert note.startswith("WebP cannot code it")
 
 
@@ -75,5 +76,5 @@ def test_libraries_are_held_to_one_thread_and_let_go():
     before = AvifImagePlugin.DEFAULT_MAX_THREADS
     with single_threaded():
         assert AvifImagePlugin.DEFAULT_MAX_THREADS == 1
-        assert all(pool["num_threads"] == 1 for pool in threadpool_info())
+        assert all(pool["num_threads"] == 1 for pool in threadpool_info() if pool["user_api"] == "blas")
     assert before == AvifImagePlugin.DEFAULT_MAX_THREADS

@@ -7,7 +7,7 @@ import click
 from csccodec.cli import options
 from csccodec.cli.apps.shared_options import FILE, file_option
 from csccodec.cli.messages import say
-from csccodec.compare.extras import import_extra
+from csccodec.core.extras import import_extra
 from csccodec.core.notices import about_file
 from csccodec.media.files.output import check_output, output_name
 from csccodec.media.files.source import input_name

@@ -8,8 +8,8 @@ import click
 from csccodec.cli import options
 from csccodec.cli.apps.shared_options import decimal_option, folder_option
 from csccodec.cli.messages import say
-from csccodec.compare.extras import import_extra
 from csccodec.core.errors import InputError
+from csccodec.core.extras import import_extra
 from csccodec.core.notices import about_file
 from csccodec.media.files.source import input_name
 

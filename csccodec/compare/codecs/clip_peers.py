@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from csccodec.compare.codecs.codec import Codec
-from csccodec.compare.extras import import_extra
 from csccodec.compare.measuring.raw_clip import RawClip
 from csccodec.core.errors import CscError
+from csccodec.core.extras import import_extra
 from csccodec.core.sampling import Planes
 
-_CRF_SWEEP, _EVERY_CRF = (42, 37, 32, 27, 22, 17, 12), range(51, 0, -1)
+_CRF_LADDER, _EVERY_CRF = (42, 37, 32, 27, 22, 17, 12), range(51, 0, -1)
 _MEDIUM_FOR_PSNR = {"preset": "medium", "tune": "psnr"}
 # x265 ignores FFmpeg's thread count. Without a pool, and with one frame in hand, it works on one core.
 _X265_ALONE = "pools=none:frame-threads=1:info=0:log-level=none"
@@ -28,17 +28,17 @@ def import_av() -> ModuleType:
     return import_extra("av", "comparing clips", "video")
 
 
-def _encode(footage: RawClip, encoder: str, options: dict[str, str]) -> bytes:
+def _encode(clip: RawClip, encoder: str, options: dict[str, str]) -> bytes:
     av = import_av()
     context = av.CodecContext.create(encoder, "w")
-    context.width, context.height = footage.sampling.width, footage.sampling.height
+    context.width, context.height = clip.sampling.width, clip.sampling.height
     # JPEG's name for the same planes. Nothing is converted.
     context.pix_fmt = "yuvj420p" if encoder == "mjpeg" else "yuv420p"
-    rate = footage.rate.limit_denominator(1001) or 1
+    rate = clip.rate.limit_denominator(1001) or 1
     context.framerate, context.time_base = rate, 1 / Fraction(rate)
     context.thread_count, context.options = 1, options
     packets = []
-    for number, planes in enumerate(footage.frames):
+    for number, planes in enumerate(clip.frames):
         stacked = np.concatenate(planes, axis=None).reshape(-1, context.width)
         frame = av.VideoFrame.from_ndarray(stacked, context.pix_fmt)
         frame.pts = number
@@ -65,7 +65,7 @@ def _av_codec(
     decoder: str,
     options: dict[str, str],
     *,
-    ladder_levels: Sequence[float] = _CRF_SWEEP,
+    ladder_levels: Sequence[float] = _CRF_LADDER,
     all_levels: Sequence[float] = _EVERY_CRF,
     level_options: Sequence[str] = ("crf",),
     finish: Callable[[bytes], bytes] = bytes,
@@ -74,12 +74,13 @@ def _av_codec(
     if encoder not in av.codecs_available:
         raise CscError(f"{label} is not part of this build of PyAV: install its wheel from PyPI")
 
-    def encode(footage: RawClip, level: float) -> bytes:
-        return finish(_encode(footage, encoder, options | dict.fromkeys(level_options, f"{level:g}")))
+    def encode(clip: RawClip, level: float) -> bytes:
+        return finish(_encode(clip, encoder, options | dict.fromkeys(level_options, f"{level:g}")))
 
     return Codec(
         name=name,
         label=label,
+        curve=label,
         version=f"PyAV {av.__version__}, FFmpeg {av.ffmpeg_version_info}",
         options=", ".join(f"{key}={value!r}" for key, value in options.items()),
         tune=None,
@@ -90,7 +91,7 @@ def _av_codec(
     )
 
 
-def mjpeg() -> Codec:
+def mjpeg(tune: str | None = None) -> Codec:
     """The level is the scale of the quantiser, which falls as the file grows."""
     return _av_codec(
         "mjpeg",
@@ -104,7 +105,7 @@ def mjpeg() -> Codec:
     )
 
 
-def x264() -> Codec:
+def x264(tune: str | None = None) -> Codec:
     return _av_codec(
         "x264",
         "x264",
@@ -115,9 +116,9 @@ def x264() -> Codec:
     )
 
 
-def x265() -> Codec:
+def x265(tune: str | None = None) -> Codec:
     return _av_codec("x265", "x265", "libx265", "hevc", _MEDIUM_FOR_PSNR | {"x265-params": _X265_ALONE})
 
 
-# Each raises CscError if its library is missing.
+# All are tuned for PSNR, whichever tune is asked for. Each raises CscError if its library is missing.
 CLIP_PEERS = {peer.__name__: peer for peer in (mjpeg, x264, x265)}

@@ -1,6 +1,6 @@
 """The other codecs, each with the options that it is measured at.
 
-On photographs the sweep levels reach past csc's at both ends, as far as each format can go.
+On photographs their quality ladders reach past csc's at both ends, as far as each format can go.
 """
 
 import io
@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 import PIL
 from PIL import AvifImagePlugin, Image, features
-from threadpoolctl import threadpool_limits
 
-from csccodec.compare.codecs.codec import Codec
-from csccodec.compare.extras import import_extra
+from csccodec.compare.codecs.codec import Codec, curve_label
 from csccodec.core.errors import CscError
+from csccodec.core.extras import import_extra
+from csccodec.media.pictures.pillow_bridge import without_pillows_limit
+from csccodec.runtime.host import own_numerics
 
 
 @contextmanager
@@ -24,7 +25,7 @@ def single_threaded() -> Iterator[None]:
     before = AvifImagePlugin.DEFAULT_MAX_THREADS
     AvifImagePlugin.DEFAULT_MAX_THREADS = 1
     try:
-        with threadpool_limits(1):
+        with own_numerics():
             yield
     finally:
         AvifImagePlugin.DEFAULT_MAX_THREADS = before
@@ -37,7 +38,7 @@ def pillow_encode(pixels: np.ndarray, file_format: str, **options: Any) -> bytes
 
 
 def _pillow_decode(data: bytes) -> np.ndarray:
-    with Image.open(io.BytesIO(data)) as image:
+    with without_pillows_limit, Image.open(io.BytesIO(data)) as image:
         return np.asarray(image)
 
 
@@ -60,6 +61,7 @@ def _pillow_codec(
     return Codec(
         name=name,
         label=label,
+        curve=curve_label(label, tune),
         version=f"Pillow {PIL.__version__}, {library} {library_version}",
         options=", ".join(f"{key}={value!r}" for key, value in options.items()),
         tune=tune,
@@ -111,6 +113,7 @@ def jxl(tune: str | None = None) -> Codec:
     return Codec(
         name="jxl",
         label="JPEG XL",
+        curve="JPEG XL",
         version=f"imagecodecs {imagecodecs.__version__}, {imagecodecs.jpegxl_version()}",
         options="effort=7",
         tune=None,
@@ -121,5 +124,5 @@ def jxl(tune: str | None = None) -> Codec:
     )
 
 
-# Each takes the tune of the metric at hand, and raises CscError if its library is missing.
+# Each takes a tune, which only AVIF has a use for, and raises CscError if its library is missing.
 PEERS = {peer.__name__: peer for peer in (jpeg, webp, avif, jpeg2000, jxl)}

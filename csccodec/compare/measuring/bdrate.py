@@ -31,6 +31,11 @@ def rising_front(points: Iterable[tuple[float, float]]) -> Curve:
     return front
 
 
+def log_size_by_quality(front: Curve) -> PchipInterpolator:
+    """`front` is a `rising_front`."""
+    return PchipInterpolator([quality for _, quality in front], [math.log(size) for size, _ in front])
+
+
 def bd_rate(tested: Curve, reference: Curve) -> BdRate:
     """Interpolate log size against quality (PCHIP), and average the gap where both curves have points."""
     tested, reference = rising_front(tested), rising_front(reference)
@@ -41,8 +46,7 @@ def bd_rate(tested: Curve, reference: Curve) -> BdRate:
         return BdRate(reason=NO_OVERLAP)
 
     def mean_log_size(curve: Curve) -> float:
-        log_size = PchipInterpolator([quality for _, quality in curve], [math.log(size) for size, _ in curve])
-        return float(log_size.integrate(low, high)) / (high - low)
+        return float(log_size_by_quality(curve).integrate(low, high)) / (high - low)
 
     return BdRate(
         percent=100 * math.expm1(mean_log_size(tested) - mean_log_size(reference)),

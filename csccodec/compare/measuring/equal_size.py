@@ -1,4 +1,4 @@
-"""One picture from every codec at about the same file size, for the eye to judge."""
+"""One picture from every codec at about the same file size, to be compared by eye."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from csccodec.compare.codecs.codec import Codec
+from csccodec.compare.codecs.codec import PEER_FAILURES, Codec
 from csccodec.compare.codecs.peers import single_threaded
-from csccodec.compare.measuring.measure import PEER_FAILURES, in_channels_of
-from csccodec.compare.measuring.normalisation import normalised
-from csccodec.runtime.threads import map_threads
+from csccodec.runtime import map_threads
 
 CSC_QUALITY = 45  # low enough that the codecs' faults show
 LONGEST_SIDE = 768  # keeps the search short and the page small
@@ -45,14 +43,6 @@ class Scene:
     frames: int = 1  # that the views' bytes pay for
 
 
-def make_scene(name: str, pixels: np.ndarray, codecs: Sequence[Codec], threads: int) -> Scene:
-    """A large picture is cut to its centre, which is then coded as a picture of its own."""
-    top, left = (max(side - LONGEST_SIDE, 0) // 2 for side in pixels.shape[:2])
-    original, _ = normalised(pixels[top : top + LONGEST_SIDE, left : left + LONGEST_SIDE])
-    views = views_at_equal_size(original, codecs, lambda decoded: in_channels_of(original, decoded), threads)
-    return Scene(name, original, original.shape[:2] != pixels.shape[:2], views)
-
-
 def views_at_equal_size(
     original: Any, codecs: Sequence[Codec], pixels_of: Callable[[Any], np.ndarray], threads: int
 ) -> list[View]:
@@ -60,12 +50,12 @@ def views_at_equal_size(
     csc, *peers = codecs
 
     def view_of(codec: Codec, file: bytes) -> View:
-        return View(codec.label, len(file), pixels_of(codec.decode(file)))
+        return View(codec.curve, len(file), pixels_of(codec.decode(file)))
 
     def matched_view(peer: Codec) -> View | None:
         try:
             return view_of(peer, file_nearest_size(original, peer, ours.bytes)[1])
-        except PEER_FAILURES:  # the sweep's notes name what a peer cannot code
+        except PEER_FAILURES:  # the ladder's notes name what a peer cannot code
             return None
 
     with single_threaded():
@@ -77,14 +67,13 @@ def views_at_equal_size(
 class Gallery:
     """Makes scenes of a few pictures, spread over the set, as they pass by. Icons are a last resort."""
 
-    codecs: Sequence[Codec]
+    make_scene: Callable[[str, Any, int], Scene]
     picture_count: int
     threads: int
     scenes: list[Scene] = field(default_factory=list)
-    make: Callable[[str, Any, Sequence[Codec], int], Scene] = make_scene
 
     def offer(self, index: int, name: str, original: Any) -> None:
         is_due = len(self.scenes) < MOST_SCENES * (index + 1) / self.picture_count
         is_last_try = index == self.picture_count - 1 and not self.scenes
         if (is_due and min(original.shape[:2]) >= SHORTEST_SIDE) or is_last_try:
-            self.scenes.append(self.make(name, original, self.codecs, self.threads))
+            self.scenes.append(self.make_scene(name, original, self.threads))

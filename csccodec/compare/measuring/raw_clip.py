@@ -1,6 +1,5 @@
 """A clip brought to what every video codec takes: 8-bit 4:2:0 with even sides, held in memory."""
 
-import warnings
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
@@ -9,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.core.clip import Clip, ClipSource, Frame
-from csccodec.core.errors import CscWarning, InputError
-from csccodec.core.notices import about_file
+from csccodec.core.errors import InputError
+from csccodec.core.notices import about_file, collected_warnings
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.media.clips.reading import open_clip
 
@@ -56,9 +56,11 @@ class RawClip:
         return replace(self, frames=[tuple(map(cut, planes, (1, 2, 2))) for planes in self.frames])
 
 
-def read_raw_clip(path: Path, most_frames: int | None = None) -> tuple[RawClip, list[str]]:
+def read_raw_clip(
+    path: Path, most_frames: int | None = None, max_pixels: int = DEFAULT_MAX_PIXELS
+) -> tuple[RawClip, list[str]]:
     """The clip's first frames, and a note for each change that shows."""
-    with warnings.catch_warnings(action="ignore", category=CscWarning), open_clip(path) as source:
+    with collected_warnings(), open_clip(path, max_pixels=max_pixels) as source:
         clip, frames = source.clip, source.frames()
         if min(clip.sampling.width, clip.sampling.height) < SHORTEST_SIDE:
             with about_file(path):

@@ -2,9 +2,12 @@
 
 import hashlib
 from base64 import b64encode
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from html import escape
+from html.parser import HTMLParser
 from importlib.resources import files
+from pathlib import Path
 from string import Template
 
 import numpy as np
@@ -14,40 +17,49 @@ from csccodec.compare.codecs.peers import pillow_encode
 from csccodec.compare.measuring.equal_size import CSC_QUALITY, Scene, View
 from csccodec.compare.measuring.metrics import psnr
 from csccodec.compare.report import tables
-from csccodec.compare.results import CLIPS, PICTURES, Medium, Results
+from csccodec.compare.results import CLIPS, Medium, Results
 
 _SIZE_TOLERANCE = 0.1
-_METHODS = {
-    PICTURES: "Codecs that can be tuned use their tuning for the eye.",
-    CLIPS: "All are tuned for PSNR. The size is the whole clip's, and the PSNR is that of the frame shown.",
-}
+_IMAGE_ATTRIBUTES = ("alt", "data-caption", "width", "height", "src")
 
 
-def as_html(results: Results, scenes: Sequence[Scene], plot: bytes | None) -> str:
-    script = _part("slider.js")
+@dataclass(frozen=True)
+class Slide:
+    """A scene as the page's slider holds it."""
+
+    title: str
+    images: list[dict[str, str]]  # each by its `_IMAGE_ATTRIBUTES`
+
+
+def as_html(results: Results, slides: Sequence[Slide], svg_plot: bytes | None) -> str:
+    script, savings, real_sizes = (
+        _part("slider.js"),
+        tables.savings_table(results),
+        tables.real_sizes_table(results),
+    )
     notes = results.failures + results.missing
     notes += [note for picture in results.pictures for note in tables.picture_notes(results, picture)]
-    settings = [["codec", "options", "library"], *([c.label, c.options, c.version] for c in results.codecs)]
-    plot_alt = "Quality against bits per pixel, for each codec"
+    plot_alt = "Quality against bits per pixel, for each curve"
     sections = {
-        "At equal size": _scenes(scenes, results.medium),
-        "Rate and distortion": plot and f'<img class="plot" alt="{plot_alt}" src="{_data_url(plot, "png")}">',
-        "Speed": f"<p>{tables.times_title(results)}.</p>"
-        + _table(tables.times_table(results), "figures narrow"),
+        "Your files": real_sizes.rows and _titled(real_sizes),
+        "At equal size": _slider(slides, results.medium),
+        "Rate and distortion": svg_plot
+        and f'<img class="plot" alt="{plot_alt}" src="{_data_url(svg_plot, "svg+xml")}">',
+        "Speed": _titled(tables.times_table(results)),
         f"Each {results.medium.noun}": "".join(
-            f"<details{' open' * (len(results.pictures) <= 8)}><summary>csc's size at equal {metric.label}"
-            f"</summary>{_table(tables.pictures_table(results, metric.name), 'figures')}</details>"
-            for metric in results.metrics
+            f"<details{' open' * (len(results.pictures) <= 8 and not number)}>"
+            f"<summary>{escape(table.title)}</summary>{_table(table)}</details>"
+            for number, table in enumerate(tables.pictures_tables(results))
         ),
         "Notes": notes and "<ul>" + "".join(f"<li>{escape(note)}</li>" for note in notes) + "</ul>",
-        "Settings": _table(settings, "words"),
+        "Settings": _table(tables.settings_table(results)),
     }
     return Template(_part("page.html")).substitute(
         script_hash=b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         script=script,
         style=_part("style.css"),
-        lead=escape(tables.savings_title(results)),
-        savings=_table(tables.savings_table(results), "figures narrow headline"),
+        lead=escape(savings.title),
+        savings=_table(savings, "narrow headline"),
         sections="\n".join(
             f"<section><h2>{title}</h2>\n{body}</section>" for title, body in sections.items() if body
         ),
@@ -58,35 +70,66 @@ def _part(name: str) -> str:
     return (files("csccodec.compare.report") / "page_parts" / name).read_text(encoding="utf-8")
 
 
-def _table(table: tables.Table, classes: str) -> str:
-    def row(cells: Iterable[str], tag: str) -> str:
-        first, *others = map(escape, cells)
-        figures = "".join(f"<{tag}{_shade(cell)}>{cell}</{tag}>" for cell in others)
-        return f"<tr><{tag}>{first}</{tag}>{figures}</tr>\n"
+def _titled(table: tables.Table) -> str:
+    return f"<p>{escape(table.title)}.</p>{_table(table, 'narrow')}"
 
-    head, body = row(table[0], "th"), "".join(row(cells, "td") for cells in table[1:])
+
+def _table(table: tables.Table, classes: str = "") -> str:
+    def row(cells: list[str], tag: str) -> str:
+        texts, figures = cells[: table.text_columns], cells[table.text_columns :]
+        parts = [f"<{tag}>{escape(cell)}</{tag}>" for cell in texts]
+        parts += [f'<{tag} class="figure{_shade(cell)}">{escape(cell)}</{tag}>' for cell in figures]
+        return f"<tr>{''.join(parts)}</tr>\n"
+
+    head, body = row(table.heading, "th"), "".join(row(cells, "td") for cells in table.rows)
     table_html = f'<table class="{classes}"><thead>{head}</thead><tbody>{body}</tbody></table>'
-    return f'<div class="scrolls">{table_html}</div>'
+    remarks = "".join(f"<p>{escape(remark)}</p>" for remark in table.remarks)
+    return f'<div class="scrolls">{table_html}</div>{remarks}'
 
 
 def _shade(cell: str) -> str:
-    return next((f' class="{word}"' for word in ("smaller", "larger") if f"% {word}" in cell), "")
+    return next((f" {word}" for word in ("smaller", "larger") if f"% {word}" in cell), "")
 
 
-def _scenes(scenes: Sequence[Scene], medium: Medium) -> str:
-    if not scenes:
+def _slider(slides: Sequence[Slide], medium: Medium) -> str:
+    def scene(slide: Slide) -> str:
+        attributes = (
+            " ".join(f'{k}="{escape(image[k])}"' for k in _IMAGE_ATTRIBUTES) for image in slide.images
+        )
+        images = "".join(f"<img {each}>" for each in attributes)
+        return f'<div class="scene" data-name="{escape(slide.title)}">{images}</div>'
+
+    if not slides:
         return ""
+    method = "The size is the whole clip's, and the PSNR is that of the frame shown." * (medium == CLIPS)
     return Template(_part("slider.html")).substitute(
-        quality=CSC_QUALITY, method=_METHODS[medium], scenes="\n".join(map(_scene, scenes))
+        quality=CSC_QUALITY, method=method, scenes="\n".join(map(scene, slides))
     )
 
 
-def _scene(scene: Scene) -> str:
+def slide_of(scene: Scene) -> Slide:
     height, width = scene.original.shape[:2]
-    title = scene.name + (f" (centre, {width}×{height})" if scene.is_cropped else "")
     images = [_image(view.label, _caption(scene, view), view.pixels) for view in scene.views]
     images.append(_image("original", "not compressed", scene.original))
-    return f'<div class="scene" data-name="{escape(title)}">{"".join(images)}</div>'
+    return Slide(scene.name + (f" (centre, {width}×{height})" if scene.is_cropped else ""), images)
+
+
+def slides_in(page: Path, results: Results) -> list[Slide]:
+    """Those of an earlier page of these results. They cannot be made again without coding."""
+    slides: list[Slide] = []
+
+    class Finder(HTMLParser):
+        def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+            found = {name: value or "" for name, value in attrs}
+            if found.get("class") == "scene":
+                slides.append(Slide(found.get("data-name", ""), []))
+            elif slides and found.keys() >= {*_IMAGE_ATTRIBUTES} and found["src"].startswith("data:image/"):
+                slides[-1].images.append(found)
+
+    if page.is_file():
+        Finder().feed(page.read_text(encoding="utf-8", errors="replace"))
+    names = tuple(picture.name for picture in results.pictures)
+    return [slide for slide in slides if len(slide.images) > 1 and slide.title.startswith(names)]
 
 
 def _caption(scene: Scene, view: View) -> str:
@@ -99,14 +142,14 @@ def _caption(scene: Scene, view: View) -> str:
     return " · ".join(parts)
 
 
-def _image(label: str, caption: str, pixels: np.ndarray) -> str:
+def _image(label: str, caption: str, pixels: np.ndarray) -> dict[str, str]:
     """Stored without loss, so that the browser shows the very pixels that the codec's decoder returned."""
     if features.check("webp"):
         source = _data_url(pillow_encode(pixels, "webp", lossless=True, method=1, quality=30), "webp")
     else:
         source = _data_url(pillow_encode(pixels, "png"), "png")
-    size = f'width="{pixels.shape[1]}" height="{pixels.shape[0]}"'
-    return f'<img alt="{escape(label)}" data-caption="{escape(caption)}" {size} src="{source}">'
+    height, width = map(str, pixels.shape[:2])
+    return dict(zip(_IMAGE_ATTRIBUTES, (label, caption, width, height, source), strict=True))
 
 
 def _data_url(data: bytes, image_type: str) -> str:

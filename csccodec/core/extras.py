@@ -11,7 +11,3 @@ def import_extra(module: str, feature: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         raise MissingExtraError(feature, extra) from None
-
-
-def import_figure() -> ModuleType:
-    return import_extra("matplotlib.figure", "the rate-distortion plot", "plot")
