@@ -7,6 +7,7 @@ import mmap
 import os
 import subprocess
 import sys
+import tarfile
 import threading
 import time
 from dataclasses import replace
@@ -233,3 +234,21 @@ def test_a_writer_leaves_no_state_in_its_caller_and_closes_on_any_thread(tmp_pat
     closer.join()
     with csccodec.ClipReader(tmp_path / "a.csc") as reader:
         assert_same(*reader, noise())
+
+
+def test_the_manuals_workers_read_a_tar_file_with_its_pack(tmp_path):
+    pack = write_pack(replace(load_pack("photo-1"), notes="the data set's"))
+    pictures = [noise() // (number + 1) for number in range(3)]
+    files = {f"coded/{n}.csc": csccodec.encode(each, basis=pack, effort=1) for n, each in enumerate(pictures)}
+    with tarfile.open(tmp_path / "data.tar", "w") as tar:
+        for name, data in (files | {"scans.cscb": pack}).items():
+            member = tarfile.TarInfo(name)
+            member.size = len(data)
+            tar.addfile(member, io.BytesIO(data))
+    page = (Path(__file__).parents[1] / "docs/python.md").read_text(encoding="utf-8")
+    script = next(block for block in page.split("```") if "import tarfile" in block).removeprefix("python")
+    (tmp_path / "read.py").write_text(script)
+    environment = os.environ | {"PYTHONPATH": str(Path(csccodec.__file__).parents[1])}
+    printed = subprocess.check_output([sys.executable, "read.py"], cwd=tmp_path, env=environment, text=True)
+    means = [f"{name} {csccodec.decode(data, basis=pack).mean():.1f}" for name, data in files.items()]
+    assert printed.splitlines() == means

@@ -153,3 +153,13 @@ def test_a_thumbnail_comes_from_the_preview(astronaut):
     image.thumbnail((16, 16))
     preview = Image.fromarray(csccodec.decode(data, scale=4))
     assert_same(np.asarray(image), np.asarray(preview.resize((16, 16))))
+
+
+@pytest.mark.parametrize("transparency", [None, 2, b"\x00\x80\xff\xff"])
+def test_class_labels_keep_their_indices_and_their_palette(transparency):
+    labels = Image.fromarray(noise(1) % 3)
+    labels.putpalette([9, 9, 9, 9, 9, 9, 200, 0, 0, 1, 2, 3])  # one colour twice, and one unused
+    labels.info |= {} if transparency is None else {"transparency": transparency}
+    image = Image.open(saved(labels))
+    assert (image.mode, image.tobytes(), image.getpalette()) == ("P", labels.tobytes(), labels.getpalette())
+    assert image.info.get("transparency") == transparency

@@ -68,9 +68,9 @@ class Monitor:
         return True
 
     def _settled(self) -> bool:
-        """Small residuals alone can mean slow progress, so the last quarter of the run must be level too."""
+        """Small residuals alone can mean slow progress, so the last quarter of the run must be flat too."""
         count = len(self.history)
         recent = [line.objective for line in self.history[-(2 + count // 4) :]]
         # With β = 0 the optimum may be zero, and nothing is small relative to that.
-        level = max(recent[-1], 1e-9 * self.history[0].objective)
-        return count > 1 and max(recent) - min(recent) <= self._tolerance / 6 * level
+        scale = max(recent[-1], 1e-9 * self.history[0].objective)
+        return count > 1 and max(recent) - min(recent) <= self._tolerance / 6 * scale

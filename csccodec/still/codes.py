@@ -1,13 +1,14 @@
 """A lossy picture's sparse code, and a pack's atoms, as plain arrays."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from csccodec.basis.lookup import Basis
 from csccodec.basis.pack import ATOM_ONE, LOWPASS_ONE, Level, Pack
-from csccodec.coding.model.geometry import grids
+from csccodec.coding.model.geometry import Shape, grids
+from csccodec.coding.model.mapping import Mapping
 from csccodec.coding.model.pyramid import Pyramid
 from csccodec.coding.model.quantiser import STEP_ONE
 from csccodec.coding.payloads.lossy import Payload
@@ -17,7 +18,7 @@ from csccodec.container.limits import DEFAULT_MAX_PIXELS, check_memory
 from csccodec.container.still_file import StillFile, read_still
 from csccodec.core.errors import InputError
 from csccodec.runtime import thread_count
-from csccodec.still.decoder import pack_of
+from csccodec.still.decoder import mapping_of, pack_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,9 @@ class Codes:
     mixing: np.ndarray = field(repr=False)  # float64 (channels, planes)
     grey: float
     step: float  # the quantiser step from which all the others are derived
+    # Only in a file with a sample mapping, where the picture above holds 16-bit indices of the curves:
+    curves: np.ndarray | None = field(default=None, repr=False)  # uint16 (channels, 65536)
+    outliers: np.ndarray | None = field(default=None, repr=False)  # (n, 4): row, column, channel, sample
 
 
 def atoms_of(pack: Pack) -> tuple[LevelAtoms, ...]:
@@ -86,7 +90,7 @@ def codes_of(file: StillFile, payload: Payload, pyramid: Pyramid) -> Codes:
         )
     )
     matrix, offsets = payload.colour.mixing()
-    return Codes(
+    codes = Codes(
         levels,
         np.pad(pyramid.base, ((0, 0), (1, 1), (1, 1)), "edge"),
         pyramid.base_steps / STEP_ONE,
@@ -94,14 +98,31 @@ def codes_of(file: StillFile, payload: Payload, pyramid: Pyramid) -> Codes:
         int(offsets[0]) / (1 << 22),
         payload.quantiser.step / STEP_ONE,
     )
+    if (mapping := mapping_of(file)) is None:
+        return codes
+    curves = np.stack([channel.curve.table() for channel in mapping])
+    return replace(codes, curves=curves, outliers=_outliers(mapping, pyramid.grids[0].signal))
+
+
+def _outliers(mapping: Mapping, shape: Shape) -> np.ndarray:
+    count = sum(int((each.outliers.stops - each.outliers.starts).sum()) for each in mapping)
+    check_memory(100 * count, f"listing {count:,} outliers")
+    found = [np.zeros((0, 4), np.int64)]
+    for index, channel in enumerate(mapping):
+        if (samples := channel.outliers.between(0, shape[0] * shape[1])) is not None:
+            places = np.flatnonzero(samples >= 0)
+            found.append(
+                np.column_stack([*np.divmod(places, shape[1]), np.full(len(places), index), samples[places]])
+            )
+    return np.concatenate(found)
 
 
 def named_arrays(codes: Codes) -> dict[str, Any]:
     """For an .npz file, which has no nesting: a level's fields are named as in level1_maps."""
-    arrays = {each.name: getattr(codes, each.name) for each in fields(codes)} | {"levels": len(codes.levels)}
+    arrays = vars(codes) | {"levels": len(codes.levels)}
     for number, level in enumerate(codes.levels, 1):
         arrays |= {f"level{number}_{name}": value for name, value in vars(level).items()}
-    return arrays
+    return {name: value for name, value in arrays.items() if value is not None}
 
 
 def _filters(level: Level) -> tuple[int, np.ndarray, np.ndarray]:

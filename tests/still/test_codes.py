@@ -12,24 +12,29 @@ from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.basis.sheet import draw_sheet
 from csccodec.still.codes import read_pyramid
+from csccodec.still.decoder import mapping_of
 from tests.cli.conftest import csc  # noqa: F401
 
 ROOT = Path(__file__).parents[2]
 GOLDEN = ROOT / "tests/golden/files"
 
 
-@pytest.fixture(scope="module")
-def rebuild():
-    """The manual's function."""
+def from_the_manual(function):
     page = (ROOT / "docs/codes.md").read_text(encoding="utf-8")
     names = {}
-    exec(re.search(r"```python\n([^`]*def rebuild.*?)\n\n\n", page, re.DOTALL)[1], names)
-    return names["rebuild"]
+    exec(re.search(rf"```python\n([^`]*def {function}.*?    return [^\n]*)", page, re.DOTALL)[1], names)
+    return names[function]
+
+
+@pytest.fixture(scope="module")
+def rebuild():
+    return from_the_manual("rebuild")
 
 
 def before_the_filter(data):
     file, payload, pyramid = read_pyramid(data)
-    pixels = np.empty((file.header.height, file.header.width, pyramid.planes), file.header.dtype)
+    dtype = np.uint16 if mapping_of(file) else file.header.dtype
+    pixels = np.empty((file.header.height, file.header.width, pyramid.planes), dtype)
     payload.colour.draw(pyramid.signal(0, pyramid.coarse_signals(1)[0], 1), pixels)
     return pixels
 
@@ -53,6 +58,16 @@ def test_so_it_does_for_grey_deep_and_tiny_pictures_and_changed_atoms(rebuild, a
     changed = (GOLDEN / "pictures/noise-deep-atom-changes.csc").read_bytes()
     assert_rebuilt(rebuild, changed)
     assert (csccodec.read_codes(changed).levels[0].atoms != csccodec.read_atoms("deep")[0].atoms).any()
+
+
+def test_a_mapped_picture_is_finished_by_its_curves_and_outliers(rebuild, astronaut):
+    dim = astronaut[100:196, 190:270].astype(np.uint16) + 100
+    dim[5, 7, 1] = 65535
+    data = csccodec.encode(dim, effort=3)
+    codes = csccodec.read_codes(data)
+    assert [5, 7, 1, 65535] in codes.outliers.tolist()
+    samples = from_the_manual("through_curves")(codes, rebuild(codes))
+    assert np.abs(samples.astype(int) - csccodec.decode(data)).max() <= 1
 
 
 def test_info_saves_and_counts_what_python_reads(csc, astronaut):  # noqa: F811
