@@ -12,24 +12,37 @@ from PIL import Image
 from csccodec.apps.inputs import Signal
 from csccodec.apps.motifs import Motif
 from csccodec.core.errors import InputError
-from csccodec.media.files.output import atomic_output, check_output
+from csccodec.core.notices import FilePath
+from csccodec.media.files.identity import refuse_overwriting_inputs
+from csccodec.media.files.output import atomic_output, atomic_outputs, check_output
 from csccodec.media.tables.writing import csv_bytes
 
 
-def check_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:
-    """Raise now what `write_folder` would raise after the work is done."""
-    if not folder.exists():
-        check_output(folder, overwrite)
-    elif not folder.is_dir():
+def check_outputs(
+    outputs: Iterable[FilePath | None], inputs: Iterable[FilePath | None], overwrite: bool
+) -> None:
+    """Raise now what writing would raise after the work is done. None is passed over."""
+    named = [output for output in outputs if output]
+    refuse_overwriting_inputs(named, inputs)
+    for output in named:
+        check_output(output, overwrite)
+
+
+def check_folder(
+    folder: Path, names: Iterable[str], inputs: Iterable[FilePath | None], overwrite: bool
+) -> None:
+    """The same for `write_folder`."""
+    if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, not a folder")
-    else:
-        for name in names:
-            check_output(folder / name, overwrite)
+    check_outputs([folder / name for name in names] if folder.exists() else [folder], inputs, overwrite)
 
 
 def write_folder(folder: Path, files: dict[str, bytes], overwrite: bool) -> None:
-    folder.mkdir(exist_ok=True)
-    write_files({str(folder / name): data for name, data in files.items()}, overwrite)
+    """All appear, or none."""
+    with atomic_outputs(str(folder), overwrite) as create:
+        for name, data in files.items():
+            with create(name) as file:
+                file.write(data)
 
 
 def write_files(files: dict[str, bytes], overwrite: bool) -> None:

@@ -1,12 +1,11 @@
 """Pictures as planes of float32 from 0 to 1."""
 
-import warnings
-
 import numpy as np
 from PIL import Image
 
-from csccodec.core.errors import CscWarning, InputError
-from csccodec.core.notices import FilePath
+from csccodec.container.limits import DEFAULT_MAX_PIXELS
+from csccodec.core.errors import InputError
+from csccodec.core.notices import FilePath, collected_warnings
 from csccodec.media import read_picture
 from csccodec.media.files.source import input_name
 
@@ -22,10 +21,10 @@ def luma(values: np.ndarray) -> np.ndarray:
     return values[..., :3] @ _LUMA if values.shape[2] > 2 else values[..., 0]
 
 
-def read_grey(path: FilePath, least: int) -> np.ndarray:
+def read_grey(path: FilePath, least: int, max_pixels: int = DEFAULT_MAX_PIXELS) -> np.ndarray:
     """For analysis, where lost metadata is no loss. What is transparent counts as middle grey."""
-    with warnings.catch_warnings(action="ignore", category=CscWarning):
-        values = unit_range(read_picture(path).pixels)
+    with collected_warnings():
+        values = unit_range(read_picture(path, max_pixels=max_pixels).pixels)
     if min(values.shape[:2]) < least:
         raise InputError(f"{input_name(path)}: is smaller than {least}×{least} pixels")
     return luma(values) if values.shape[2] % 2 else 0.5 + (luma(values) - 0.5) * values[..., -1]

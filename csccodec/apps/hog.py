@@ -11,10 +11,9 @@ import numpy as np
 from scipy import ndimage
 
 from csccodec.apps import paired
+from csccodec.apps.banks import AppBank, paired_bank
 from csccodec.apps.grey import resize
-from csccodec.apps.grid import integrate
-from csccodec.apps.hog_histograms import BLOCK, cell_histograms
-from csccodec.apps.packs import AppPack, paired_bank
+from csccodec.apps.hog_histograms import BLOCK, cell_histograms, integrate
 from csccodec.basis.bank import Bank
 from csccodec.core.errors import InputError
 from csccodec.core.notices import FilePath
@@ -46,7 +45,7 @@ def features_of(grey: np.ndarray) -> np.ndarray:
 
 
 def load_pair(basis: FilePath | None = None) -> paired.Pair:
-    return AppPack(KIND, basis).pair("target", _SOURCE_CHANNELS, _TARGET_CHANNELS)
+    return AppBank(KIND, basis).pair("target", _SOURCE_CHANNELS, _TARGET_CHANNELS)
 
 
 def histograms_of(features: np.ndarray) -> np.ndarray:
@@ -108,9 +107,9 @@ def example(grey: np.ndarray, histograms: np.ndarray) -> paired.Example:
     grey = whole_cells(grey)
     means = paired.to_cells(grey, CELL).mean(axis=-1)
     steps = [np.diff(means, axis=axis, append=means.take([-1], axis)) for axis in (0, 1)]
-    levels = (means - means.mean()) / (grey.std() or 1)
+    relative = (means - means.mean()) / (grey.std() or 1)
     # The broadest shading is the hardest to tell from a cell's neighbours, so it counts for less.
-    brightness = levels - 0.5 * ndimage.gaussian_filter(levels, 5)
+    brightness = relative - 0.5 * ndimage.gaussian_filter(relative, 5)
     edges = paired.to_cells(edges_of(grey), _EDGE_SIDE)
     target = np.dstack([*steps, brightness, edges]) / _expected_sizes(histograms)
     target[..., :2] /= np.sqrt(np.mean(target[..., :2] ** 2)) or 1  # so that all pictures count alike
@@ -143,12 +142,13 @@ def _source(histograms: np.ndarray) -> np.ndarray:
         return ndimage.gaussian_filter(plane, 1.5)
 
     strength = histograms.sum(axis=-1) + _FAINT
-    level = np.log(strength)
+    log_strength = np.log(strength)
     # Less its usual value, so that the codes are spent on what is unusual.
     shape = np.sqrt(histograms / around(strength)[..., None]) - 0.28
     # With a lower floor, because the flattest cells are often highlights or sky.
     flatness = 0.35 * (np.log(histograms.sum(axis=-1) + _FAINT / 10) + 0.7)
-    return np.dstack([shape, 0.5 * (level - around(level)), flatness, np.full_like(level, 0.4)])
+    contrast = 0.5 * (log_strength - around(log_strength))
+    return np.dstack([shape, contrast, flatness, np.full_like(contrast, 0.4)])
 
 
 def _expected_sizes(histograms: np.ndarray) -> np.ndarray:

@@ -1,9 +1,10 @@
 """Undoes HOG's block normalisation: each cell's gradient histogram, up to one factor for the picture."""
 
-import numpy as np
-from scipy import ndimage
+from collections.abc import Sequence
 
-from csccodec.apps.grid import integrate
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import spsolve
 
 BLOCK = 3
 _CLIP = 0.2  # L2-Hys scales a block to unit norm, clips it here, and scales it again
@@ -62,3 +63,23 @@ def _unclip(least: np.ndarray, clipped: np.ndarray, energies: np.ndarray) -> np.
     for _ in range(_UNCLIPPING_STEPS):
         raised = np.maximum(raised * cell_sums(lacking / (block_sums(raised) + _TINY)) / covers, free)
     return least * np.where(clipped, np.sqrt(raised / (free + _TINY))[..., None], 1)
+
+
+def integrate(
+    steps: Sequence[np.ndarray], weights: Sequence[np.ndarray], leak: float, anchor: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """A plane from the differences between its neighbours:
+
+    argmin_u  Σ weights·(∇u − steps)² + leak·‖u − anchor‖².
+
+    Each pair holds the differences down, (H − 1, W), and then across, (H, W − 1).
+    """
+    height, width = len(steps[1]), steps[0].shape[1]
+    down, across = (sparse.eye_array(n - 1, n, k=1) - sparse.eye_array(n - 1, n) for n in (height, width))
+    gradient = sparse.vstack(
+        [sparse.kron(down, sparse.eye_array(width)), sparse.kron(sparse.eye_array(height), across)], "csr"
+    )
+    weighted = gradient.T @ sparse.diags_array(np.concatenate(weights, axis=None))
+    system = weighted @ gradient + leak * sparse.eye_array(height * width)
+    pull = weighted @ np.concatenate(steps, axis=None) + leak * np.ravel(anchor)
+    return spsolve(system.tocsc(), pull, "MMD_AT_PLUS_A").reshape(height, width)

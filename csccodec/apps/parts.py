@@ -7,10 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from csccodec import sparse
+from csccodec.apps.banks import AppBank
 from csccodec.apps.grey import read_grey, resize
-from csccodec.apps.packs import AppPack
 from csccodec.basis.bank import Bank
 from csccodec.basis.sheet import draw_sheet, stack_sheets
+from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.core.errors import InputError
 from csccodec.core.notices import FilePath
 from csccodec.training.banks import high_pass
@@ -46,9 +47,9 @@ class Layer:
         return np.moveaxis(codes, 0, -1)
 
 
-def read_small(path: FilePath, side: int) -> np.ndarray:
+def read_small(path: FilePath, side: int, max_pixels: int = DEFAULT_MAX_PIXELS) -> np.ndarray:
     """A grey plane whose shorter side is `side` at most. A part must fit in the top layer's filters."""
-    plane = read_grey(path, LEAST_SIDE)
+    plane = read_grey(path, LEAST_SIDE, max_pixels)
     factor = min(side / min(plane.shape), 1)
     return resize(plane, *(round(size * factor) for size in plane.shape))
 
@@ -115,7 +116,7 @@ def layers_bank(layers: Sequence[Layer], **notes: object) -> Bank:
 
 
 def load_layers(path: FilePath) -> list[Layer]:
-    pack, layers = AppPack(KIND, path), list[Layer]()
+    pack, layers = AppBank(KIND, path), list[Layer]()
     for number, beta in enumerate(pack.array("betas", None).tolist(), 1):
         below = len(layers[-1].filters) if layers else 1
         layers.append(Layer(pack.array(f"layer {number}", None, _SIZE, _SIZE, below), beta))

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import ndimage
 
 from csccodec.apps import paired
+from csccodec.apps.banks import AppBank, paired_bank
 from csccodec.apps.grey import luma, read_grey, resize, unit_range
-from csccodec.apps.packs import AppPack, paired_bank
 from csccodec.basis.bank import Bank
+from csccodec.container.limits import DEFAULT_MAX_PIXELS, check_memory
 from csccodec.core.errors import InputError
 from csccodec.core.notices import FilePath
 from csccodec.media.pictures.samples import has_alpha
-from csccodec.runtime.threads import map_threads, thread_count
+from csccodec.runtime import map_threads, thread_count
 
 KIND = "upscale"
 SCALES = (2, 3, 4)
@@ -33,7 +34,7 @@ _SHRINK = 0.75  # hides the training pictures' own blur and compression
 
 
 def load_pair(scale: int, basis: FilePath | None = None) -> paired.Pair:
-    return AppPack(KIND, basis).pair(f"target x{scale}", 1, scale**2)
+    return AppBank(KIND, basis).pair(f"target x{scale}", 1, scale**2)
 
 
 def upscale(
@@ -41,6 +42,7 @@ def upscale(
 ) -> np.ndarray:
     """`pixels` is a `Picture`'s. The result has the same type and channels."""
     height, width = pixels.shape[:2]
+    check_memory(pixels.nbytes * scale**2, f"a result of {width * scale}×{height * scale}")
     result = np.empty((height * scale, width * scale, *pixels.shape[2:]), pixels.dtype)
 
     def fill(spans: tuple[slice, slice]) -> None:
@@ -118,9 +120,10 @@ def learn_upscaler(
     notes: str = "",
     advance: Callable[[], object] = lambda: None,
     threads: int | None = None,
+    max_pixels: int = DEFAULT_MAX_PIXELS,
 ) -> Bank:
     """One low-resolution dictionary, and its partner at each scale. `advance` follows each step and scale."""
-    crops = _training_crops(paths, np.random.default_rng(seed))
+    crops = _training_crops(paths, np.random.default_rng(seed), max_pixels)
     joint = [_example(crop, 2, _JOINT_CROP) for crop in crops[:_JOINT_CROPS]]
     filters = paired.learn_source_filters(
         joint, _COUNT, _SIZE, _LEARNING_BETA, steps=steps, seed=seed, advance=advance, threads=threads
@@ -134,13 +137,13 @@ def learn_upscaler(
     return paired_bank(KIND, coder, targets, pictures=len(paths), steps=steps, seed=seed, text=notes)
 
 
-def _training_crops(paths: Sequence[Path], random: np.random.Generator) -> list[np.ndarray]:
+def _training_crops(paths: Sequence[Path], random: np.random.Generator, max_pixels: int) -> list[np.ndarray]:
     """Squares in random order and orientation, each the busiest of three."""
     if not paths:
         raise InputError("there are no pictures to learn from")
     crops = []
     for index in random.permutation(len(paths))[:_MOST_CROPS]:
-        plane = read_grey(paths[index], least=64)
+        plane = read_grey(paths[index], least=64, max_pixels=max_pixels)
         plane = resize(plane, *(round(size * _SHRINK) for size in plane.shape))
         side = min(_CROP * max(SCALES), *plane.shape)
         for _ in range(-(-_LEAST_CROPS // len(paths))):

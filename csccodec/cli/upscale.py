@@ -7,6 +7,8 @@ import click
 from csccodec.cli import options
 from csccodec.cli.messages import say
 from csccodec.core.errors import LimitError
+from csccodec.core.notices import about_file
+from csccodec.media.files.identity import refuse_overwriting_inputs
 from csccodec.media.files.output import check_output, output_name
 from csccodec.media.files.source import input_name
 
@@ -22,6 +24,7 @@ from csccodec.media.files.source import input_name
 )
 @options.strip_option
 @options.max_pixels_option
+@options.max_memory_option
 @options.threads_option
 @options.force_option
 @options.quiet_option
@@ -40,18 +43,16 @@ def command(
 
     Its channels, depth and metadata are kept. --max-pixels limits the result.
     """
-    from PIL import Image
-
     from csccodec.apps.upscale import load_pair, upscale
     from csccodec.media.metadata.stripping import stripped
     from csccodec.media.pictures.reading import read_picture
     from csccodec.media.pictures.writing import output_format, write_picture
-    from csccodec.runtime.blas import single_threaded_blas
+    from csccodec.runtime.host import own_numerics
 
     output_format(output, None)
+    refuse_overwriting_inputs([output], [source, basis])
     check_output(output, force)
     pair = load_pair(scale, basis)
-    Image.MAX_IMAGE_PIXELS = None  # --max-pixels takes the place of Pillow's own limit
     picture = read_picture(source, max_pixels=max_pixels)
     height, width = (side * scale for side in picture.pixels.shape[:2])
     if height * width > max_pixels:
@@ -59,7 +60,7 @@ def command(
             f"{input_name(source)}: the result of {width}×{height} is above the limit of {max_pixels:,} "
             "pixels; raise it with --max-pixels"
         )
-    with single_threaded_blas():
+    with about_file(input_name(source)), own_numerics():
         picture = replace(picture, pixels=upscale(picture.pixels, scale, pair, threads=threads))
     write_picture(stripped(picture) if strip else picture, output, overwrite=force)
     if not quiet:

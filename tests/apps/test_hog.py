@@ -5,7 +5,7 @@ from PIL import Image
 from skimage.feature import hog as reference_hog
 
 from csccodec.apps import hog
-from csccodec.apps.grid import integrate
+from csccodec.apps.hog_histograms import integrate
 from csccodec.apps.paired import Coder, Pair, to_cells
 from csccodec.media import read_picture
 

@@ -9,7 +9,7 @@ from csccodec.cli.apps.shared_options import FILE, file_option
 from csccodec.cli.messages import say
 from csccodec.core.extras import import_extra
 from csccodec.core.notices import about_file
-from csccodec.media.files.output import check_output, output_name
+from csccodec.media.files.output import output_name
 from csccodec.media.files.source import input_name
 
 
@@ -17,28 +17,29 @@ from csccodec.media.files.source import input_name
 @click.argument("source", type=FILE, metavar="IN")
 @file_option
 @click.option("--basis", type=FILE, metavar="FILE", help="Another bank of paired dictionaries.")
+@options.max_pixels_option
 @options.force_option
 @options.quiet_option
-def command(source: str, output: str, basis: str | None, force: bool, quiet: bool) -> None:
+def command(source: str, output: str, basis: str | None, max_pixels: int, force: bool, quiet: bool) -> None:
     """Show what HOG features keep of a picture.
 
     IN is a picture, or an NPY file of what skimage.feature.hog(grey, feature_vector=False) returns.
     """
-    from csccodec.apps import hog, inputs
+    from csccodec.apps import exports, hog, inputs
     from csccodec.apps.grey import read_grey
     from csccodec.core.picture import Picture
     from csccodec.media.files.finding import head_of
     from csccodec.media.pictures.writing import output_format, write_picture
 
     output_format(output, None)
-    check_output(output, force)
+    exports.check_outputs([output], [source, basis], force)
     pair = hog.load_pair(basis)
     if head_of(source).startswith(inputs.NPY_MAGIC):
         with about_file(source):
             histograms = hog.histograms_of(inputs.check_finite(inputs.parse_npy(Path(source).read_bytes())))
     else:
         import_extra("skimage.feature", "finding a picture's HOG features", "hog")
-        histograms = hog.histograms_of(hog.features_of(read_grey(source, hog.LEAST_SIDE)))
+        histograms = hog.histograms_of(hog.features_of(read_grey(source, hog.LEAST_SIDE, max_pixels)))
     plane = hog.invert(histograms, pair.translate)
     write_picture(Picture(hog.to_pixels(plane)), output, overwrite=force)
     if not quiet:

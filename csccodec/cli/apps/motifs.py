@@ -59,7 +59,7 @@ def command(
         import_extra("matplotlib.figure", "the plot, which --no-plot leaves out,", "plot")
     output = output or Path("motifs")
     exports.check_folder(
-        output, ["motifs.csv", "occurrences.csv", *([] if no_plot else ["motifs.png"])], force
+        output, ["motifs.csv", "occurrences.csv", *([] if no_plot else ["motifs.png"])], [source], force
     )
     signal = read_signal(source, columns, decimal)
     signal = replace(signal, rate=rate or signal.rate)

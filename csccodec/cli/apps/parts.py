@@ -30,6 +30,7 @@ from csccodec.core.notices import about_file
     show_default=True,
     help="Shrink pictures until their shorter side is this.",
 )
+@options.max_pixels_option
 @options.force_option
 @options.quiet_option
 def command(
@@ -38,6 +39,7 @@ def command(
     pictures: tuple[str, ...],
     basis: str | None,
     side: int,
+    max_pixels: int,
     force: bool,
     quiet: bool,
 ) -> None:
@@ -56,20 +58,21 @@ def command(
     if len({name.casefold() for name in names}) < len(names):
         raise click.UsageError("two --features pictures have the same name")
     output = output or Path("parts")
-    exports.check_folder(output, [*names, *([] if basis and names else ["parts.png"])], force)
-    exports.check_folder(output, [] if basis else ["parts.bank"], force)
-    planes, files = [app.read_small(picture, side) for picture in pictures], {}
+    paths, has_sheet = find_pictures(sources), not (basis and names)
+    written = [*names, *["parts.png"] * has_sheet, *["parts.bank"] * (not basis)]
+    exports.check_folder(output, written, [*paths, *pictures, basis], force)
+    planes, files = [app.read_small(picture, side, max_pixels) for picture in pictures], {}
     if basis:
         layers = app.load_layers(basis)
     else:
-        paths = find_pictures(sources)
         with (
             about_file(sources[0]),
             progress_bar(len(app.COUNTS), "learning", unit="layer", quiet=quiet) as step,
         ):
-            layers = app.learn_layers([app.read_small(path, side) for path in paths], advance=step)
+            examples = [app.read_small(path, side, max_pixels) for path in paths]
+            layers = app.learn_layers(examples, advance=step)
         files["parts.bank"] = pack_bank(app.layers_bank(layers, pictures=len(paths), side=side))
-    if not (basis and names):
+    if has_sheet:
         files["parts.png"] = exports.png_bytes(app.draw_layers(layers))
     for name, plane in zip(names, planes, strict=True):
         files[name] = exports.features_npz(app.features(plane, layers))

@@ -10,7 +10,7 @@ from csccodec.cli.apps.shared_options import FILE, decimal_option, file_option
 from csccodec.cli.messages import say
 from csccodec.core.extras import import_extra
 from csccodec.core.notices import about_file
-from csccodec.media.files.output import check_output, output_name
+from csccodec.media.files.output import output_name
 from csccodec.media.files.source import input_name
 
 
@@ -30,11 +30,12 @@ def learn(
     sources: tuple[str, ...], output: str, notes: str, decimal: str | None, force: bool, quiet: bool
 ) -> None:
     """Learn a basis from NPY arrays of (frames, points, 3), or CSV files with a row for each frame."""
+    from csccodec.apps.exports import check_outputs
     from csccodec.apps.inputs import read_motion
     from csccodec.apps.trajectories import KIND, check_motion, learn_filters
     from csccodec.basis.bank import Bank, save_bank
 
-    check_output(output, force)
+    check_outputs([output], sources, force)
     motions = []
     for source in sources:
         with about_file(input_name(source)):
@@ -72,18 +73,17 @@ def recover(
     """
     from csccodec.apps import exports, inputs
     from csccodec.apps import trajectories as app
-    from csccodec.apps.packs import AppPack
+    from csccodec.apps.banks import AppBank
 
     suffix = Path(output).suffix.lower()
     if suffix not in ("", ".npy", ".csv"):
         raise click.UsageError(f"{output}: motion is written as .npy or .csv")
-    check_output(output, force)
     if plot:
         if Path(plot).suffix.lower() != ".png":
             raise click.UsageError(f"{plot}: the plot is written as .png")
         import_extra("matplotlib.figure", "--plot", "plot")
-        check_output(plot, force)
-    filters = AppPack(app.KIND, basis).array("filters", None, None)
+    exports.check_outputs([output, plot], [tracks_path, cameras_path, basis], force)
+    filters = AppBank(app.KIND, basis).array("filters", None, None)
     tracks = inputs.read_tracks(tracks_path, decimal)
     cameras = inputs.read_cameras(cameras_path, len(tracks), decimal)
     with about_file(input_name(tracks_path)):

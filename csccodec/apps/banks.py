@@ -6,18 +6,18 @@ import numpy as np
 
 from csccodec.apps.paired import Coder, Pair
 from csccodec.basis.bank import Bank, load_bank
-from csccodec.basis.lookup import DEFAULT_PACK, shipped_packs
+from csccodec.basis.lookup import shipped_folder
 from csccodec.core.errors import BasisError
 from csccodec.core.notices import FilePath
 
 _MOST_STEPS = 1000
 
 
-class AppPack:
+class AppBank:
     """A bank of one kind, read from `path` or else shipped. Its arrays are checked as they are taken."""
 
     def __init__(self, kind: str, path: FilePath | None) -> None:
-        self._path = Path(path or shipped_packs()[DEFAULT_PACK].with_name(f"{kind}.bank"))
+        self._path = Path(path or shipped_folder() / f"{kind}.bank")
         self._bank = load_bank(self._path)
         if self._bank.notes.get("kind") != kind:
             raise BasisError(f"{self._path}: is not a bank of the kind '{kind}'")
