@@ -39,7 +39,7 @@ class WindowSums:
             [
                 _energy(residual[self._pixels]) / 2,
                 sum(float(maps.sum(dtype=np.float64)) for maps in kept(progress.penalties)),
-                sum(np.count_nonzero(maps) for maps in kept(cascade.levels(sparse))),
+                sum(int(np.count_nonzero(maps)) for maps in kept(cascade.levels(sparse))),
                 *map(energy, (*parts, inference.split.dual)),
             ]
         )
