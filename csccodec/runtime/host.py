@@ -14,7 +14,7 @@ from typing import IO, Any, Generic, TypeVar
 import numpy as np
 
 from csccodec.core.errors import InputError
-from csccodec.runtime.blas_threads import one_blas_thread
+from csccodec.runtime.blas import one_blas_thread
 
 Value = TypeVar("Value")
 
