@@ -6,10 +6,11 @@ import numpy as np
 
 from csccodec.basis.lookup import Basis, find_pack
 from csccodec.basis.pack import Pack
-from csccodec.coding.model.downscaling import box_means
+from csccodec.coding.memory import Estimate, band_bytes, pyramid_bytes, strip_bytes
+from csccodec.coding.model.geometry import grids
 from csccodec.coding.model.mapping import Mapping, mapped_pixels
 from csccodec.coding.model.synthesis import Synthesis, checked_synthesis
-from csccodec.coding.payloads.lossless_decoder import decode_lossless
+from csccodec.coding.payloads.lossless_decoder import decode_lossless, strip_rows
 from csccodec.coding.payloads.lossy_decoder import decode_lossy
 from csccodec.coding.payloads.mapping import read_mapping
 from csccodec.container.chunks import Kind
@@ -39,13 +40,16 @@ def decode_picture(
     scale = int(scale)
     file = read_still(data, max_pixels)
     header, metadata = file.header, file.metadata()
+    pack = pack_of(file, basis) if header.pack_id else None
+    task = f"decoding {header.width}×{header.height}"
+    threads = _estimate(file, pack, scale).threads_within_limit(threads, task)
     palette = None
-    if Kind.LOSSLESS in file.bodies:
+    if pack is None:
         pixels = _decode_exact(file, Kind.LOSSLESS, header.channels, threads, scale)
         if Kind.PALETTE in file.bodies and scale == 1:
             palette = read_palette(file.bodies[Kind.PALETTE], pixels, threads)
     else:
-        pixels = _decode_colour(file, basis, threads, scale, synthesis)
+        pixels = _decode_colour(file, pack, threads, scale, synthesis)
         if header.has_alpha:
             pixels = np.dstack([pixels, _decode_exact(file, Kind.ALPHA, 1, threads, scale)])
     return Picture(pixels[..., 0] if header.channels == 1 else pixels, metadata, palette)
@@ -69,16 +73,33 @@ def mapping_of(file: StillFile) -> Mapping | None:
     return read_mapping(file.bodies[Kind.MAPPING], areas, file.header.bit_depth)
 
 
+def _estimate(file: StillFile, pack: Pack | None, scale: int) -> Estimate:
+    header = file.header
+    shape, area = (header.height, header.width), header.height * header.width
+    result = area * header.channels * header.dtype.itemsize // scale**2
+    boxes = 0 if scale == 1 else 16 * min(scale, header.height) * header.width * header.channels
+    strip = 0
+    if payload := file.bodies.get(Kind.LOSSLESS) or file.bodies.get(Kind.ALPHA):
+        strip = strip_bytes(strip_rows(payload, shape) * header.width, 1 if pack else header.channels)
+    if pack is None:
+        indices = 2 * area if Kind.PALETTE in file.bodies and scale == 1 else 0
+        return Estimate(result + boxes + indices, strip if scale == 1 else 2 * strip)
+    planes = header.colour_channels
+    sample_bytes = 2 if Kind.MAPPING in file.bodies else header.dtype.itemsize
+    spacing = max(grid.spacing for grid in grids(pack, shape) if grid.spacing <= scale)
+    drawn = area * planes * sample_bytes // spacing**2
+    # The codes are gone by the time that the drawn colour is copied to join its alpha, or to lose its depth.
+    shared = drawn + boxes + max(planes * pyramid_bytes(pack, shape), result + result // header.channels)
+    return Estimate(shared, max(band_bytes(shape, planes), strip))
+
+
 def _decode_exact(file: StillFile, kind: Kind, channels: int, threads: int, scale: int) -> np.ndarray:
     shape = (file.header.height, file.header.width, channels)
-    return box_means(decode_lossless(file.bodies[kind], shape, file.header.dtype, threads=threads), scale)
+    return decode_lossless(file.bodies[kind], shape, file.header.dtype, threads=threads, scale=scale)
 
 
-def _decode_colour(
-    file: StillFile, basis: Basis, threads: int, scale: int, synthesis: Synthesis
-) -> np.ndarray:
+def _decode_colour(file: StillFile, pack: Pack, threads: int, scale: int, synthesis: Synthesis) -> np.ndarray:
     header = file.header
-    pack = pack_of(file, basis)
     shape = (header.height, header.width, header.colour_channels)
     mapping = mapping_of(file)
     dtype = np.uint16 if mapping else header.dtype

@@ -3,6 +3,8 @@
 import numpy as np
 
 from csccodec.basis.lookup import Basis, is_a_choice
+from csccodec.coding.memory import Estimate, search_estimate, strip_bytes
+from csccodec.coding.payloads.lossless_encoder import STRIP_PIXELS
 from csccodec.coding.rate.settings import Settings
 from csccodec.container.chunks import Kind
 from csccodec.container.header import Header
@@ -33,6 +35,8 @@ def encode_picture(
         bodies[Kind.PROVENANCE] = write_provenance(provenance)
     file = StillFile(Header(width, height, channels, bit_depth=8 * pixels.itemsize), bodies)
 
+    task = f"encoding {width}×{height}"
+    threads = _estimate(pixels, settings).threads_within_limit(threads, task)
     limit = _size_limit(settings, width * height)
     exact, may_choose = None, is_a_choice(basis) and not settings.embed_basis
     if settings.lossless or (may_choose and (picture.palette or looks_drawn(pixels))):
@@ -51,6 +55,14 @@ def encode_picture(
     if picture.palette:
         report_loss("not kept: the palette and its indices. If they are class labels, use --lossless")
     return lossy
+
+
+def _estimate(pixels: np.ndarray, settings: Settings) -> Estimate:
+    height, width, channels = pixels.shape
+    if not settings.lossless:
+        return search_estimate((height, width), 3 if channels >= 3 else 1)
+    # At worst the strips do not shrink, and are then copied once to join them.
+    return Estimate(2 * pixels.nbytes, strip_bytes(min(height * width, STRIP_PIXELS + width), channels))
 
 
 def _size_limit(settings: Settings, area: int) -> int | None:

@@ -19,7 +19,7 @@ from csccodec.container.chunks import Kind
 from csccodec.container.clip_reader import ClipFile, bad_frame
 from csccodec.container.fields import Reader
 from csccodec.container.frame_chunks import StoredFrame
-from csccodec.container.limits import DEFAULT_MAX_PIXELS
+from csccodec.container.limits import DEFAULT_MAX_PIXELS, memory_limit
 from csccodec.core.clip import Frame
 from csccodec.core.errors import FormatError, InputError
 from csccodec.core.notices import notify
@@ -27,10 +27,8 @@ from csccodec.core.sampling import Planes
 from csccodec.runtime import LocalExecutor, thread_count
 from csccodec.video.exact_decoder import apply_change, decode_exact_frame, full_planes
 from csccodec.video.frame_decoder import Reference, decode_frame
+from csccodec.video.memory import DecodingMemory
 
-# Frames in the middle of a run wait on each other, so threads stay busy only by working on the next run.
-_AHEAD_PER_THREAD = 8
-_MOST_PIXELS_AHEAD = 1 << 26
 _MOST_RANGES_NAMED = 8
 
 
@@ -56,12 +54,13 @@ class ClipDecoder:
         max_pixels: int = DEFAULT_MAX_PIXELS,
         synthesis: Synthesis = "auto",
     ) -> None:
-        self._threads, self._synthesis = thread_count(threads), checked_synthesis(synthesis)
+        threads, self._synthesis = thread_count(threads), checked_synthesis(synthesis)
         self._file = ClipFile(file, max_pixels)
         self.clip, pack_id = self._file.clip, self._file.pack_id
         if self._file.bodies.get(Kind.MAPPING):
             raise FormatError("the file is damaged: its sample mapping is not valid")
         self._pack = find_pack(pack_id, basis, self._file.embedded_pack) if pack_id else None
+        self._memory = DecodingMemory(self.clip, self._pack, threads)
 
     def frames(
         self, start: int = 0, stop: int | None = None, *, salvage: bool = False
@@ -72,7 +71,7 @@ class ClipDecoder:
         """
         lost: list[range] = []
         due, cause = start, None
-        with closing(LocalExecutor(self._threads)) as pool:
+        with closing(LocalExecutor(self._memory.threads)) as pool:
             for stored, outcome in self._read_ahead(self._schedule(pool, start, stop, salvage)):
                 if stored.number < start or (stop is not None and stored.number >= stop):
                     continue
@@ -106,6 +105,7 @@ class ClipDecoder:
                 references = {number: each for number, each in references.items() if number >= shown}
                 if stored.future is not None and stored.future <= start:
                     continue  # nothing that is wanted depends on it
+                self._memory.check(len(references.keys() | unshown.keys()) + 1)
                 needed = [number for number in (stored.past, stored.future) if number is not None]
                 if all(number in references for number in needed):
                     outcome = pool.submit(partial(self._decode, stored), *map(references.__getitem__, needed))
@@ -119,15 +119,11 @@ class ClipDecoder:
         yield from (unshown[number] for number in sorted(unshown))
 
     def _read_ahead(self, frames: Iterator[_Scheduled]) -> Iterator[_Scheduled]:
-        area = self.clip.sampling.width * self.clip.sampling.height
-        ahead = (
-            0 if self._threads == 1 else min(_AHEAD_PER_THREAD * self._threads, _MOST_PIXELS_AHEAD // area)
-        )
         queue: deque[_Scheduled] = deque()
         try:
             for frame in frames:
                 queue.append(frame)
-                if len(queue) > ahead:
+                if len(queue) > self._memory.ahead:
                     yield queue.popleft()
         except FormatError:
             yield from queue
@@ -146,7 +142,7 @@ class ClipDecoder:
         try:
             alpha = past.alpha
             if alpha is not None:
-                alpha = apply_change(stored.alpha, alpha[..., None], sampling.bit_depth)[..., 0]
+                (alpha,) = apply_change(stored.alpha, (alpha,), sampling.bit_depth)
             if self._pack is None:
                 return _Decoded(decode_exact_frame(stored.body, past.planes, sampling), alpha, None)
             return self._decode_lossy(stored, self._pack, past, future)._replace(alpha=alpha)
@@ -159,7 +155,8 @@ class ClipDecoder:
         body, sampling, mapping = stored.body, self.clip.sampling, None
         if Kind.MAPPING in self._file.bodies:
             reader, areas = Reader(body), [rows * columns for rows, columns in sampling.shapes]
-            mapping = read_mapping(reader.sized(), areas, sampling.bit_depth, past.mapping)
+            with memory_limit(self._memory.limit):
+                mapping = read_mapping(reader.sized(), areas, sampling.bit_depth, past.mapping)
             body, sampling = reader.rest(), replace(sampling, bit_depth=CODED_DEPTH)
         reference = decode_frame(body, sampling, pack, stored.number, past.reference, future, self._synthesis)
         planes = reference.samples()

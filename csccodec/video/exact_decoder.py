@@ -25,37 +25,40 @@ def full_planes(sampling: Sampling) -> Planes:
     return tuple(np.broadcast_to(peak, shape) for shape in sampling.shapes)
 
 
-def coded_together(planes: Planes, sampling: Sampling) -> list[np.ndarray]:
-    """(H, W, C) arrays. R, G and B go together, because each predicts the others."""
-    return [np.dstack(planes)] if sampling.layout == "rgb" else [plane[..., None] for plane in planes]
+def coded_together(planes: Planes, sampling: Sampling) -> list[Planes]:
+    """R, G and B go together, because each predicts the others."""
+    return [planes] if sampling.layout == "rgb" else [(plane,) for plane in planes]
 
 
 def decode_exact_frame(body: bytes, past: Planes, sampling: Sampling) -> Planes:
     if not body:
         return past
     reader = Reader(body)
-    pictures = [
-        apply_change(reader.sized(), each, sampling.bit_depth) for each in coded_together(past, sampling)
-    ]
+    planes: Planes = ()
+    for group in coded_together(past, sampling):
+        planes += apply_change(reader.sized(), group, sampling.bit_depth)
     reader.finish()
-    return tuple(picture[..., channel] for picture in pictures for channel in range(picture.shape[2]))
+    return planes
 
 
-def apply_change(change: bytes, past: np.ndarray, bit_depth: int) -> np.ndarray:
-    """(H, W, C) samples. `past` is left as it is."""
+def apply_change(change: bytes, past: Planes, bit_depth: int) -> Planes:
+    """Planes of one shape. `past` is left as it is."""
     if not change:
         return past
     reader = Reader(change)
     method, top, left, height, width = (reader.varint() for _ in range(5))
-    samples = past.copy()
+    samples = np.dstack(past)
     area = samples[top : top + height, left : left + width]
     if method not in list(Change) or area.size == 0 or area.shape[:2] != (height, width):
         raise _damaged()
-    decoded = decode_lossless(reader.rest(), (height, width, past.shape[2]), past.dtype, threads=1)
-    area[...] = decoded if method == Change.REPLACE else area + decoded - half_range(past.dtype)
-    if int(area.max()) >> bit_depth:
+    decoded = decode_lossless(reader.rest(), (height, width, len(past)), samples.dtype, threads=1)
+    if method == Change.ADD:
+        decoded += area
+        decoded -= half_range(samples.dtype)
+    if int(decoded.max()) >> bit_depth:
         raise _damaged()
-    return samples
+    area[...] = decoded
+    return tuple(np.moveaxis(samples, 2, 0))
 
 
 def _damaged() -> FormatError:

@@ -1,9 +1,11 @@
 """A lossless payload back to its samples."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
+from csccodec.coding.model.downscaling import box_means
 from csccodec.coding.payloads.lossless_layout import (
     MAX_PALETTE_COLOURS,
     MAX_STRIP_PIXELS,
@@ -15,30 +17,53 @@ from csccodec.container.compression import expand, expanded_size
 from csccodec.container.fields import Reader
 from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
-from csccodec.runtime.threads import map_threads
+from csccodec.runtime import map_threads, stream_threads
 
 _DAMAGED = "the file is damaged: its lossless data is not valid"
 
 
 def decode_lossless(
-    payload: bytes, shape: tuple[int, int, int], dtype: np.dtype, *, threads: int
+    payload: bytes, shape: tuple[int, int, int], dtype: np.dtype, *, threads: int, scale: int = 1
 ) -> np.ndarray:
-    """The (H, W, C) samples."""
+    """The (H, W, C) samples, each side divided by `scale`. A preview never holds the whole picture."""
     height, width, channels = shape
-    reader = Reader(payload)
-    rows = reader.varint()
-    if rows > height or not min(MIN_STRIP_PIXELS, height * width) <= rows * width <= MAX_STRIP_PIXELS:
-        raise FormatError(_DAMAGED)
+    reader, rows = Reader(payload), strip_rows(payload, shape[:2])
+    reader.varint()
     bodies = {top: reader.sized() for top in range(0, height, rows)}
     reader.finish()
-    pixels = np.empty(shape, dtype)
 
-    def fill_strip(top: int) -> None:
-        strip = pixels[top : top + rows]
+    def fill(strip: np.ndarray, top: int) -> np.ndarray:
         strip[..., coding_order(channels)] = _decode_strip(bodies[top], strip.shape, strip.dtype)
+        return strip
 
-    map_threads(fill_strip, bodies, threads)
-    return pixels
+    if scale == 1:
+        pixels = np.empty(shape, dtype)
+        map_threads(lambda top: fill(pixels[top : top + rows], top), bodies, threads)
+        return pixels
+    strips = stream_threads(
+        lambda top: fill(np.empty((min(rows, height - top), width, channels), dtype), top), bodies, threads
+    )
+    return _reduced(strips, np.empty((-(-height // scale), -(-width // scale), channels), dtype), scale)
+
+
+def strip_rows(payload: bytes, shape: tuple[int, int]) -> int:
+    height, width = shape
+    rows = Reader(payload).varint()
+    if rows > height or not min(MIN_STRIP_PIXELS, height * width) <= rows * width <= MAX_STRIP_PIXELS:
+        raise FormatError(_DAMAGED)
+    return rows
+
+
+def _reduced(strips: Iterable[np.ndarray], preview: np.ndarray, scale: int) -> np.ndarray:
+    done, waiting = 0, None  # rows that do not yet fill a row of boxes
+    for strip in strips:
+        waiting = strip if waiting is None else np.concatenate([waiting, strip])
+        count = len(waiting) // scale
+        preview[done : done + count] = box_means(waiting[: count * scale], scale)
+        done, waiting = done + count, waiting[count * scale :]
+    if waiting is not None:
+        preview[done:] = box_means(waiting, scale)
+    return preview
 
 
 def _decode_strip(body: bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

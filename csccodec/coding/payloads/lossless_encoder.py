@@ -17,14 +17,14 @@ from csccodec.container.fields import pack_sized, pack_varint
 from csccodec.kernels import _native
 from csccodec.runtime.threads import map_threads
 
-_STRIP_PIXELS = 1 << 20
+STRIP_PIXELS = 1 << 20
 _EXHAUSTIVE_EFFORT = 8
 
 
 def encode_lossless(pixels: np.ndarray, *, effort: int, threads: int) -> bytes:
     """`pixels` is (H, W, 1 to 4) uint8 or uint16."""
     height, width, _ = pixels.shape
-    rows = math.ceil(height / math.ceil(height * width / _STRIP_PIXELS))
+    rows = math.ceil(height / math.ceil(height * width / STRIP_PIXELS))
     strips = [pixels[top : top + rows] for top in range(0, height, rows)]
     coded = map_threads(lambda strip: pack_sized(_encode_strip(strip, effort)), strips, threads)
     return b"".join([pack_varint(rows), *coded])

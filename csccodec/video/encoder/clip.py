@@ -15,6 +15,7 @@ from csccodec.core.clip import ClipSource, Frame
 from csccodec.runtime import Executor, thread_count
 from csccodec.video.encoder.group import step_for_quality
 from csccodec.video.encoder.groups import Coding, code_groups
+from csccodec.video.encoder.memory import EncodingMemory
 from csccodec.video.encoder.ranges import has_own_range
 from csccodec.video.encoder.rate_control import encode_to_target, smaller_of
 from csccodec.video.encoder.settings import ClipSettings
@@ -43,6 +44,7 @@ def encode_clip(
     """The file, piece by piece. The bytes depend on neither `threads` nor `executor`."""
     threads, common = thread_count(threads), settings.common
     pack = pack_for(common, basis)
+    memory = EncodingMemory(source.clip, pack is None, threads)
     version = getattr(pack, "version", 1)
     # Naming a pack of format 1 keeps the file in format 1, which has no mapping.
     is_mapped = (
@@ -55,7 +57,8 @@ def encode_clip(
 
     def one_pass(frames: Iterable[Frame], step: float, squared_errors: list[float]) -> Iterator[bytes]:
         def stored_frames() -> Iterator[StoredFrame]:
-            for coded in code_groups(frames, replace(coding, step=step), threads, executor):
+            this_pass = replace(coding, step=step)
+            for coded in code_groups(memory.checked(frames), this_pass, memory.threads, executor):
                 squared_errors[:] = map(sum, zip(squared_errors, coded.squared_errors, strict=True))
                 yield coded.stored
 

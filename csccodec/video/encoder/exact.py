@@ -10,7 +10,7 @@ from csccodec.video.exact_decoder import Change, coded_together, half_range
 
 def encode_exact_frame(planes: Planes, past: Planes, sampling: Sampling, effort: int) -> bytes:
     pairs = zip(coded_together(planes, sampling), coded_together(past, sampling), strict=True)
-    changes = [encode_change(samples, earlier, effort) for samples, earlier in pairs]
+    changes = [encode_change(np.dstack(samples), np.dstack(earlier), effort) for samples, earlier in pairs]
     return b"".join(map(pack_sized, changes)) if any(changes) else b""
 
 

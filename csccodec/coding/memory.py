@@ -1,0 +1,66 @@
+"""Estimates of the memory that coding takes at its peak, for the check that comes before any is allocated."""
+
+import math
+from dataclasses import dataclass
+
+from csccodec.basis.pack import Pack
+from csccodec.coding.model.geometry import Shape, grids
+from csccodec.coding.model.pyramid import BAND_PIXELS
+from csccodec.container.limits import check_memory
+from csccodec.core.errors import MemoryLimitError
+
+_MODEL_BYTES_A_PIXEL, _MOST_MODEL_BYTES = 1200, 24 << 20  # the lossless models' tables
+_STRIP_BYTES_A_PIXEL = 8  # and 4 more for each sample
+_BAND_ROWS, _BAND_BYTES_A_SAMPLE = 256, 24  # at the deepest filter
+_SEARCH_BYTES_A_PIXEL, _SEARCH_BYTES_A_SAMPLE = 4, 10
+_WINDOW_PIXELS = 1 << 19  # ADMM works on no more at a time
+_TABLE_BYTES_A_WINDOW_PIXEL, _WORK_BYTES_A_WINDOW_PIXEL = 250, 150
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """In bytes."""
+
+    shared: int
+    per_thread: int = 0
+
+    def threads_within_limit(self, threads: int, task: str) -> int:
+        """As many of `threads` as there is memory for. If there is too little for one, `task` is refused."""
+        while True:
+            try:
+                check_memory(self.shared + threads * self.per_thread, task)
+            except MemoryLimitError:
+                if threads == 1:
+                    raise
+                threads //= 2
+            else:
+                return threads
+
+
+def search_estimate(shape: Shape, planes: int) -> Estimate:
+    """To find a picture's codes. The figures are measured, at the default effort."""
+    area = math.prod(shape)
+    window = min(area, _WINDOW_PIXELS)
+    shared = area * (_SEARCH_BYTES_A_PIXEL + planes * _SEARCH_BYTES_A_SAMPLE)
+    work = max(window * _WORK_BYTES_A_WINDOW_PIXEL, band_bytes(shape, planes))
+    return Estimate(shared + window * _TABLE_BYTES_A_WINDOW_PIXEL, work)
+
+
+def strip_bytes(pixels: int, channels: int) -> int:
+    """To code or decode one lossless strip."""
+    model = min(pixels * _MODEL_BYTES_A_PIXEL, _MOST_MODEL_BYTES)
+    return model + pixels * (_STRIP_BYTES_A_PIXEL + 4 * channels)
+
+
+def pyramid_bytes(pack: Pack, shape: Shape) -> int:
+    """One plane's codes, step offsets and coarse signals."""
+    return sum(
+        math.prod(grid.positions) * (2 * len(grid.level.atoms) + 1) + 8 * math.prod(grid.blocks)
+        for grid in grids(pack, shape)
+    )
+
+
+def band_bytes(shape: Shape, planes: int) -> int:
+    """To draw and filter one band of rows."""
+    rows = min(max(_BAND_ROWS, BAND_PIXELS // shape[1]), shape[0])
+    return (rows + 16) * (shape[1] + 16) * planes * _BAND_BYTES_A_SAMPLE
