@@ -53,7 +53,7 @@ def encode_picture(
     for warning in warnings:
         warn(warning)
     if picture.palette:
-        report_loss("not kept: the palette and its indices. If they are class labels, use --lossless")
+        report_loss("not kept: the palette and its indices. If they are class labels, use lossless=True")
     return lossy
 
 

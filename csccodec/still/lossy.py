@@ -22,7 +22,6 @@ from csccodec.still.pack_choice import choose_pack
 from csccodec.still.rate_control import Coder, Target, code_to_target
 
 _LEAST_UNSCALED = 0.8  # data that fills this share of the range takes the usual step
-_WAY_OUT = "Leave out --basis, or name a newer pack"
 
 
 def encode_lossy(
@@ -79,4 +78,4 @@ def _name_shortfalls(target: Target, settings: Settings) -> None:
         and is_clipped(target.original, target.visible),
     }
     if found := [shortfall for shortfall, holds in shortfalls.items() if holds]:
-        notify(f"with a basis pack of format 1, {' and '.join(found)}. {_WAY_OUT}")
+        notify(f"with a basis pack of format 1, {' and '.join(found)}. Name a newer pack, or none")

@@ -6,7 +6,7 @@ from csccodec.core.errors import FormatError
 from csccodec.core.sampling import Sampling
 from csccodec.kernels import _native
 from csccodec.video.motion import OVERLAPS, Motion
-from csccodec.video.rebuilding import FILTER_BITS, OVERLAP_BITS, STRENGTH_BITS, Rebuilder
+from csccodec.video.rebuilding import FILTER_BITS, OVERLAP_BITS, STRENGTH_BITS, Reconstruction
 from csccodec.video.reference import Reference
 from csccodec.video.residual import read_residual
 
@@ -28,17 +28,17 @@ def decode_frame(
         if motion.overlap >= OVERLAPS:
             raise FormatError("its blocks' overlap is out of range")
         motion.field.read(stream)
-    frame = Rebuilder(number, sampling, pack, motion, is_tilted=bool(stream.raw(1)))
+    frame = Reconstruction(number, sampling, pack, motion, is_weighted=bool(stream.raw(1)))
     for _ in sampling.shapes:
-        setting = frame.begin()
+        context = frame.begin()
         if not stream.raw(1):
-            frame.skip(setting)
+            frame.skip(context)
             continue
-        residual, coarse = read_residual(stream, setting, frame.last_step, synthesis)
+        residual, coarse = read_residual(stream, context, frame.last_step, synthesis)
         frame.add(residual, coarse)
         if stream.raw(1):
             index, strength = stream.raw(FILTER_BITS), stream.raw(STRENGTH_BITS)
-            if index >= len(setting.tables.filters):
+            if index >= len(context.tables.filters):
                 raise FormatError("its filter is not in the pack")
             frame.planes[-1] = frame.filtered(residual, index, strength)
     if not stream.at_end():

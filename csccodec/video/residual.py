@@ -14,15 +14,15 @@ from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
 
 STEP_BITS, DENSITY_BITS = 8, 3
-TILT = [32, 20, 16]  # ratios by level
+WEIGHTED_RATIOS = [32, 20, 16]  # ratios by level
 _MANTISSAS = (256, 267, 279, 292, 304, 318, 332, 347, 362, 378, 395, 412, 431, 450, 470, 490)
 STEPS = [
     _MANTISSAS[index % 16] << index // 16 >> 3 for index in range(1 << STEP_BITS)
-]  # in 256ths of a level
+]  # in 256ths of an 8-bit level
 
 
 @dataclass(frozen=True)
-class Setting:
+class PlaneContext:
     """All that is known of a plane before its residual."""
 
     tables: Pack
@@ -31,7 +31,7 @@ class Setting:
     guide: np.ndarray | None  # a second image that hints at the residual; None for a key frame's first plane
     is_key: bool
     is_first: bool
-    is_tilted: bool  # the coarser levels take finer steps, which suits the eye
+    is_weighted: bool  # the coarser levels take finer steps, which suits the eye
 
 
 class Residual(Pyramid):
@@ -39,27 +39,29 @@ class Residual(Pyramid):
 
     def __init__(
         self,
-        setting: Setting,
+        context: PlaneContext,
         step_index: int,
         offsets: np.ndarray | None = None,
         synthesis: Synthesis = "auto",
     ) -> None:
-        levels = len(setting.tables.levels)
-        ratios = np.take(TILT if setting.is_tilted else [RATIO_ONE], [range(levels + 1)], mode="clip")
-        super().__init__(
-            setting.tables, setting.shape, Quantiser(STEPS[step_index], ratios, offsets), synthesis
+        levels = len(context.tables.levels)
+        ratios = np.take(
+            WEIGHTED_RATIOS if context.is_weighted else [RATIO_ONE], [range(levels + 1)], mode="clip"
         )
-        self.setting, self.step_index = setting, step_index
+        super().__init__(
+            context.tables, context.shape, Quantiser(STEPS[step_index], ratios, offsets), synthesis
+        )
+        self.context, self.step_index = context, step_index
         self.densities = [0] * levels  # 0 for an empty level
         self._guides: list[list[np.ndarray]] = []
 
     def coded(self, level: int, coarse: np.ndarray) -> CodedLevel:
-        network = self.pack.levels[level].networks[int(not self.setting.is_first)]
+        network = self.pack.levels[level].networks[int(not self.context.is_first)]
         coded = CodedLevel(
             self.codes[level], coarse, self.offsets[level], self.steps[level], (network, network)
         )
-        if self.setting.guide is not None:
-            self._guides = self._guides or self._summarise_guides(self.setting.guide)
+        if self.context.guide is not None:
+            self._guides = self._guides or self._summarise_guides(self.context.guide)
             coded.kernel.guide(
                 *self._guides[level], self.grids[level].level.stride, max(self.densities[level], 1)
             )
@@ -68,8 +70,8 @@ class Residual(Pyramid):
     def _summarise_guides(self, guide: np.ndarray) -> list[list[np.ndarray]]:
         """For each level: the prediction at its scale and how much its blocks vary, then the guide's."""
         levels: list[list[np.ndarray]] = [[] for _ in self.grids]
-        for canvas in (self.setting.prediction, guide):
-            image = canvas[:, : self.setting.shape[1]]
+        for canvas in (self.context.prediction, guide):
+            image = canvas[:, : self.context.shape[1]]
             for parts, grid in zip(levels, self.grids, strict=True):
                 means, sizes = (
                     np.empty(grid.blocks, np.int16),
@@ -93,7 +95,7 @@ def write_residual(stream: Any, residual: Residual, coarse: list[np.ndarray], la
         _native.write_grid(stream, offsets[None].astype(np.int32) - NEUTRAL_OFFSET, True)
     stream.raw(has_base := bool(residual.base.any()), 1)
     if has_base:
-        _native.write_grid(stream, residual.base, residual.setting.is_key)
+        _native.write_grid(stream, residual.base, residual.context.is_key)
     for level, density in reversed(list(enumerate(residual.densities))):
         stream.raw(density, DENSITY_BITS)
         if density:
@@ -103,18 +105,18 @@ def write_residual(stream: Any, residual: Residual, coarse: list[np.ndarray], la
 
 
 def read_residual(
-    stream: Any, setting: Setting, last_step: int | None, synthesis: Synthesis
+    stream: Any, context: PlaneContext, last_step: int | None, synthesis: Synthesis
 ) -> tuple[Residual, np.ndarray]:
     """The pyramid, and the signal that lies under its finest level."""
     step_index = stream.raw(STEP_BITS) if last_step is None or stream.raw(1) else last_step
     offsets = None
     if stream.raw(1):
-        offsets = _read_grid(stream, (1, *map_shape(*setting.shape)), True)[0] + NEUTRAL_OFFSET
+        offsets = _read_grid(stream, (1, *map_shape(*context.shape)), True)[0] + NEUTRAL_OFFSET
         if offsets.min() < 0 or offsets.max() >= len(OFFSET_FACTORS):
             raise FormatError("its step map is out of range")
-    residual = Residual(setting, step_index, offsets, synthesis)
+    residual = Residual(context, step_index, offsets, synthesis)
     if stream.raw(1):
-        residual.base = _read_grid(stream, residual.base.shape, setting.is_key)
+        residual.base = _read_grid(stream, residual.base.shape, context.is_key)
     coarse = residual.base_signal()
     for level in reversed(range(len(residual.grids))):
         residual.densities[level] = stream.raw(DENSITY_BITS)

@@ -63,7 +63,7 @@ def test_a_tiny_file_that_needs_gigabytes_is_refused_before_allocating():
     huge = Clip(Sampling(16384, 16384, "rgb", 16), alpha=True)
     clip = b"".join(write_clip(huge, b"", [StoredFrame(0, None, None, b"")]))
     for decode in (lambda: decode_picture(flat_picture(16384)), lambda: ClipDecoder(io.BytesIO(clip))):
-        refused = pytest.raises(MemoryLimitError, match=r"16384×16384 needs about .* GB.*--max-memory")
+        refused = pytest.raises(MemoryLimitError, match=r"16384×16384 needs about .* GB.*max.memory")
         with memory_limit(10**9), allocating_under(10**6), refused:
             decode()
 

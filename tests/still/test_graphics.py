@@ -80,7 +80,7 @@ def test_labels_keep_their_indices_and_their_palette(colours):
 def test_labels_are_kept_by_default_and_their_loss_is_never_silent():
     picture = indexed(random_colours(6, 3), regions(6))
     assert decode_picture(encode_picture(picture, Settings())).palette
-    with pytest.warns(LossWarning, match="indices.*--lossless"):
+    with pytest.warns(LossWarning, match="indices.*lossless"):
         assert not decode_picture(encode_picture(picture, Settings(), basis="photo")).palette
 
 

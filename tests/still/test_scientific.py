@@ -227,3 +227,10 @@ def test_an_invalid_mapping_is_refused(marked, body):
     )
     with pytest.raises(FormatError, match="damaged"):
         csccodec.decode(write_still(file.with_bodies({Kind.MAPPING: body})))
+
+
+def test_the_example_in_the_format_document():
+    pixels = np.tile(np.arange(100, 501, 4, dtype=np.uint16), (40, 1))
+    pixels.flat[1000] = 65535
+    body = read_still(csccodec.encode(pixels, embed_basis=True, effort=1)).bodies[Kind.MAPPING]
+    assert body == bytes.fromhex("03 649003 0b 0a e8030000 01000000 ffff")

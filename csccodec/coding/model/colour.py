@@ -12,7 +12,7 @@ SIGNAL_ONE = 1 << 10  # signals are in 1024ths of an 8-bit level
 
 @dataclass(frozen=True)
 class Colour:
-    """Planes span `black` to `white` in 255 levels, with zero at level 128."""
+    """Planes span `black` to `white` as 8-bit samples span 0 to 255, and their zero lies at 128."""
 
     axes: np.ndarray  # int8 (channels, planes), close to a rotation
     black: int = 0

@@ -45,7 +45,7 @@ def used_range(pixels: np.ndarray) -> tuple[int, int]:
 
 
 def analyse(pixels: np.ndarray, tune: str = "psnr", levels: tuple[int, int] | None = None) -> Source:
-    """A crop is given the `levels` of its whole picture."""
+    """`levels` are the black and white samples, for a crop those of its whole picture."""
     if pixels.shape[2] == 1:
         axes = np.ones((1, 1))
     else:

@@ -95,8 +95,7 @@ def _fitted(frames: Iterable[Frame], coding: Coding) -> Iterator[Fitted]:
             yield fitted
         if falls_short and not coding.is_trial:
             notify(
-                "with a basis pack of format 1, its dim detail is coded coarsely. "
-                "Leave out --basis, or name a newer pack"
+                "with a basis pack of format 1, its dim detail is coded coarsely. Name a newer pack, or none"
             )
 
 

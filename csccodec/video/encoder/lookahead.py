@@ -12,7 +12,7 @@ from csccodec.video.motion import Motion
 from csccodec.video.reference import Reference
 from csccodec.video.samples import PLANE_LIMIT, PLANE_ONE
 
-EFFORT = MotionEffort(sweeps=1, least_rank=1, turns=2)
+EFFORT = MotionEffort(passes=1, least_rank=1, turns=2)
 PROBE = 4  # frames away, where change is measured
 SEARCH_STEP = 0.5  # as a share of the clip's step
 KEPT_ERROR = 0.39  # the error of a reference that a prediction carries on, in squared steps
@@ -70,7 +70,7 @@ class Lookahead:
         ]
 
 
-def heirs(change: np.ndarray | None, count: int) -> np.ndarray | float:
+def dependants(change: np.ndarray | None, count: int) -> np.ndarray | float:
     """How many of the next `count` frames inherit each cell's errors, given its `change`."""
     if change is None:
         return 0.0

@@ -1,4 +1,4 @@
-"""Finding a frame's motion: matching from coarse to fine, then sweeps against the overlapped prediction."""
+"""Finding a frame's motion: matching from coarse to fine, then refining against the overlapped prediction."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ SETTLED, SPLIT = 0.008, 0.012  # squared steps a pixel, below which a block is n
 
 @dataclass(frozen=True)
 class MotionEffort:
-    sweeps: int
+    passes: int
     least_rank: int  # 0 allows blocks of one cell
     turns: int  # of the descent at each stride
 
@@ -41,10 +41,10 @@ def _means(plane: np.ndarray, side: int) -> np.ndarray:
 def match(images: list[np.ndarray], references: list[np.ndarray]) -> np.ndarray:
     """int16 (rows, columns, 2): whole pixels from each of the finest blocks to its like in the reference."""
     vectors = np.zeros((SMALLEST_SIDE, SMALLEST_SIDE, 2), np.int16)
-    for level, (image, reference) in reversed(list(enumerate(zip(images, references, strict=True)))):
+    for halvings, (image, reference) in reversed(list(enumerate(zip(images, references, strict=True)))):
         rows, columns = (np.arange(-(-side // MATCHED_BLOCK)) // 2 for side in image.shape)
         vectors = 2 * vectors.take(rows, axis=0, mode="clip").take(columns, axis=1, mode="clip")
-        _native.match_blocks(image, reference, vectors, (1, 3, 6)[min(level, 2)])
+        _native.match_blocks(image, reference, vectors, (1, 3, 6)[min(halvings, 2)])
     return vectors
 
 
@@ -62,7 +62,7 @@ def search_motion(motion: Motion, planes: Planes, step: float, sparsity: float, 
     error = motion.canvas(0)
     compensator.predict(motion.field, 0, error, None)
     np.subtract(source, error[:, : source.shape[1]], out=error[:, : source.shape[1]])
-    for index in range(effort.sweeps):
+    for index in range(effort.passes):
         compensator.descend(
             motion.field,
             error,

@@ -8,7 +8,7 @@ from csccodec.core.sampling import Planes, Sampling
 from csccodec.video.encoder.motion_search import MATCHED_BLOCK, match, reductions
 from csccodec.video.samples import PLANE_ONE, to_planes
 
-LONGEST_SIDE = 256  # of the image that is judged
+LONGEST_SIDE = 256  # of the image that is compared
 CUT_SHARE = 0.6  # a frame is a cut if matching leaves this much of its own variation ...
 CUT_JUMP = 2.5  # ... and that is this many times what it left of the frame before
 NOISE = 2 * PLANE_ONE

@@ -1,7 +1,7 @@
 """The order in which a group's frames are coded, their references, and how finely each is quantised.
 
 A frame's errors return in every frame that is predicted from it. So its step shrinks with the number of its
-heirs, and within key and P frames so does the step of each cell.
+dependants, and within key and P frames so does the step of each cell.
 """
 
 from collections.abc import Iterable, Iterator
@@ -15,13 +15,13 @@ from csccodec.coding.rate.settings import Settings
 from csccodec.coding.rate.tuning import PERCEPTUAL_SPARSITY, masking
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.video.encoder.frame import EFFORTS, FrameTask
-from csccodec.video.encoder.lookahead import Lookahead, heirs
+from csccodec.video.encoder.lookahead import Lookahead, dependants
 from csccodec.video.samples import MIDDLE, PLANE_ONE, to_planes
 
 RUN = 16  # frames from one P frame to the next
-LEAF = 1.6  # the step of a frame without heirs, as a multiple of the clip's
-HORIZON = 32  # heirs that are counted if the group goes on beyond the lookahead
-# What an heir counts for: of a key frame, after and before a P frame, and of a B frame.
+LEAF = 1.6  # the step of a frame without dependants, as a multiple of the clip's
+HORIZON = 32  # dependants that are counted if the group goes on beyond the lookahead
+# What a dependant counts for: of a key frame, after and before a P frame, and of a B frame.
 KEY_SHARE, FORWARD_SHARE, BACKWARD_SHARE, B_SHARE = 0.67, 1.39, 0.4, 0.5
 POWER = 0.5  # an error that counts n times is worth a step of 1/√n
 MAP_STRENGTH = 0.7  # cells move, so their counts are less sure than the frame's
@@ -72,11 +72,11 @@ class _Planner:
     def anchor(self, number: int, past: int | None, change: np.ndarray | None) -> Entry:
         """A key frame or a P frame. `change` is towards the frames before it."""
         ahead = max(self.samples) - number
-        later = heirs(self.lookahead.change(number, 1), HORIZON if ahead >= RUN else ahead)
+        later = dependants(self.lookahead.change(number, 1), HORIZON if ahead >= RUN else ahead)
         if past is None:
             importance = 1 + KEY_SHARE * later
         else:
-            importance = 1 + FORWARD_SHARE * later + BACKWARD_SHARE * heirs(change, number - past - 1)
+            importance = 1 + FORWARD_SHARE * later + BACKWARD_SHARE * dependants(change, number - past - 1)
         octaves = -POWER * np.log2(importance)
         mean = float(np.mean(octaves))
         planes = self.lookahead.denoised(number, EFFORTS[self.settings.effort].denoising_pairs)
@@ -89,7 +89,7 @@ class _Planner:
     def between(self, past: int, future: int, change: np.ndarray | None) -> Iterator[Entry]:
         if future - past > 1:
             middle = (past + future) // 2
-            count = heirs(change, middle - past - 1) + heirs(change, future - middle - 1)
+            count = dependants(change, middle - past - 1) + dependants(change, future - middle - 1)
             octaves = float(np.mean(-POWER * np.log2(1 + B_SHARE * count)))
             task = self._task(middle, self.lookahead.frames[middle], octaves, None)
             yield Entry(task, self.samples[middle], past, future)
