@@ -202,6 +202,6 @@ OUTPUT_FORMATS = (
 )
 FORMAT_BY_EXTENSION = {extension: known for known in OUTPUT_FORMATS for extension in known.extensions}
 
-# For a clip, png, gif and webp are animations. Any picture format can take numbered files, or a single frame.
-ANIMATION_EXTENSIONS = ("png", "apng", "gif", "webp")
+# For a clip, these are animations. Any picture format can take numbered files, or a single frame.
+ANIMATION_EXTENSIONS = ("png", "apng", "gif", "webp", "avif")
 OUTPUT_EXTENSIONS = (*FORMAT_BY_EXTENSION, "apng", *WRITTEN_EXTENSIONS)

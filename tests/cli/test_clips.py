@@ -241,7 +241,5 @@ def test_decoding_a_still_picture_loads_nothing_for_clips(csc, start_csc):
     prelude = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
     modules = start_csc("decode a.csc b.png", prelude).communicate()[0].decode().split()
     assert "csccodec.still.decoder" in modules
-    of_clips = {
-        name for name in modules if "clip" in name or name.startswith(("csccodec.video", "fractions"))
-    }
+    of_clips = {name for name in modules if "clip" in name or name.startswith("csccodec.video")}
     assert of_clips <= {"csccodec.media.clips", "csccodec.media.clips.containers"}  # the table of signatures

@@ -7,7 +7,9 @@ import pytest
 from PIL import Image, ImageSequence
 
 from csccodec.core.clip import FOREVER, Clip
-from csccodec.core.errors import CscError, CscWarning, LimitError
+from csccodec.core.errors import CscError, CscWarning, LimitError, LossWarning
+from csccodec.core.notices import collected_warnings
+from csccodec.core.picture import Metadata
 from csccodec.media.clips.conversion import frame_from, pixels_of, sampling_of
 from csccodec.media.clips.reading import open_clip
 from csccodec.media.clips.writing import write_clip
@@ -143,7 +145,7 @@ def test_a_gif_that_is_cut_between_frames_is_reported(tmp_path):
     path = write(tmp_path / "a.gif", squares())
     data = path.read_bytes()
     path.write_bytes(data[: data.rindex(b"!\xf9")])
-    with pytest.warns(CscWarning, match="last frames may be missing"):
+    with pytest.warns(CscWarning, match="may be cut short"):
         assert len(read_all(path)[1]) == 3
 
 
@@ -156,3 +158,74 @@ def test_a_later_frame_of_a_gif_cannot_pass_the_pixel_limit(tmp_path, monkeypatc
     path.write_bytes(data)
     with pytest.raises(LimitError, match="65535×65535 is more than"):
         read_all(path)
+
+
+@pytest.mark.parametrize(("plays", "alpha"), [(FOREVER, False), (1, True), (3, False)])
+def test_avif_keeps_its_plays_alpha_durations_and_metadata(tmp_path, plays, alpha):
+    exif = b"II*\0\x08\0\0\0\1\0\x12\1\3\0\1\0\0\0\1\0\0\0\0\0\0\0" + "Zoë".encode()
+    metadata = Metadata(exif=exif, xmp=b"<x/>", cicp=bytes([9, 16, 0, 1]))
+    with pytest.warns(LossWarning, match="compressed again"):
+        path = write(tmp_path / "a.avif", squares(alpha), plays=plays, metadata=metadata)
+    clip, frames = read_all(path)
+    assert (clip.plays, clip.alpha, clip.metadata) == (plays, alpha, metadata)
+    assert [frame.duration * clip.tick for frame in frames] == [Fraction(1, 10)] * 4
+    assert (
+        np.abs(np.array(list(map(pixels_of, frames)), int) - squares(alpha))[squares()[..., 3] > 0].mean() < 3
+    )
+
+
+def test_avif_from_another_program_is_read_as_it_is_shown(tmp_path):
+    path = save(tmp_path / "in.avif", squares())
+    shown, found = seen_by_pillow(through_csc(path, "png"))
+    np.testing.assert_array_equal(shown, seen_by_pillow(path)[0])
+    assert found == DURATIONS
+
+
+def test_a_deep_avif_keeps_its_depth(tmp_path):
+    imagecodecs = pytest.importorskip("imagecodecs")
+    frames = np.array([noise(3, np.uint16, size=(16, 16), seed=seed) >> 6 for seed in range(2)])
+    (tmp_path / "a.avif").write_bytes(imagecodecs.avif_encode(frames, 100, bitspersample=10, speed=10))
+    found = np.array(list(map(pixels_of, read_all(tmp_path / "a.avif")[1])))
+    np.testing.assert_array_equal(np.rint(found / 65535 * 1023), frames)
+
+
+@pytest.mark.parametrize("extension", ["gif", "png", "webp", "avif"])
+def test_a_trailer_is_named(tmp_path, extension):
+    path = save(tmp_path / f"a.{extension}", squares())
+    path.write_bytes(path.read_bytes() + b"a hidden archive")
+    with pytest.warns(LossWarning, match="16 bytes after the end"):
+        assert len(read_all(path)[1]) == 4
+
+
+def test_a_gifs_comment_is_kept(tmp_path):
+    path = save(tmp_path / "in.gif", squares(), comment=b"long " * 80)
+    assert Image.open(through_csc(path, "gif")).info["comment"] == b"long " * 80
+
+
+@pytest.mark.parametrize(("extension", "rate"), [("gif", 60), ("gif", 100), ("webp", 240)])
+def test_a_fast_clip_keeps_its_speed_in_a_browser(tmp_path, extension, rate):
+    frames = [noise(size=(4, 4), seed=seed) for seed in range(rate // 2)]
+    clip = Clip(sampling_of(frames[0]), Fraction(rate), range="full")
+    with collected_warnings() as said:
+        write_clip(
+            clip,
+            [(n, frame_from(each, n, 1)) for n, each in enumerate(frames)],
+            str(tmp_path / f"a.{extension}"),
+        )
+    durations = seen_by_pillow(tmp_path / f"a.{extension}")[1]
+    assert min(durations) > 10
+    assert sum(durations) == pytest.approx(500, abs=10)
+    assert any("frames were dropped" in str(each) for each in said)
+
+
+@pytest.mark.parametrize("extension", ["webp", "avif"])
+def test_a_lossy_animation_keeps_to_a_bitrate(tmp_path, extension):
+    frames = [noise(size=(32, 32), seed=seed) for seed in range(2)]
+    clip, path = Clip(sampling_of(frames[0]), Fraction(2)), tmp_path / f"a.{extension}"
+    with pytest.warns(LossWarning, match="compressed again"):
+        write_clip(
+            clip, [(n, frame_from(each, n, 1)) for n, each in enumerate(frames)], str(path), bitrate=16000
+        )
+    assert 1700 < path.stat().st_size <= 2000
+    with open_clip(path) as source:
+        assert (source.lossy, len(list(source.frames()))) == (True, 2)

@@ -60,9 +60,8 @@ def write_at_bitrate(
                 return trial.seek(0, 2)
 
         most = (compression.bitrate or 0) * float(ticks * clip.tick or count / clip.rate) / 8 + audio_bytes
-        write(
-            clip, spooled(), file, replace(compression, quality=_highest_quality(size_at, most), bitrate=None)
-        )
+        quality = _highest_quality(size_at, most)
+        write(clip, spooled(), file, replace(compression, quality=quality, bitrate=None))
 
 
 def _highest_quality(size_at: Callable[[float], int], most: float) -> float:

@@ -10,11 +10,12 @@ from typing import BinaryIO
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.core.clip import ClipSource, Frame
 from csccodec.core.errors import InputError
-from csccodec.core.notices import FilePath, about_file, each_about_file
+from csccodec.core.notices import FilePath, about_file, collected_warnings, each_about_file, warn
 from csccodec.core.picture import Picture
 from csccodec.media.clips.containers import CONTAINER_BY_NAME
 from csccodec.media.files.source import input_name, open_stream, seekable_copy
-from csccodec.media.formats import recognise
+from csccodec.media.formats import VIDEO_FORMATS, recognise
+from csccodec.media.pictures.pillow_bridge import without_pillows_limit
 from csccodec.media.pictures.reading import read_picture_from, readable_format
 from csccodec.media.refusals import library_errors
 
@@ -24,6 +25,8 @@ _READERS = {
     "GIF": "formats.animated_gif",
     "PNG": "formats.animated_png",
     "WebP": "formats.animated_webp",
+    "AVIF": "formats.animated_avif",
+    "TIFF": "formats.tiff_stack",
     **dict.fromkeys(CONTAINER_BY_NAME, "movies.reader"),
 }
 
@@ -46,8 +49,8 @@ def open_media(path: FilePath, *, max_pixels: int = DEFAULT_MAX_PIXELS) -> Itera
         with about_file(name):
             head, file = opened.enter_context(open_stream(path))
             format_name = recognise(head)
-            if format_name not in _READERS:
-                format_name = readable_format(head)
+            if format_name is None or format_name not in VIDEO_FORMATS:
+                format_name = readable_format(head, name)
             if format_name != "Y4M" and not file.seekable():
                 file = opened.enter_context(seekable_copy(file))
             source = _read_clip(file, format_name, max_pixels)
@@ -59,8 +62,12 @@ def _read_clip(file: BinaryIO, format_name: str, max_pixels: int) -> ClipSource 
     if format_name not in _READERS:
         return None
     reader = import_module(f"csccodec.media.clips.{_READERS[format_name]}")
-    with library_errors(format_name):
-        return reader.read(file, max_pixels)
+    # What a reader says of a file that proves to be a still picture, the picture's own reader says again.
+    with library_errors(format_name), without_pillows_limit, collected_warnings() as said:
+        source = reader.read(file, max_pixels)
+    for warning in said if source else ():
+        warn(warning)
+    return source
 
 
 def _named(source: ClipSource, name: str, format_name: str) -> ClipSource:
@@ -68,7 +75,7 @@ def _named(source: ClipSource, name: str, format_name: str) -> ClipSource:
 
     def frames() -> Iterator[Frame]:
         number = 0
-        with library_errors(format_name, lambda: f" at frame {number}"):
+        with library_errors(format_name, lambda: f" at frame {number}"), without_pillows_limit:
             for frame in source.frames():
                 yield frame
                 number += 1

@@ -15,7 +15,7 @@ from csccodec.media.files.numbering import NUMBER, is_pattern, natural_key, numb
 from csccodec.media.files.output import atomic_outputs
 from csccodec.media.formats import OutputFormat
 from csccodec.media.pictures.reading import read_picture
-from csccodec.media.pictures.samples import has_alpha
+from csccodec.media.pictures.samples import has_alpha, in_words
 from csccodec.media.pictures.writing import fit_picture
 
 
@@ -53,33 +53,33 @@ def read_sequence(paths: Sequence[str], rate: Fraction, max_pixels: int) -> Clip
 
     first = read(paths[0])
     clip = Clip(sampling_of(first.pixels), rate, alpha=has_alpha(first.pixels), metadata=first.metadata)
-    form = _form(first)
+    form = in_words(first.pixels)
 
     def frames() -> Iterator[Frame]:
         for number, path in enumerate(paths):
             picture = read(path)
             with about_file(path), without_repeats(said):
-                if _form(picture) != form:
-                    raise InputError(f"is {_form(picture)}, but the first frame is {form}")
+                if in_words(picture.pixels) != form:
+                    raise InputError(f"is {in_words(picture.pixels)}, but the first frame is {form}")
                 if picture.metadata != clip.metadata:
                     report_loss("not kept: the metadata of frames after the first, which differs")
+                if picture.palette:
+                    report_loss("not kept: the palette's indices")
             yield frame_from(picture.pixels, number, 1)
 
     return ClipSource(clip, frames)
 
 
-def _form(picture: Picture) -> str:
-    sampling = sampling_of(picture.pixels)
-    channels = ("RGB" if sampling.layout == "rgb" else "grey") + " + alpha" * has_alpha(picture.pixels)
-    return f"{sampling.width}×{sampling.height} {channels} of {sampling.bit_depth} bits"
-
-
 def write_sequence(
-    pictures: Iterable[tuple[int, Picture]], pattern: str, target: OutputFormat, overwrite: bool
+    pictures: Iterable[tuple[int, Picture]],
+    pattern: str,
+    target: OutputFormat,
+    overwrite: bool,
+    quality: float | None = None,
 ) -> None:
     """Each goes to the file that has its number. None appears until all are written."""
     folder, name = os.path.split(pattern)
     with atomic_outputs(folder, overwrite) as create:
         for number, picture in pictures:
             with create(numbered(name, number)) as file:
-                target.write(fit_picture(picture, target), file)
+                target.write(fit_picture(picture, target), file, *([] if quality is None else [quality]))

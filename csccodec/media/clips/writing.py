@@ -8,7 +8,7 @@ from functools import partial
 from importlib import import_module
 from typing import BinaryIO
 
-from csccodec.core.clip import UNSPECIFIED, Clip
+from csccodec.core.clip import UNSPECIFIED, Clip, Frame
 from csccodec.core.errors import InputError
 from csccodec.core.notices import about_file, without_repeats
 from csccodec.core.picture import Picture
@@ -33,6 +33,8 @@ _ORDINARY_PRIMARIES, _ORDINARY_TRANSFERS = (1, UNSPECIFIED, 5, 6), (1, UNSPECIFI
 
 def default_extension(clip: Clip) -> str:
     """That of a format which keeps the samples exactly and needs no extra."""
+    if clip.metadata.tiff_pages:
+        return "tif"
     sampling = clip.sampling
     is_animation = sampling.layout == "mono" and (clip.alpha or clip.time_base is not None)
     return "png" if sampling.layout == "rgb" or is_animation else "y4m"
@@ -72,7 +74,12 @@ def write_clip(
         frames = _shrunk(frames, clip.sampling, scale)
     with about_file(output_name(path)), without_repeats(set()):
         if still and (one_frame or is_pattern(path)):
-            _write_pictures(clip, frames, path, still, overwrite)
+            _write_pictures(clip, frames, path, still, overwrite, compression)
+            return
+        if still and still.name == "TIFF":
+            if compression.is_limited:
+                raise _has_no_quality(still.name)
+            _write_stack(clip, frames, path, still, overwrite)
             return
         if still and extension not in ANIMATION_EXTENSIONS:
             raise InputError(
@@ -93,9 +100,13 @@ def _shrunk(frames: Numbered, sampling: Sampling, scale: int) -> Numbered:
     return ((number, shrunk_frame(frame, sampling, scale)) for number, frame in frames)
 
 
+def _has_no_quality(format_name: str) -> InputError:
+    return InputError(f"{format_name} has no quality or size to choose; use MP4, WebM, WebP, AVIF or JPEG")
+
+
 def _exactly(write: Callable[..., None], format_name: str, compression: Compression) -> Writer:
     if compression.is_limited:
-        raise InputError(f"{format_name} has no quality or size to choose; use MP4, WebM, WebP or AVIF")
+        raise _has_no_quality(format_name)
     return lambda clip, frames, file, _: write(clip, frames, file)
 
 
@@ -129,7 +140,8 @@ def _animation(still: OutputFormat, compression: Compression) -> tuple[ClipForma
         write = _exactly(write, still.name, compression)
     elif compression.bitrate:
         write = partial(write_at_bitrate, write, has_rate_control=False)
-    return ClipFormat(still.name, nearest_held, ("timing", "plays", "colour"), still.metadata), write
+    metadata = ("icc", "exif", "xmp", "cicp") if still.name == "AVIF" else still.metadata
+    return ClipFormat(still.name, nearest_held, ("timing", "plays", "colour"), metadata), write
 
 
 def _as_pictures(clip: Clip) -> Clip:
@@ -140,15 +152,49 @@ def _as_pictures(clip: Clip) -> Clip:
     return as_pictures(clip)
 
 
-def _write_pictures(clip: Clip, frames: Numbered, path: str, still: OutputFormat, overwrite: bool) -> None:
+def _write_pictures(
+    clip: Clip, frames: Numbered, path: str, still: OutputFormat, overwrite: bool, compression: Compression
+) -> None:
+    """Numbered files, or a single one."""
+    if compression.is_limited and not still.lossy:
+        raise _has_no_quality(still.name)
+    if compression.bitrate and is_pattern(path):
+        raise InputError("numbered pictures take a quality, not a size; use -q")
     holds = ("colour",) if is_pattern(path) else ("colour", "plays", "timing")
-    clip, frames = fitted(clip, frames, ClipFormat(still.name, _as_pictures, holds, still.metadata))
-    pictures = ((number, Picture(pixels_of(frame), clip.metadata)) for number, frame in frames)
+    # The picture's own writer names the metadata that it cannot hold.
+    clip, frames = fitted(
+        clip, frames, ClipFormat(still.name, _as_pictures, holds, tuple(vars(clip.metadata)))
+    )
+
+    def picture_of(number: int, frame: Frame) -> Picture:
+        if not clip.metadata.tiff_pages:
+            return Picture(pixels_of(frame), clip.metadata)
+        from csccodec.media.clips.formats.tiff_stack import page_picture  # slow to import
+
+        return page_picture(pixels_of(frame), clip.metadata, number)
+
     if is_pattern(path):
-        write_sequence(pictures, path, still, overwrite)
-    else:
-        ((_, picture),) = pictures
-        write_picture(picture, path, format=still.extensions[0], overwrite=overwrite)
+        pictures = ((number, picture_of(number, frame)) for number, frame in frames)
+        write_sequence(pictures, path, still, overwrite, compression.quality)
+        return
+    ((number, frame),) = frames
+    size = (
+        round(compression.bitrate * (frame.duration * clip.tick or 1 / clip.rate) / 8)
+        if compression.bitrate
+        else None
+    )
+    picture = picture_of(number, frame)
+    write_picture(
+        picture, path, format=still.extensions[0], overwrite=overwrite, quality=compression.quality, size=size
+    )
+
+
+def _write_stack(clip: Clip, frames: Numbered, path: str, still: OutputFormat, overwrite: bool) -> None:
+    from csccodec.media.clips.formats import tiff_stack  # slow to import
+
+    clip, frames = fitted(clip, frames, ClipFormat(still.name, _as_pictures, ("colour",), still.metadata))
+    with atomic_output(path, overwrite) as file, _spooled(file, is_stream(path)) as output:
+        tiff_stack.write(clip, frames, output)
 
 
 @contextmanager

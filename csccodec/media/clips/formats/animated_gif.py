@@ -10,15 +10,13 @@ import numpy as np
 from PIL import Image
 
 from csccodec.core.clip import FOREVER, Clip, ClipSource, Frame
-from csccodec.core.notices import notify
 from csccodec.media.clips.formats import animation
-from csccodec.media.pictures import pillow_bridge as bridge
+from csccodec.media.pictures.accounting import check_size
 from csccodec.media.pictures.formats import gif
 from csccodec.media.pictures.samples import has_alpha
 
 _KEEP, _CLEAR = 1, 2  # what is done with a frame's area before the next is drawn
 _MOST = 0xFFFF
-_PADDING_BYTES = 1024
 
 
 def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
@@ -29,19 +27,11 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
     image = open_image()
     if not image.is_animated:
         return None
-    if _lacks_end(file):  # common enough in files that are whole
-        notify("it does not end as a GIF should, so its last frames may be missing")
-    if image.info.get("comment"):
-        notify("not kept: the comment")
+    check_size(*image.size, max_pixels, 4)
     repeats = image.info.get("loop")  # after the first play
     plays = 1 if repeats is None else repeats + 1 if repeats else FOREVER
     showings = animation.pillow_showings(open_image)
-    return animation.source_of(showings, Fraction(1, 1000), plays, bridge.metadata_from(image.info))
-
-
-def _lacks_end(file: BinaryIO) -> bool:
-    file.seek(max(file.seek(0, 2) - _PADDING_BYTES, 0))
-    return not file.read().rstrip(b"\0\r\n").endswith(b";")
+    return animation.source_of(showings, Fraction(1, 1000), plays, gif.read_metadata(file))
 
 
 def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO) -> None:
@@ -49,6 +39,9 @@ def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO) -> None:
     file.write(b"GIF89a" + struct.pack("<HHBBB", clip.sampling.width, clip.sampling.height, 0x70, 0, 0))
     if plays != 1:
         file.write(b"!\xff\x0bNETSCAPE2.0\x03\x01" + struct.pack("<HB", max(plays - 1, 0), 0))
+    if comment := clip.metadata.comment:
+        blocks = (comment[start : start + 255] for start in range(0, len(comment), 255))
+        file.write(b"!\xfe" + b"".join(bytes([len(block)]) + block for block in blocks) + b"\0")
     showings = animation.timed_pixels(clip, frames, Fraction(1, 100), _MOST)
     beneath = None
     for (pixels, duration), (following, _) in pairwise(chain(showings, [(np.empty(0), 0)])):

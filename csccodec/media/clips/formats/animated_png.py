@@ -9,12 +9,12 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from csccodec.container.limits import check_pixels
 from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.notices import report_loss
 from csccodec.core.picture import Picture
 from csccodec.media.clips.conversion import pixels_of
 from csccodec.media.clips.formats import animation
+from csccodec.media.pictures.accounting import check_size
 from csccodec.media.pictures.formats import png
 from csccodec.media.pictures.formats.png_metadata import metadata_from
 from csccodec.media.pictures.samples import has_alpha
@@ -45,26 +45,23 @@ class _Control(NamedTuple):
 def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
     chunks = png.read_chunks(file)
     header = png.read_header(next(chunks))
-    check_pixels(header.width, header.height, max_pixels)
+    check_size(header.width, header.height, max_pixels, 4 if header.depth <= 8 else 8)
     others: list[tuple[bytes, bytes]] = []
-    ticks_a_second, has_frame, is_clip = 1, False, False
+    ticks_a_second, has_frame = 1, False
     try:
         for name, body in chunks:
             if name == b"fcTL":
                 divisor = _Control(*_CONTROL.unpack(body)).seconds.denominator
                 ticks_a_second, has_frame = min(math.lcm(ticks_a_second, divisor), _FINEST_TICK), True
             elif name == b"IDAT":
-                # One frame is a still picture, unless this data is only what stands in for that frame.
-                if int.from_bytes(dict(others).get(b"acTL", b"")[:4]) < (
-                    2 if has_frame and not is_clip else 1
-                ):
+                if int.from_bytes(dict(others).get(b"acTL", b"")[:4]) < 2:
                     return None
-                is_clip = True
                 if not has_frame:
                     report_loss("not kept: the picture for viewers that cannot animate")
                     has_frame = True
             elif name != b"fdAT":
                 others.append((name, body))
+        png.report_trailer(file)
     except ValueError:
         if not has_frame:  # or else the damage is reported at its frame
             raise

@@ -8,13 +8,14 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, WebPImagePlugin
 
-from csccodec.container.limits import check_pixels
 from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.errors import InputError
 from csccodec.core.notices import report_loss
 from csccodec.media.clips.compression import Compression
 from csccodec.media.clips.formats import animation
+from csccodec.media.clips.structure.findings import read_at
 from csccodec.media.pictures import pillow_bridge as bridge
+from csccodec.media.pictures.accounting import check_size
 from csccodec.media.pictures.formats import webp
 
 _MILLISECOND = Fraction(1, 1000)
@@ -31,12 +32,25 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
     head = file.read(30)
     if head[12:16] != b"VP8X" or not head[20] & _ANIMATED:
         return None
-    check_pixels(*webp.canvas_size(head), max_pixels)
+    check_size(*webp.canvas_size(head), max_pixels, 6)
     image = open_image()
     if not image.is_animated:
         return None
     showings = animation.pillow_showings(open_image)
-    return animation.source_of(showings, _MILLISECOND, image.info["loop"], bridge.metadata_from(image.info))
+    return animation.source_of(
+        showings, _MILLISECOND, image.info["loop"], webp.read_metadata(file), _is_lossy(file)
+    )
+
+
+def _is_lossy(file: BinaryIO) -> bool:
+    """Whether any frame is. A lossless one has a single chunk."""
+    position = _RIFF_LEAD
+    while lead := read_at(file, position, 28):
+        if lead.startswith(b"ANMF") and not lead.endswith(b"VP8L"):
+            return True
+        length = int.from_bytes(lead[4:8], "little")
+        position += 8 + length + length % 2
+    return False
 
 
 def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO, compression: Compression) -> None:

@@ -1,4 +1,4 @@
-"""What animated GIF, PNG and WebP have in common."""
+"""What animated GIF, PNG, WebP and AVIF have in common."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -24,7 +24,11 @@ Showing = tuple[np.ndarray, int]  # a composited frame's pixels, and its duratio
 
 
 def source_of(
-    showings: Callable[[], Iterator[Showing]], tick: Fraction, plays: int, metadata: Metadata
+    showings: Callable[[], Iterator[Showing]],
+    tick: Fraction,
+    plays: int,
+    metadata: Metadata,
+    lossy: bool = False,
 ) -> ClipSource:
     pixels, first_duration = next(showings())
     first = without_misfit_profile(upright(Picture(pixels, metadata)))
@@ -39,7 +43,7 @@ def source_of(
             yield frame_from(upright(Picture(pixels, metadata)).pixels, time, duration)
             time += duration
 
-    return ClipSource(clip, frames)
+    return ClipSource(clip, frames, lossy=lossy)
 
 
 def pillow_showings(open_image: Callable[[], Image.Image]) -> Callable[[], Iterator[Showing]]:

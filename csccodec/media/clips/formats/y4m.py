@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from csccodec.container.limits import MAX_TAG_BYTES, check_pixels
+from csccodec.container.limits import MAX_TAG_BYTES, check_memory, check_pixels
 from csccodec.core.clip import DEFAULT_RATE, INTERLACINGS, Clip, ClipSource, Frame
 from csccodec.core.errors import InputError
 from csccodec.core.notices import notify
@@ -34,7 +34,12 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource:
     if not line.endswith(b"\n"):
         raise InputError("the Y4M header is cut short or too long")
     clip = _parse_header(line.split()[1:])
-    check_pixels(clip.sampling.width, clip.sampling.height, max_pixels)
+    width, height = clip.sampling.width, clip.sampling.height
+    check_pixels(width, height, max_pixels)
+    check_memory(
+        2 * sum(map(math.prod, clip.sampling.shapes)) * clip.sampling.dtype.itemsize,
+        f"reading {width}×{height}",
+    )
 
     def frames() -> Iterator[Frame]:
         if file.seekable():

@@ -1,4 +1,4 @@
-"""Audio out of a movie, packet by packet and never decoded."""
+"""Audio out of a movie, packet by packet. It is decoded only to find damage."""
 
 import io
 import struct
@@ -35,7 +35,7 @@ def _track_of(file: BinaryIO, index: int) -> AudioTrack | None:
     """PyAV can copy a codec's parameters only from another file, so the track's header is a tiny one."""
     with libav.open_movie(file) as movie:
         stream = movie.streams[index]
-        packet = next(movie.demux(stream))
+        packet = next(libav.packets(movie, stream))
         first, second, *others = _HEADER_CONTAINERS
         # Version 1 of the format knows only the first two, so the others are a last resort.
         groups = [(first, second), *([each] for each in (libav.container_in(file), *others) if each.muxer)]
@@ -99,14 +99,14 @@ def read_packets(file: BinaryIO, indices: Sequence[int], timeline: Timeline) -> 
     with libav.open_movie(file) as movie:
         streams = [movie.streams[index] for index in indices]
         clocks = [timeline.clock(Fraction(each.time_base)) for each in streams]
-        for packet in movie.demux(streams):
+        for packet in libav.packets(movie, streams):
             track = indices.index(packet.stream.index)
             # An edit list marks what it hides. What comes before the start is kept, to prime the decoder.
             if not packet.size or (packet.is_discard and track in playing):
                 continue
             if not packet.is_discard:
                 playing.add(track)
-            if packet.is_corrupt:
+            if packet.is_corrupt or not _is_decodable(packet):
                 report_loss(f"the audio stream {packet.stream.index} is damaged or cut short")
             report_packet_side_data(packet)
             time, duration = clocks[track].time_of(packet.pts, ends.get(track)), max(packet.duration or 0, 0)
@@ -114,6 +114,16 @@ def read_packets(file: BinaryIO, indices: Sequence[int], timeline: Timeline) -> 
             is_trimmed = packet.has_sidedata(SKIP_SAMPLES)
             trim = TRIM.unpack(bytes(packet.get_sidedata(SKIP_SAMPLES))) if is_trimmed else (0, 0)
             yield AudioPacket(track, time, duration, _payload(packet), trim)
+
+
+def _is_decodable(packet: Any) -> bool:
+    try:
+        packet.decode()
+    except av.InvalidDataError:
+        return False
+    except av.FFmpegError:  # such as for a feature that the decoder lacks
+        pass
+    return True
 
 
 def _payload(packet: Any) -> bytes:

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 from csccodec.core.errors import InputError
 from csccodec.core.notices import report_loss
 from csccodec.media.clips.movies.inventory import report_packet_side_data
-from csccodec.media.clips.movies.libav import av, open_movie
+from csccodec.media.clips.movies.libav import av, open_movie, packets
 
 _WITH_ALPHA = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own decoders drop it
 
@@ -69,7 +69,7 @@ class VideoDecoder:
             stream = video_stream(movie)
             decoder = self._decoder(stream, is_strict)
             early_times: list[int] | None = []  # of the packets up to the first frame
-            for packet in movie.demux(stream):
+            for packet in packets(movie, stream):
                 if packet.is_corrupt and is_fatal:
                     raise ValueError("it is cut short")
                 if not packet.size and packet.dts is not None:  # a frame that was dropped, and not the end

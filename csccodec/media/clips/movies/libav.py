@@ -78,6 +78,13 @@ def create_movie(file: BinaryIO, container: Container, **options: str) -> Any:
     return av.open(FileView(file), "w", container.muxer, container_options=options, **_ANY_TAGS)
 
 
+def packets(movie: Any, streams: Any) -> Iterator[Any]:
+    try:
+        yield from movie.demux(streams)
+    except av.error.MemoryError:  # which is FFmpeg's word for a length that is too large to be true
+        raise ValueError("a packet has an impossible length") from None
+
+
 def codec_name(stream: Any) -> str:
     """The standard's, and not that of the library which decodes it."""
     return stream.codec_context.codec.canonical_name if stream.codec_context else "an unknown codec"

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 Crop = tuple[int, int, int, int]  # the samples to leave out at the left, top, right and bottom
 
-_BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 1 << 20
 
 
 @dataclass
@@ -37,7 +37,7 @@ def read_at(file: BinaryIO, position: int, count: int) -> bytes:
 
 def is_padding(file: BinaryIO, start: int) -> bool:
     """Whether there are only zeros from `start` on."""
-    blocks = (read_at(file, at, _BLOCK_BYTES) for at in range(start, size_of(file), _BLOCK_BYTES))
+    blocks = (read_at(file, at, BLOCK_BYTES) for at in range(start, size_of(file), BLOCK_BYTES))
     return not any(block.strip(b"\0") for block in blocks)
 
 

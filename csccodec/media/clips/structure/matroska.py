@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
-from csccodec.media.clips.structure.findings import Crop, Findings, is_padding, read_at, size_of
+from csccodec.media.clips.structure.findings import BLOCK_BYTES, Crop, Findings, is_padding, read_at, size_of
 
 DISPLAY_WIDTH, DISPLAY_HEIGHT, DISPLAY_UNIT, COLOUR = 0x54B0, 0x54BA, 0x54B2, 0x55B0
 # A title that ends with this leaves room in its track for `add_video_elements`.
@@ -79,6 +79,8 @@ def survey(file: BinaryIO, chapter_count: int) -> Findings:
         if element and element.id in (*_TOP_LEVEL, *_IN_CLUSTER):
             position = element.start if element.id == _CLUSTER else element.end or end + 1
             findings.unkept += _unkept_in(file, element, chapter_count)
+            if element.id == _CLUSTER and _fails_checksum(file, element):
+                findings.note_break(element.start)
         elif segment.end is None:  # nothing says where it ends, so the rest is a trailer
             findings.is_unfinished = end - position < 4 or is_padding(file, position)
             end = position
@@ -92,6 +94,21 @@ def survey(file: BinaryIO, chapter_count: int) -> Findings:
     findings.is_unfinished |= segment.end is None and position > size
     findings.note_trailer(file, end)
     return findings
+
+
+def _fails_checksum(file: BinaryIO, element: Element) -> bool:
+    """FFmpeg writes checksums, but does not verify them."""
+    first = next(_children(file, element), None)
+    if first is None or first.id != _CRC or element.end is None or element.end > size_of(file):
+        return False
+    return _body(file, first) != _checksum(file, first.start + 4, element.end)
+
+
+def _checksum(file: BinaryIO, start: int, end: int) -> bytes:
+    value = 0
+    for position in range(start, end, BLOCK_BYTES):
+        value = zlib.crc32(read_at(file, position, min(BLOCK_BYTES, end - position)), value)
+    return value.to_bytes(4, "little")
 
 
 def _is_cut_cluster(element: Element, size: int) -> bool:
@@ -163,6 +180,6 @@ def add_video_elements(file: BinaryIO, video: dict[int, int], colour: bytes) -> 
     file.seek(track.start)
     file.write(body + pack(_VOID, bytes(spare)))
     for checksum in _find(file, tracks, _CRC):
-        value = zlib.crc32(_body(file, tracks._replace(start=checksum.start + 4)))
+        value = _checksum(file, checksum.start + 4, tracks.end or 0)
         file.seek(checksum.start)
-        file.write(value.to_bytes(4, "little"))
+        file.write(value)

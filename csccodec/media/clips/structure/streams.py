@@ -1,5 +1,6 @@
 """The containers that are plain runs of packets: MPEG's two, FLV, Ogg, ASF, IVF and MXF."""
 
+import zlib
 from collections.abc import Callable, Collection
 from typing import BinaryIO
 
@@ -8,6 +9,7 @@ import numpy as np
 from csccodec.media.clips.structure.findings import Findings, is_padding, read_at, size_of
 
 _SYNC, _TRANSPORT_BYTES, _PACKETS_AT_ONCE = 0x47, 188, 1 << 14
+_REVERSED_BITS = bytes(int(f"{each:08b}"[::-1], 2) for each in range(256))
 _LEAD_BYTES = 300  # enough for the length of any packet
 
 
@@ -35,11 +37,24 @@ def survey_transport_stream(file: BinaryIO, stream_ids: Collection[int]) -> Find
 def survey_packets(file: BinaryIO, demuxer: str) -> Findings:
     findings, size, position = Findings(), size_of(file), 0
     while position < size and (length := PACKET_LENGTHS[demuxer](read_at(file, position, _LEAD_BYTES))):
+        if (
+            demuxer == "ogg"
+            and position + length <= size
+            and _fails_ogg_checksum(read_at(file, position, length))
+        ):
+            findings.note_break(position)
         position += length
     findings.is_unfinished = position > size
     if position < size and not is_padding(file, position):
         findings.note_break(position)
     return findings
+
+
+def _fails_ogg_checksum(page: bytes) -> bool:
+    """It is zlib's CRC with the bits of each byte reversed, and with no inversion at either end."""
+    unsigned = (page[:22] + bytes(4) + page[26:]).translate(_REVERSED_BITS)
+    value = zlib.crc32(unsigned, 0xFFFFFFFF) ^ 0xFFFFFFFF
+    return value.to_bytes(4).translate(_REVERSED_BITS) != page[22:26]
 
 
 # Each of these gives the length of the packet that starts with `head`, or 0 if none does.
