@@ -1,1 +1,1 @@
-"""Compiled inner loops. Each has a plain reference that the tests compare it with."""
+"""Compiled inner loops. The tests compare each with a plain reference, most of them in tests/spec."""

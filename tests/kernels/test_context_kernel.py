@@ -3,8 +3,11 @@ import pytest
 
 from csccodec.coding.model.entropy import CodedLevel, decode_grid, encode_grid, strip_bounds
 from csccodec.core.errors import FormatError
-from csccodec.kernels import context_reference
 from csccodec.kernels.network_layout import network_size, tables
+from tests.spec import grids
+from tests.spec.lossy import whole_stream
+from tests.spec.packs import read_network
+from tests.spec.strips import Strip
 
 
 def random_level(planes, shape, atoms, weight_limit, seed=0):
@@ -29,9 +32,10 @@ def test_strips_decode_as_the_plain_reference_does(planes, atoms, weight_limit):
     kernel = CodedLevel(codes, coarse, offsets, steps, networks).kernel
     stream = kernel.encode(1, 5)
 
-    reference = context_reference.StripDecoder(stream, networks, atoms, coarse, steps[:, offsets])
-    np.testing.assert_array_equal(reference.decode(1, 5), codes[:, 1:5])
-    assert reference.coder.at_end
+    plain_networks = [read_network(network.astype(int), atoms) for network in networks]
+    context = plain_networks, slice(1, 5), coarse.tolist(), steps[:, offsets].tolist()
+    plain = whole_stream(stream, lambda decoder: Strip(decoder, *context).decode())
+    np.testing.assert_array_equal(plain, codes[:, 1:5])
     decoded = np.zeros_like(codes)
     assert CodedLevel(decoded, coarse, offsets, steps, networks).kernel.decode(1, 5, stream)
     np.testing.assert_array_equal(decoded[:, 1:5], codes[:, 1:5])
@@ -67,5 +71,5 @@ def test_a_stream_of_the_wrong_length_is_refused(change):
 def test_grids_decode_as_the_plain_reference_does(shape, spread):
     grid = np.random.default_rng(1).normal(0, spread, shape).round().astype(np.int32)
     stream = encode_grid(grid)
-    np.testing.assert_array_equal(context_reference.decode_grid(stream, shape), grid)
+    np.testing.assert_array_equal(whole_stream(stream, grids.decode_grid, *shape), grid)
     np.testing.assert_array_equal(decode_grid(stream, shape), grid)

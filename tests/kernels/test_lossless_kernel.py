@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from csccodec.kernels import _native
-from csccodec.kernels.lossless_reference import decode_strip
+from tests.spec.graphic_model import decode_graphic
+from tests.spec.photo_model import decode_photo
+from tests.spec.range_decoder import RangeDecoder
 
 SHAPES = [(1, 1, 1), (30, 1, 2), (12, 2, 3), (1, 30, 4), (20, 21, 1), (11, 13, 3)]
 
@@ -24,6 +26,13 @@ def encode(samples, peak, graphic):
     return out[: _native.encode_lossless_strip(samples, peak, graphic, out)]
 
 
+def decode_plainly(stream, shape, peak, graphic):
+    """The samples, and whether they took the whole stream."""
+    (rows, width, channels), decoder = shape, RangeDecoder(stream.tobytes(), overrun=2)
+    pixels = (decode_graphic if graphic else decode_photo)(decoder, rows * width, width, channels, peak)
+    return np.reshape(pixels, shape), decoder.position == len(decoder.data)
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(
     ("peak", "graphic"), [(5, False), (255, False), (65535, False), (255, True), (65535, True)]
@@ -31,9 +40,10 @@ def encode(samples, peak, graphic):
 def test_kernel_and_reference_decode_what_the_kernel_encodes(shape, peak, graphic):
     samples = mixed_samples(shape, peak)
     stream = encode(samples, peak, graphic)
-    fast, plain = np.empty_like(samples), np.empty_like(samples)
+    fast = np.empty_like(samples)
+    plain, at_end = decode_plainly(stream, shape, peak, graphic)
     assert _native.decode_lossless_strip(stream, peak, graphic, fast)
-    assert decode_strip(stream.tobytes(), peak, graphic, plain)
+    assert at_end
     np.testing.assert_array_equal(fast, samples)
     np.testing.assert_array_equal(plain, samples)
 
@@ -41,9 +51,10 @@ def test_kernel_and_reference_decode_what_the_kernel_encodes(shape, peak, graphi
 @pytest.mark.parametrize(("peak", "graphic"), [(0, False), (200, False), (65535, False), (255, True)])
 def test_kernel_and_reference_agree_on_random_bytes(peak, graphic):
     stream = np.random.default_rng(2).integers(0, 256, 4000, np.uint8)
-    fast, plain = np.empty((2, 9, 10, 3), np.uint16)
+    fast = np.empty((9, 10, 3), np.uint16)
+    plain, at_end = decode_plainly(stream, fast.shape, peak, graphic)
     assert not _native.decode_lossless_strip(stream, peak, graphic, fast)
-    assert not decode_strip(stream.tobytes(), peak, graphic, plain)
+    assert not at_end
     np.testing.assert_array_equal(fast, plain)
     assert fast.max() <= peak
 

@@ -1,12 +1,17 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from csccodec.core.sampling import Sampling
-from csccodec.kernels import _native, motion_reference
+from csccodec.kernels import _native
 from csccodec.video.encoder.motion_search import MotionEffort, match, reductions, search_motion
-from csccodec.video.motion import RAMPS, TAPS, Motion
+from csccodec.video.motion import Motion
 from csccodec.video.reference import Reference
 from csccodec.video.samples import PLANE_LIMIT
+from tests.spec import motion as plain_motion
+from tests.spec.guided_strips import Guide
+from tests.spec.prediction import predict
 
 pytestmark = pytest.mark.usefixtures("each_target")
 
@@ -29,6 +34,16 @@ def random_motion(references, seed):
     return motion
 
 
+def plain_field(cells):
+    blocks = []
+    for row, column in np.ndindex(cells.shape[:2]):
+        rank, mode, *numbers = cells[row, column].tolist()
+        if (row | column) % (1 << rank) == 0:
+            motion = plain_motion.Motion(mode, (numbers[:2], numbers[2:]), numbers[:3])
+            blocks.append(plain_motion.Block(row, column, rank, motion))
+    return SimpleNamespace(rows=cells.shape[0], columns=cells.shape[1], blocks=blocks)
+
+
 @pytest.mark.parametrize("layout", ["420", "422", "444"])
 @pytest.mark.parametrize(("overlap", "shape"), [(0, (70, 81)), (1, (75, 141)), (2, (66, 9)), (1, (1, 1))])
 def test_prediction_is_that_of_the_plain_reference(layout, overlap, shape):
@@ -37,9 +52,8 @@ def test_prediction_is_that_of_the_plain_reference(layout, overlap, shape):
     motion = random_motion(references, seed=shape[0] + int(layout))
     motion.overlap = overlap
     for plane, halvings in enumerate(sampling.halvings):
-        ramps = [RAMPS[overlap + 1 - halved] for halved in halvings]
-        images = [reference.planes[plane] for reference in references]
-        expected = motion_reference.predict(images, motion.cells, plane, TAPS, ramps, halvings)
+        images = [reference.planes[plane].astype(int) for reference in references]
+        expected = predict(plain_field(motion.cells), overlap, plane, images, halvings)
         for canvas, plain in zip(motion.predict(plane), expected, strict=True):
             if canvas is not None:
                 np.testing.assert_array_equal(canvas[:, : plain.shape[1]], plain)
@@ -63,12 +77,12 @@ def test_a_field_comes_back_from_its_stream():
 @pytest.mark.parametrize("shape", [(1, 1), (13, 2100), (16, 24)])
 def test_blocks_are_summarised_as_the_plain_reference_does(side, shape):
     image = np.random.default_rng(2).integers(-16383, 16384, shape).astype(np.int16)
-    plain_means, plain_sizes = motion_reference.summarise_blocks(image, side)
-    means, sizes = np.empty(plain_means.shape, np.int16), np.zeros(np.add(plain_means.shape, 4), np.int16)
+    plain = Guide(image.astype(int), side)
+    means, sizes = np.empty(plain.means.shape, np.int16), np.zeros(np.add(plain.means.shape, 4), np.int16)
     _native.summarise_blocks(image, side, means, sizes)
 
-    np.testing.assert_array_equal(means, plain_means)
-    np.testing.assert_array_equal(sizes, np.pad(plain_sizes, 2))
+    np.testing.assert_array_equal(means, plain.means)
+    np.testing.assert_array_equal(sizes, np.pad(np.reshape([*plain.sizes.values()], means.shape), 2))
 
 
 def test_matching_finds_a_long_shift(astronaut):

@@ -1,97 +1,85 @@
 import numpy as np
 import pytest
 
-from csccodec.basis.pack import Layer, Level, Pack
-from csccodec.coding.model import synthesis as convolution
 from csccodec.coding.model.colour import Colour
-from csccodec.coding.model.pyramid import Pyramid
-from csccodec.coding.model.quantiser import Quantiser
-from csccodec.coding.model.restoration import restored_rows
-from csccodec.coding.model.synthesis import Stamps
-from csccodec.kernels import spectral, synthesis_reference
+from csccodec.kernels import _native, spectral
+from tests.spec.geometry import Geometry
+from tests.spec.lossy import mix_colour
+from tests.spec.packs import Level
+from tests.spec.synthesis import draw_signal
 
 pytestmark = pytest.mark.usefixtures("each_target")
+each_route = pytest.mark.parametrize("route", [_native.AtomTable, _native.AtomSpectra], ids=["direct", "fft"])
 
 
-def int16s(random, shape, limit=32768):
-    return random.integers(-limit, limit, shape).astype(np.int16)
+class Plane:
+    """Random atoms, steps and a coarse signal, of any size that their types allow, and codes of zero."""
+
+    def __init__(self, stride, span, count, shape):
+        self.random = random = np.random.default_rng(stride * span)
+        self.stride, self.shape, size = stride, shape, stride * span
+        positions = [-(-side // stride) + 2 for side in shape]
+        self.atoms = random.integers(-32768, 32768, (count, size, size), np.int16)
+        self.lowpass = random.integers(-32768, 32768, size, np.int16)
+        self.codes = np.zeros((*positions, count), np.int16)
+        self.offsets = random.integers(0, 16, positions, np.uint8)
+        self.steps = random.integers(1, 2**20, 16, np.int32)
+        self.coarse = random.integers(-(2**21), 2**21, positions, np.int32)
+
+    def assert_matches_the_reference(self, route, cuts=()):
+        out, corner = np.empty(self.shape, np.int32), (len(self.lowpass) + self.stride) // 2
+        kernel, arrays = route(self.atoms, self.stride), (self.codes, self.offsets, self.steps, self.coarse)
+        for top, band in zip([0, *cuts], np.split(out, cuts), strict=True):
+            kernel.draw(self.lowpass, *arrays, top + corner, corner, band)
+
+        level = Level(self.stride, self.atoms.astype(int), self.lowpass.astype(int), [])
+        amplitudes = self.codes * self.steps[self.offsets, None].astype(int)
+        expected = draw_signal(Geometry(*self.shape, [level]), 0, amplitudes, self.coarse.astype(int))
+        np.testing.assert_array_equal(out, expected)
 
 
-def random_pyramid(stride, span, atoms, planes=3, shape=(21, 38), limit=32768, step=3000):
-    random = np.random.default_rng(stride * span)
-    size = stride * span
-    level = Level(stride, int16s(random, (atoms, size, size), limit), int16s(random, size, limit), None, None)
-    quantiser = Quantiser(step, random.integers(16, 64, (planes, 2)), random.integers(0, 16, (1, 2)))
-    pyramid = Pyramid(Pack((level,)), shape, quantiser)
-    sizes = int16s(random, pyramid.codes[0].shape, limit) >> random.integers(0, 15, pyramid.codes[0].shape)
-    pyramid.codes[0][:] = sizes * (random.random(sizes.shape) < 0.4)
-    return pyramid, random.integers(-limit * 64, limit * 64, pyramid.codes[0].shape[:3]).astype(np.int32)
+@each_route
+@pytest.mark.parametrize(
+    ("stride", "span", "count"),
+    [(4, 5, 15), (2, 5, 3), (2, 1, 1), (8, 3, 40), (4, 1, 16), (4, 9, 17), (2, 7, 64)],
+)
+@pytest.mark.parametrize("shape", [(21, 38), (9, 1), (70, 131)])
+def test_synthesis_matches_the_plain_reference_even_where_sums_wrap(route, stride, span, count, shape):
+    plane = Plane(stride, span, count, shape)
+    random, size = plane.random, plane.codes.shape
+    plane.codes[:] = (random.integers(-32768, 32768, size) >> random.integers(0, 15, size)) * (
+        random.random(size) < 0.4
+    )
+    plane.assert_matches_the_reference(route, cuts=[7, 8])
 
 
-@pytest.mark.parametrize(("stride", "span", "atoms"), [(4, 5, 15), (2, 5, 3), (2, 1, 1), (8, 3, 40)])
-def test_synthesis_matches_the_plain_reference_even_where_sums_wrap(stride, span, atoms):
-    pyramid, coarse = random_pyramid(stride, span, atoms)
-    grid, level = pyramid.grids[0], pyramid.pack.levels[0]
-    drawn = np.concatenate([pyramid.rows(0, coarse, *band) for band in [(0, 7), (7, 8), (8, 21)]], axis=1)
-    for plane in range(3):
-        amplitudes = pyramid.codes[0][plane] * pyramid.steps[0][plane][pyramid.offsets[0]][..., None].astype(
-            int
-        )
-        canvas = synthesis_reference.canvas(amplitudes, level.atoms, level.lowpass, stride, coarse[plane])
-        np.testing.assert_array_equal(drawn[plane], canvas[grid.corner :, grid.corner :][:21, :38])
-
-
-def stamps_at(share_of_bound, signs):
-    """Dense codes over more than one FFT tile, scaled to a share of the bound on exactness."""
-    random = np.random.default_rng(0)
-    level = Level(4, (32767 * random.choice(signs, (15, 20, 20))).astype(np.int16), np.zeros(20), None, None)
-    codes = random.choice(signs, (60, 70, 15)).astype(np.int16)
-    norms = np.sqrt(convolution.FFT_TILE**2 * 15) * np.linalg.norm(level.atoms.astype(float))
-    steps = np.full(16, share_of_bound * convolution.FFT_EXACT_BELOW / norms, np.int32)
-    return Stamps(level, codes, np.zeros((60, 70), np.uint8), steps)
+@each_route
+@pytest.mark.parametrize("codes", [0, 1, 12])
+def test_empty_rows_tiles_and_atoms_may_be_skipped(route, codes):
+    plane = Plane(4, 5, 15, (150, 250))
+    plane.steps >>= 10
+    plane.codes.flat[plane.random.choice(plane.codes.size, codes)] = -3
+    plane.assert_matches_the_reference(route, cuts=[100])
 
 
 @pytest.mark.parametrize("signs", [(1,), (-1, 1)])
-def test_fft_and_stamping_agree_exactly_at_the_bound(signs):
-    stamps = stamps_at(0.9999, signs)
-    for band in [(0, 64), (13, 29)]:
-        np.testing.assert_array_equal(stamps.by_fft(*band), stamps.by_stamping(*band))
+@pytest.mark.parametrize("times_the_bound", [1, 2, 2**13])
+def test_the_fft_is_exact_at_its_bound_and_beyond(signs, times_the_bound):
+    plane = Plane(2, 9, 64, (40, 60))
+    plane.atoms[:] = 32767 * plane.random.choice(signs, plane.atoms.shape)
+    plane.codes[:] = times_the_bound * plane.random.choice(signs, plane.codes.shape)
+    plane.steps[:] = _native.AtomSpectra(plane.atoms, 2).exact_up_to
+    plane.assert_matches_the_reference(_native.AtomSpectra)
 
 
-def test_the_fft_declines_past_the_bound():
-    assert stamps_at(1.001, (1,)).by_fft(0, 64) is None
-
-
-def test_the_fft_is_taken_only_for_dense_codes_of_large_atoms():
-    pyramid, _ = random_pyramid(8, 9, 64, limit=9)
-    dense = Stamps(
-        pyramid.pack.levels[0], np.ones_like(pyramid.codes[0][0]), pyramid.offsets[0], pyramid.steps[0][0]
-    )
-    sparse = Stamps(dense.level, dense.codes * (np.arange(64) == 0), dense.offsets, dense.steps)
-    assert dense.fft_is_cheaper(0, 5)
-    assert not sparse.fft_is_cheaper(0, 5)
-    np.testing.assert_array_equal(dense.sums(0, 5), dense.by_stamping(0, 5))
-
-
-@pytest.mark.parametrize(
-    ("planes", "design"), [(3, [(3, 8), (3, 4)]), (3, [(3, 8), (1, 4), (3, 12)]), (1, [(1, 12)])]
-)
-@pytest.mark.parametrize("limit", [600, 32768])
-def test_the_filter_matches_the_plain_reference(planes, design, limit):
-    random, inputs, layers = np.random.default_rng(2), design[-1][1], []
-    for size, outputs in design:
-        layers.append(
-            Layer(int16s(random, (outputs, size, size, inputs), limit), int16s(random, outputs, limit))
-        )
-        inputs = outputs
-    pyramid, coarse = random_pyramid(4, 3, 5, planes, shape=(21, 37), limit=limit)
-    strengths = bytes([64, 255, 20][:planes])
-    parts = [restored_rows(pyramid, coarse, *band, layers, strengths) for band in [(0, 8), (8, 16), (16, 21)]]
-    plain = pyramid.rows(0, coarse, 0, 21)
-    tables = [(layer.weights, layer.biases) for layer in layers]
-    expected = synthesis_reference.restored(plain, pyramid.neutral_steps(), strengths, tables)
-    assert (expected != plain).any()
-    np.testing.assert_array_equal(np.concatenate(parts, axis=1), expected)
+@each_route
+def test_a_region_outside_the_canvas_is_refused(route):
+    plane = Plane(4, 3, 2, (4, 4))
+    arrays = plane.lowpass, plane.codes, plane.offsets, plane.steps, plane.coarse
+    route(plane.atoms, 4).draw(*arrays, 0, 0, np.empty((20, 20), np.int32))
+    for corner in (1, 0), (0, 1):
+        with pytest.raises(ValueError, match="leaves the canvas"):
+            route(plane.atoms, 4).draw(*arrays, *corner, np.empty((20, 20), np.int32))
 
 
 @pytest.mark.parametrize("planes", [1, 3])
@@ -107,7 +95,7 @@ def test_the_colour_mix_matches_the_plain_reference(planes, dtype, black, white)
     out = np.empty((9, 77, planes), dtype)
     Colour(axes, black, white).draw(signals, out)
     np.testing.assert_array_equal(
-        out, synthesis_reference.samples(signals, axes, black, white, np.iinfo(dtype).max)
+        out, mix_colour(signals.astype(int), axes.astype(int), black, white, np.iinfo(dtype).bits)
     )
 
 

@@ -1,3 +1,251 @@
-from typing import Any
+"""The compiled kernels. Arrays are C-contiguous. The headers in `kernels/src` say what each computes.
 
-def __getattr__(name: str) -> Any: ...
+A wrong shape raises ValueError. Arrays that a kernel writes to must already have the right type.
+"""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Real = TypeVar("_Real", np.float32, np.float64)
+
+# Instruction sets: 0 is the baseline, 1 AVX2 and 2 AVX-512.
+
+def target_count() -> int: ...
+def use_target(index: int) -> None: ...
+
+# Range-coded streams, and grids of (planes, rows, columns) integers. A reader returns False for damaged data.
+
+class StreamWriter:
+    def __init__(self) -> None: ...
+    def raw(self, value: int, count: int) -> None: ...
+    def bits(self) -> int: ...
+    def finish(self) -> bytes: ...
+
+class StreamReader:
+    def __init__(self, data: bytes) -> None: ...
+    def raw(self, count: int) -> int: ...
+    def at_end(self) -> bool: ...
+
+def write_grid(stream: StreamWriter, grid: NDArray[np.int32], smooth: bool) -> None: ...
+def read_grid(stream: StreamReader, grid: NDArray[np.int32], smooth: bool) -> bool: ...
+def encode_grid(grid: NDArray[np.int32]) -> bytes: ...
+def decode_grid(data: bytes, grid: NDArray[np.int32]) -> bool: ...
+
+# Lossless strips of (rows, width, channels) samples.
+
+def encode_lossless_strip(
+    samples: NDArray[np.uint16], peak: int, graphic: bool, out: NDArray[np.uint8]
+) -> int: ...
+def decode_lossless_strip(
+    stream: NDArray[np.uint8], peak: int, graphic: bool, samples: NDArray[np.uint16]
+) -> bool: ...
+
+class Level:
+    """(planes, rows, columns, atoms) codes under the first context model. A strip is a range of rows."""
+
+    def __init__(
+        self,
+        codes: NDArray[np.int16],
+        coarse: NDArray[np.int32],
+        offsets: NDArray[np.uint8],
+        steps: NDArray[np.int32],
+        first_network: NDArray[np.int16],
+        other_network: NDArray[np.int16],
+    ) -> None: ...
+    def encode(self, top: int, bottom: int) -> bytes: ...
+    def decode(self, top: int, bottom: int, data: bytes) -> bool: ...
+    def write(self, top: int, bottom: int, stream: StreamWriter) -> None: ...
+    def read(self, top: int, bottom: int, stream: StreamReader) -> None: ...
+    def guide(
+        self,
+        first: NDArray[np.int16],
+        first_sizes: NDArray[np.int16],
+        second: NDArray[np.int16],
+        second_sizes: NDArray[np.int16],
+        stride: int,
+        density: int,
+    ) -> None: ...
+    def records(self, top: int, bottom: int, out: NDArray[np.int16]) -> None: ...
+    def descend(
+        self,
+        top: int,
+        bottom: int,
+        field: NDArray[np.float32],
+        stride: int,
+        atoms: NDArray[np.float32],
+        down: NDArray[np.float32],
+        across: NDArray[np.float32],
+        grams: NDArray[np.float32],
+        row_kinds: NDArray[np.int32],
+        column_kinds: NDArray[np.int32],
+        rate_weight: float,
+    ) -> None: ...
+
+def summarise_blocks(
+    samples: NDArray[np.int16], stride: int, means: NDArray[np.int16], sizes: NDArray[np.int16]
+) -> None: ...
+
+class AtomTable:
+    """Direct synthesis of one plane. `out` takes the canvas from (top, left)."""
+
+    def __init__(self, atoms: NDArray[np.int16], stride: int) -> None: ...
+    def draw(
+        self,
+        lowpass: NDArray[np.int16],
+        codes: NDArray[np.int16],
+        offsets: NDArray[np.uint8],
+        steps: NDArray[np.int32],
+        coarse: NDArray[np.int32],
+        top: int,
+        left: int,
+        out: NDArray[np.int32],
+    ) -> None: ...
+
+class AtomSpectra:
+    """The same integers by FFT convolution. Amplitudes above `exact_up_to` take four passes."""
+
+    def __init__(self, atoms: NDArray[np.int16], stride: int) -> None: ...
+    @property
+    def exact_up_to(self) -> int: ...
+    def draw(
+        self,
+        lowpass: NDArray[np.int16],
+        codes: NDArray[np.int16],
+        offsets: NDArray[np.uint8],
+        steps: NDArray[np.int32],
+        coarse: NDArray[np.int32],
+        top: int,
+        left: int,
+        out: NDArray[np.int32],
+    ) -> None: ...
+
+def restore(
+    signals: NDArray[np.int32],
+    top: int,
+    steps: NDArray[np.int32],
+    strengths: NDArray[np.uint8],
+    weights: list[NDArray[np.int16]],
+    biases: list[NDArray[np.int16]],
+    out: NDArray[np.int32],
+) -> None: ...
+def mix_planes(
+    signals: NDArray[np.int32],
+    matrix: NDArray[np.int32],
+    offsets: NDArray[np.int64],
+    out: NDArray[np.uint8] | NDArray[np.uint16],
+) -> None: ...
+
+# Motion.
+
+class MotionField:
+    def __init__(
+        self, cells: NDArray[np.int16], expected: NDArray[np.int16], forward: int, backward: int
+    ) -> None: ...
+    def write(self, stream: StreamWriter) -> None: ...
+    def read(self, stream: StreamReader) -> None: ...
+
+class Compensator:
+    def __init__(
+        self,
+        past: NDArray[np.int16],
+        future: NDArray[np.int16],
+        taps: NDArray[np.int16],
+        ramp_down: NDArray[np.int16],
+        ramp_across: NDArray[np.int16],
+        halvings_down: int,
+        halvings_across: int,
+    ) -> None: ...
+    def predict(
+        self,
+        field: MotionField,
+        plane: int,
+        prediction: NDArray[np.int16],
+        disagreement: NDArray[np.int16] | None,
+    ) -> None: ...
+    def descend(
+        self,
+        field: MotionField,
+        error: NDArray[np.int16],
+        seeds: NDArray[np.int16],
+        flats: NDArray[np.int16],
+        learn_prices: bool,
+        rate_weight: float,
+        knee: int,
+        least_rank: int,
+        first_stride: int,
+        turns: int,
+        settled_error: float,
+        split_error: float,
+    ) -> None: ...
+
+def match_blocks(
+    image: NDArray[np.int16], reference: NDArray[np.int16], vectors: NDArray[np.int16], radius: int
+) -> None: ...
+def add_residual(
+    prediction: NDArray[np.int16],
+    residual: NDArray[np.int32] | None,
+    out: NDArray[np.int16],
+    kept: NDArray[np.int16] | None,
+) -> None: ...
+
+# Complex matrices at each frequency, as interleaved floats. `kernels/spectral.py` wraps them.
+
+def spectral_product(
+    vectors: NDArray[np.float32], matrices: NDArray[np.float32], out: NDArray[np.float32]
+) -> None: ...
+def solve_hermitian(
+    matrices: NDArray[np.float32], sides: NDArray[np.float32], out: NDArray[np.float32]
+) -> None: ...
+
+# Stride-1 convolution with sparse codes. `sparse/convolution.py` wraps them.
+
+def add_correlations(
+    padded: NDArray[_Real],
+    filters: NDArray[_Real],
+    rows: NDArray[np.int64],
+    offsets: NDArray[np.int64],
+    maps: NDArray[_Real],
+) -> None: ...
+def advance_l1(
+    padded: NDArray[_Real],
+    filters: NDArray[_Real],
+    rows: NDArray[np.int64],
+    offsets: NDArray[np.int64],
+    duals: NDArray[_Real],
+    indices: NDArray[np.int64],
+    values: NDArray[_Real],
+    thresholds: NDArray[_Real],
+    new_indices: NDArray[np.int64],
+    new_values: NDArray[_Real],
+    energies: NDArray[np.float64],
+    relaxation: float,
+    dual_scale: float,
+    nonnegative: bool,
+) -> int: ...
+def scatter_filters(
+    indices: NDArray[np.int64],
+    values: NDArray[_Real],
+    filters: NDArray[_Real],
+    rows: NDArray[np.int64],
+    offsets: NDArray[np.int64],
+    width: int,
+    padded: NDArray[_Real],
+) -> None: ...
+def gather_windows(
+    indices: NDArray[np.int64],
+    values: NDArray[_Real],
+    padded: NDArray[_Real],
+    rows: NDArray[np.int64],
+    offsets: NDArray[np.int64],
+    width: int,
+    filters: NDArray[_Real],
+) -> None: ...
+def add_code_products(
+    indices: NDArray[np.int64],
+    values: NDArray[np.float64],
+    neighbours: NDArray[np.int64],
+    width: int,
+    sums: NDArray[np.float64],
+) -> None: ...

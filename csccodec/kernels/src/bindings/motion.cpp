@@ -140,7 +140,6 @@ Binding binding([](nb::module_& module) {
         .def("descend", descend, "field"_a, "error"_a.noconvert(), "seeds"_a, "flats"_a, "learn_prices"_a,
              "rate_weight"_a, "knee"_a, "least_rank"_a, "first_stride"_a, "turns"_a, "settled_error"_a,
              "split_error"_a);
-    module.attr("Compensator").attr("sweep") = module.attr("Compensator").attr("descend");
     module.def("match_blocks", match, "image"_a, "reference"_a, "vectors"_a.noconvert(), "radius"_a);
     module.def("add_residual", add, "prediction"_a, "residual"_a.none(), "out"_a.noconvert(),
                "kept"_a.noconvert().none());

@@ -3,7 +3,7 @@
 constexpr int kWords = CSC_VECTOR_BYTES / 4;
 typedef uint32_t Words __attribute__((vector_size(CSC_VECTOR_BYTES)));
 typedef int32_t SignedWords __attribute__((vector_size(CSC_VECTOR_BYTES)));
-typedef int16_t Shorts __attribute__((vector_size(CSC_VECTOR_BYTES)));
+typedef uint16_t Shorts __attribute__((vector_size(CSC_VECTOR_BYTES)));
 
 // Each word of `a` and `b` is two int16. Adds both their products to the word of `sums`, modulo 2³².
 CSC_INLINE Words plus_pair_products(Words sums, Words a, Words b) {
