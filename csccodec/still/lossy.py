@@ -52,6 +52,8 @@ def encode_lossy(
         target = _unmapped(colour, visible, settings.tune, gamma)
         if keeps_format_1:
             _name_shortfalls(target, settings)
+        elif fit and target.step_scale < 1:
+            notify(f"its outliers need {len(body):,} bytes to be exact, so at this size they blur the rest")
 
     pack = given or choose_pack(target.source.pixels, settings.quality)
     if settings.embed_basis:

@@ -157,7 +157,8 @@ def test_targets_count_the_outliers(marked):
 @pytest.mark.filterwarnings("ignore:the nearest size")
 def test_a_size_too_small_for_the_outliers_is_still_met(scene):
     cosmic_rays(pixels := dim(scene[..., 1]))
-    assert len(csccodec.encode(pixels, size=600)) <= 600
+    with pytest.warns(CscWarning, match="outliers need"):
+        assert len(csccodec.encode(pixels, size=600)) <= 600
 
 
 def test_hidden_samples_neither_widen_the_range_nor_are_kept(scene):
