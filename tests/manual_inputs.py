@@ -18,13 +18,16 @@ _FRAMES = 40
 def make_input(path: Path, photograph: np.ndarray) -> None:
     """By its extension. A name that has none is a folder, and one with % or * is several."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    if not path.suffix:
+    if path.name == "card":
+        make_input(path / "IMG_0001.JPG", photograph)
+        write_movie(path / "IMG_0001.MOV", audio="aac")
+    elif not path.suffix:
         make_input(path / f"%d.{_FOLDER_CONTENTS.get(path.name, 'png')}", photograph)
     elif "%" in path.name or "*" in path.name:
         pattern = str(path).replace("*", "%d")
         for number in range(2):
             make_input(Path(pattern % number), photograph[8 * number :])
-    elif path.suffix in (".png", ".jpg", ".tif"):
+    elif path.suffix in (".png", ".jpg", ".JPG", ".tif"):
         Image.fromarray(photograph[:64]).save(path)
     elif path.suffix in (".mp4", ".avi"):
         write_movie(path, "mpeg4", times=range(0, 480, 40))
@@ -36,6 +39,8 @@ def make_input(path: Path, photograph: np.ndarray) -> None:
         path.write_bytes(y4m(drifting(count=3)))
     elif path.suffix == ".cscb":
         path.write_bytes(shipped_packs()["photo"].read_bytes())
+    elif path.suffix == ".csv":
+        path.write_text("bpp,psnr\n0.25,31.2\n0.5,34.3\n0.9,37.4\n1.4,40.4\n")
     elif path.suffix == ".wav":
         wavfile.write(path, 8000, np.tile(np.pad(np.hanning(20), 90), 3).astype(np.float32))
     elif path.suffix == ".npy":

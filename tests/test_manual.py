@@ -21,10 +21,12 @@ PAGES = {
     page: page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 }
 
-OUTPUT_OPTIONS = ("-o", "--plot", ">")
+WALKTHROUGHS = ("archive",)  # pages whose examples follow on from each other
+OUTPUT_OPTIONS = ("-o", "--plot", "--trace", "--codes", ">")
 # Added to the lines that would take minutes.
 SHORTCUTS = {
     "learn-basis": "--steps 1 -j 1",
+    "compare report/results.json": "",
     "compare": "-e 1 -j 1",
     "apps parts": "--side 48",
     "apps motifs": "--count 1",
@@ -32,11 +34,12 @@ SHORTCUTS = {
 
 
 def found_on_pages(pattern, flags):
-    return [
-        pytest.param(example, id=f"{page.stem}-{number}")
-        for page, text in PAGES.items()
-        for number, example in enumerate(re.findall(pattern, text, flags))
-    ]
+    found = []
+    for page, text in PAGES.items():
+        examples = re.findall(pattern, text, flags)
+        examples = ["".join(examples)] if examples and page.stem in WALKTHROUGHS else examples
+        found += [pytest.param(each, id=f"{page.stem}-{number}") for number, each in enumerate(examples)]
+    return found
 
 
 @pytest.fixture
@@ -47,6 +50,8 @@ def photograph(astronaut):
 @pytest.mark.parametrize("code", found_on_pages(r"```python\n(.*?)```", re.DOTALL))
 def test_python_examples_run(code, photograph, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if "matplotlib" in code:
+        pytest.importorskip("matplotlib")
     exec(code, {} if "import " in code else {"csccodec": csccodec, "pixels": photograph})
 
 
@@ -81,7 +86,7 @@ def inputs_of(words):
         is_path = re.search(r"\.[a-z]\w{2,3}$|/$", word) or before == "-r"
         is_in_then_out = Path(before).suffix and before.endswith(".csc") != word.endswith(".csc")
         if is_path and before not in OUTPUT_OPTIONS and not is_in_then_out:
-            yield word
+            yield word.rpartition("=")[2]
 
 
 def run_in_shell(line):

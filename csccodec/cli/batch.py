@@ -8,19 +8,19 @@ from typing import TypeVar
 
 import click
 
+from csccodec.cli.memory_shares import MemoryShares
 from csccodec.cli.messages import FAILURES, explain, report
 from csccodec.cli.planning import Job
 from csccodec.cli.progress import progress_bar
-from csccodec.core.notices import about_file
-from csccodec.media.files.output import check_output
+from csccodec.core.errors import CscWarning, LossWarning
+from csccodec.core.notices import about_file, collected_warnings, warn
+from csccodec.media.files.output import check_output, is_plain_file, is_stream, make_folders
 from csccodec.media.files.source import input_name
-from csccodec.runtime.executor import Executor, LocalExecutor, SchedulerError
-from csccodec.runtime.threads import thread_count
+from csccodec.media.files.staging import remove_leftovers
+from csccodec.runtime import Executor, LocalExecutor, SchedulerError, thread_count
 
 Result = TypeVar("Result")
 
-_MEMORY_PER_JOB = 1_500_000_000  # what a large photograph may take
-_MEMORY_PER_REMOTE_JOB = 400_000_000  # to read one and send it
 _FEWEST_REMOTE_JOBS = 8  # work for the workers that join later
 
 
@@ -33,41 +33,53 @@ def run_jobs(
     threads: int | None,
     quiet: bool,
     executor: Executor | None = None,
+    sum_up: Callable[[int], None] = lambda failures: None,
 ) -> None:
     """Call `work(job, its share of the threads)`, then `show` the results in order. Exit 1 if any failed.
 
     `work` always runs here, where the files are. `executor` is the one to which it hands the coding, if any.
     """
     threads = thread_count(threads)
-    if executor and executor.is_remote:
-        wanted = max(2 * executor.slots, _FEWEST_REMOTE_JOBS)
-        workers, share = max(1, min(wanted, len(jobs), _jobs_that_fit(_MEMORY_PER_REMOTE_JOB))), 1
-    else:
-        workers = max(1, min(threads, len(jobs), _jobs_that_fit(_MEMORY_PER_JOB)))
-        share = threads // workers
+    remote_jobs = max(2 * executor.slots, _FEWEST_REMOTE_JOBS) if executor and executor.is_remote else 0
+    shares = MemoryShares(min(remote_jobs or threads, len(jobs)))
+    held_kind = LossWarning if remote_jobs else CscWarning  # news of the cluster cannot wait
 
-    def attempt(job: Job) -> tuple[Result] | str:
-        """The result, or the line that says why there is none."""
+    def attempt(job: Job) -> tuple[list[CscWarning], tuple[Result] | str]:
+        """The warnings, and the result or the line that says why there is none."""
+        held: list[CscWarning] = []
+
+        def start(part: float) -> Result:
+            nonlocal held
+            share = 1 if remote_jobs else max(1, threads // shares.jobs, int(threads * part))
+            with collected_warnings(held_kind if shares.jobs > 1 else None) as held:
+                return work(job, share)
+
         try:
             with about_file(input_name(job.source)):
-                return job.problem or (work(job, share),)
+                outcome = job.problem or (shares.run(start, can_restart=is_plain_file(job.source)),)
         except SchedulerError:
             raise
         except FAILURES as error:
-            return explain(error)
+            outcome = explain(error)
+        return held, outcome
 
+    for folder in {os.path.dirname(job.target) for job in jobs if job.target and not is_stream(job.target)}:
+        remove_leftovers(folder)
     failures = 0
     with progress_bar(len(jobs), label, quiet=quiet) as advance:
-        for job, outcome in zip(jobs, _map_lazily(attempt, jobs, workers), strict=True):
+        for job, (held, outcome) in zip(jobs, _map_lazily(attempt, jobs, shares.jobs), strict=True):
+            for warning in held:
+                warn(warning)
             if isinstance(outcome, str):
                 report(outcome)
                 failures += 1
             else:
                 show(job, *outcome)
             advance()
+    if failures and len(jobs) > 1 and not quiet:
+        report(f"{failures} of {len(jobs)} files failed")
+    sum_up(failures)
     if failures:
-        if len(jobs) > 1 and not quiet:
-            report(f"{failures} of {len(jobs)} files failed")
         raise click.exceptions.Exit(1)
 
 
@@ -79,7 +91,12 @@ def check_target(job: Job, overwrite: bool) -> None:
 
 def make_target_folder(job: Job) -> None:
     if job.makes_folders:
-        os.makedirs(os.path.dirname(job.target), exist_ok=True)
+        make_folders(os.path.dirname(job.target))
+
+
+def bytes_in_and_out(sizes: list[tuple[int, int]]) -> str:
+    read, written = (sum(column) for column in zip(*sizes, strict=True))
+    return f"{read:,} bytes in, {written:,} bytes out" + (f" ({written / read:.0%})" if read else "")
 
 
 def _map_lazily(function: Callable[[Job], Result], jobs: list[Job], workers: int) -> Iterator[Result]:
@@ -90,9 +107,3 @@ def _map_lazily(function: Callable[[Job], Result], jobs: list[Job], workers: int
     with closing(LocalExecutor(workers)) as pool:
         for pending in [pool.submit(partial(function, job)) for job in jobs]:
             yield pending.result()
-
-
-def _jobs_that_fit(memory_per_job: int) -> int:
-    if not hasattr(os, "sysconf"):
-        return 4
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // memory_per_job

@@ -1,32 +1,26 @@
 """csc decode"""
 
+import os
 import re
-from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any
 
 import click
 
 from csccodec.cli import options
-from csccodec.cli.batch import check_target, make_target_folder, run_jobs
+from csccodec.cli.batch import bytes_in_and_out, run_jobs
 from csccodec.cli.csc_files import looks_like_csc, open_csc
-from csccodec.cli.messages import FAILURES, say, size_in_words
+from csccodec.cli.decode_job import ORIGINAL, Decoding
+from csccodec.cli.messages import counted, say
 from csccodec.cli.planning import Job, assign_targets, find_jobs, is_output_folder, split_output
-from csccodec.container.chunks import is_clip
+from csccodec.coding.model.synthesis import ROUTES
 from csccodec.core.errors import InputError
-from csccodec.media.files.finding import head_of
-from csccodec.media.files.output import output_name
+from csccodec.media.files.output import is_plain_file, output_name, outputs_like
 from csccodec.media.files.source import input_name
 from csccodec.media.formats import OUTPUT_EXTENSIONS
-from csccodec.media.metadata.orientation import upright
-from csccodec.media.metadata.stripping import stripped
-from csccodec.media.pictures.writing import output_extension, write_picture
-from csccodec.still.decoder import decode_picture
+from csccodec.media.pictures.writing import output_extension
 
-if TYPE_CHECKING:
-    from fractions import Fraction
-
-_SCALES = {"1": 1, "1/4": 4, "1/16": 16}
+_SCALES = {"1": 1, "1/2": 2, "1/4": 4, "1/16": 16}
 
 
 class _FrameRange(click.ParamType):
@@ -49,13 +43,22 @@ class _FrameRange(click.ParamType):
 @click.option(
     "--format",
     "extension",
-    type=click.Choice(OUTPUT_EXTENSIONS, case_sensitive=False),
+    type=click.Choice((ORIGINAL, *OUTPUT_EXTENSIONS), case_sensitive=False),
     metavar="FORMAT",
-    help=f"One of {', '.join(OUTPUT_EXTENSIONS)}.  [default: the output's extension, or png or y4m]",
+    help=f"{ORIGINAL} for the kind that each file was, or one of {', '.join(OUTPUT_EXTENSIONS)}.  "
+    "[default: the output's extension, or png or y4m]",
 )
 @click.option(
-    "--scale", type=click.Choice(list(_SCALES)), default="1", help="A quick preview with shorter sides."
+    "-q",
+    "--quality",
+    type=float,
+    metavar="0..100",
+    help="The quality of a lossy output, such as JPEG or MP4.",
 )
+@click.option(
+    "--size", type=options.Amount(), metavar="BYTES", help="Instead of -q: at most this size, as in 500k."
+)
+@click.option("--scale", type=click.Choice(list(_SCALES)), default="1", help="Shorten the sides.")
 @click.option(
     "--frames",
     type=_FrameRange(),
@@ -64,23 +67,22 @@ class _FrameRange(click.ParamType):
 )
 @click.option("--salvage", is_flag=True, help="Write every frame of a damaged clip that can be decoded.")
 @options.fps_option
+@click.option(
+    "--synthesis",
+    type=click.Choice(ROUTES),
+    default="auto",
+    help="Sum the atoms by FFT convolution, or directly. The samples are the same.  [default: auto]",
+)
 @options.needed_basis_option
 @options.conversion_options
 def command(
     paths: tuple[str, ...],
     output: str | None,
-    extension: str | None,
     scale: str,
-    frames: slice | None,
-    salvage: bool,
-    fps: "Fraction | None",
-    basis: str | None,
-    strip: bool,
-    max_pixels: int,
     recursive: bool,
     threads: int | None,
-    force: bool,
     quiet: bool,
+    **choices: Any,
 ) -> None:
     """Turn .csc files back into pictures and clips.
 
@@ -89,63 +91,41 @@ def command(
     """
     sources, output = split_output(paths, output, recursive, lambda path: not looks_like_csc(Path(path)))
     in_folder = output is not None and is_output_folder(sources, output, OUTPUT_EXTENSIONS)
-    if output is not None and not in_folder:
-        _check_format(output, extension)
+    is_batch = recursive or len(sources) > 1
+    decoding = Decoding(scale=_SCALES[scale], counts_frames=not (quiet or is_batch), **choices)
+    _check_usage(decoding, None if in_folder else output)
     jobs = find_jobs(sources, recursive, looks_like_csc, quiet)
-    jobs = assign_targets(
-        jobs, output, in_folder, lambda job: extension or _usual_extension(job), also_read=basis
-    )
+    jobs = assign_targets(jobs, output, in_folder, decoding.name_outputs, also_read=decoding.basis)
+    sizes: list[tuple[int, int]] = []
 
     def decode(job: Job, threads: int) -> str:
-        with open_csc(job.source) as coded:
-            return (
-                decode_still(job, coded, threads)
-                if isinstance(coded, bytes)
-                else decode_clip(job, coded, threads)
-            )
+        with open_csc(job.source) as coded, outputs_like(job.source):
+            if isinstance(coded, bytes):
+                return decoding.decode_still(job, coded, threads)
+            from csccodec.cli.decode_clip import decode_clip  # a still picture never needs it
 
-    def decode_clip(job: Job, file: BinaryIO, threads: int) -> str:
-        from csccodec.cli.decode_clip import Excerpt, write_excerpt  # a still picture never needs these
-        from csccodec.video.clip_decoder import ClipDecoder
-
-        if scale != "1":
-            raise InputError("is a clip, and --scale is for still pictures")
-        decoder = ClipDecoder(file, basis=basis, threads=threads, max_pixels=max_pixels)
-        excerpt = Excerpt(frames or slice(0, None), salvage, fps, strip)
-        return write_excerpt(decoder, excerpt, job, extension, force, quiet=quiet or len(jobs) > 1)
-
-    def decode_still(job: Job, data: bytes, threads: int) -> str:
-        check_target(job, force)
-        if frames and frames.start:
-            raise InputError(f"is a still picture, so there is no frame {frames.start}")
-        picture = decode_picture(
-            data, basis=basis, threads=threads, scale=_SCALES[scale], max_pixels=max_pixels
-        )
-        picture = upright(picture)  # the Pillow plugin stores an orientation without applying it
-        make_target_folder(job)
-        write_picture(stripped(picture) if strip else picture, job.target, format=extension, overwrite=force)
-        height, width = picture.pixels.shape[:2]
-        return size_in_words(width, height)
+            return decode_clip(decoding, job, coded, threads)
 
     def show(job: Job, size: str) -> None:
+        if is_plain_file(job.source) and is_plain_file(job.target):
+            sizes.append((os.path.getsize(job.source), os.path.getsize(job.target)))
         if not quiet:
             say(f"{input_name(job.source)} -> {output_name(job.target)}: {size}")
 
-    run_jobs(jobs, decode, show, label="decoding", threads=threads, quiet=quiet)
+    def sum_up(_failures: int) -> None:
+        if is_batch and sizes and not quiet:
+            say(f"{counted(len(sizes), 'file')} decoded: {bytes_in_and_out(sizes)}")
+
+    run_jobs(jobs, decode, show, label="decoding", threads=threads, quiet=quiet, sum_up=sum_up)
 
 
-def _usual_extension(job: Job) -> str:
-    if is_clip(head_of(job.source)):
-        from csccodec.container.clip_reader import ClipFile  # a still picture never needs these
-        from csccodec.media.clips.writing import default_extension
-
-        with suppress(*FAILURES), open(job.source, "rb") as file:  # the job itself reports a failure
-            return default_extension(ClipFile(file).clip)
-    return "png"
-
-
-def _check_format(output: str, extension: str | None) -> None:
-    try:
-        output_extension(output, extension, OUTPUT_EXTENSIONS)
-    except InputError as error:
-        raise click.UsageError(str(error)) from None
+def _check_usage(decoding: Decoding, output_file: str | None) -> None:
+    if decoding.quality is not None and decoding.size:
+        raise click.UsageError("--quality and --size exclude each other")
+    if decoding.quality is not None and not 0 <= decoding.quality <= 100:
+        raise click.UsageError(f"quality must be from 0 to 100, not {decoding.quality:g}")
+    if output_file is not None and decoding.extension != ORIGINAL:
+        try:
+            output_extension(output_file, decoding.extension, OUTPUT_EXTENSIONS)
+        except InputError as error:
+            raise click.UsageError(str(error)) from None

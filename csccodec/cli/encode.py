@@ -1,31 +1,36 @@
 """csc encode"""
 
 import json
-import time
-from dataclasses import replace
+import os
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import nullcontext
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import click
-from PIL import Image
 
+from csccodec.archive.naming import coded_names
+from csccodec.archive.updating import Standing
 from csccodec.basis.lookup import portable_basis
 from csccodec.cli import options
-from csccodec.cli.batch import check_target, make_target_folder, run_jobs
-from csccodec.cli.encode_clip import at_rate, find_sequence, open_source, write_coded_clip
-from csccodec.cli.messages import say, show_result, size_in_words
-from csccodec.cli.planning import Job, assign_targets, find_jobs, is_output_folder, split_output
+from csccodec.cli.batch import bytes_in_and_out, run_jobs
+from csccodec.cli.encode_job import Encoding, Facts
+from csccodec.cli.messages import counted, report, say, show_result, size_in_words
+from csccodec.cli.planning import Job, assign_targets, find_jobs, is_folder, is_output_folder, split_output
+from csccodec.cli.trace import trace_written_to
 from csccodec.coding.rate.settings import TUNES, Settings
-from csccodec.core.clip import ClipSource
-from csccodec.core.errors import InputError
-from csccodec.core.picture import Picture
-from csccodec.media.files.finding import looks_like_picture, looks_like_video
-from csccodec.media.files.output import STANDARD_STREAM, atomic_output, output_name
+from csccodec.core.errors import InputError, LossWarning
+from csccodec.core.notices import collected_warnings
+from csccodec.media.clips.sequences import pictures_in
+from csccodec.media.files.finding import looks_like_media
+from csccodec.media.files.identity import Inputs, refuse_overwriting_inputs
+from csccodec.media.files.numbering import is_pattern
+from csccodec.media.files.output import STANDARD_STREAM, is_stream, output_name
 from csccodec.media.files.source import input_name
-from csccodec.media.metadata.stripping import stripped
-from csccodec.runtime.executor import open_executor
-from csccodec.still.encoder import encode_picture
+from csccodec.media.formats import MEDIA_EXTENSIONS
+from csccodec.runtime import open_executor
 from csccodec.video.encoder.settings import ClipSettings
 
 _REPLACE_EACH_OTHER = ("quality", "size", "bpp", "psnr", "bitrate", "lossless")
@@ -75,14 +80,21 @@ _REPLACE_EACH_OTHER = ("quality", "size", "bpp", "psnr", "bitrate", "lossless")
 @options.basis_option
 @click.option("--embed-basis", is_flag=True, help="Put the pack in the file, which then needs nothing else.")
 @options.fps_option
+@click.option("--strict", is_flag=True, help="Refuse a source that is damaged or holds what cannot be kept.")
+@click.option("--update", is_flag=True, help="Code only the sources that are new or have changed.")
 @options.conversion_options
 @options.scheduler_option
 @options.json_option
+@click.option(
+    "--trace", type=click.Path(), metavar="OUT.csv", help="Log each iteration of one picture's search."
+)
 def command(
     paths: tuple[str, ...],
     output: str | None,
     fps: Fraction | None,
     basis: str | None,
+    strict: bool,
+    update: bool,
     strip: bool,
     max_pixels: int,
     recursive: bool,
@@ -91,79 +103,124 @@ def command(
     quiet: bool,
     scheduler: str | None,
     as_json: bool,
+    trace: str | None,
     **choices: Any,
 ) -> None:
-    """Compress pictures (PNG, JPEG, WebP, AVIF, TIFF, BMP, GIF, PNM) and clips (Y4M, MP4, MOV, MKV, WebM,
-    and animated GIF, PNG and WebP).
+    """Compress pictures (PNG, JPEG, HEIC, WebP, AVIF, JPEG XL, TIFF and others) and clips (Y4M, MP4, MOV,
+    MKV, WebM, AVI, MTS and others, and animations).
 
     Without an output, photo.jpg becomes photo.csc beside it. - is stdin or stdout.
     Pictures make one clip if they are named as frame%04d.png, or with --fps and -o clip.csc.
     """
-    clip_settings = _settings(choices)
-    settings = clip_settings.common
-    if sequence := find_sequence(paths, output, recursive, fps):
+    settings = _settings(choices)
+    with collected_warnings(LossWarning if strict else None) as gaps:
+        sequence = _find_sequence(paths, output, recursive, fps)
+    if gaps:
+        raise InputError(f"{gaps[0]}, and --strict allows no loss")
+    if sequence:
         jobs, output, in_folder = [sequence[0]], sequence[1], False
     else:
         sources, output = split_output(paths, output, recursive, lambda path: path.lower().endswith(".csc"))
         in_folder = output is not None and is_output_folder(sources, output, ("csc",))
-        jobs = find_jobs(
-            sources, recursive, lambda path: looks_like_picture(path) or looks_like_video(path), quiet
-        )
-    jobs = assign_targets(jobs, output, in_folder, lambda _: "csc", also_read=basis)
+        jobs = find_jobs(sources, recursive, looks_like_media, quiet and not strict)
+    is_batch = recursive or len(jobs) > 1
+    name_outputs = partial(coded_names, heed_existing=is_batch or update)
+    jobs = assign_targets(jobs, output, in_folder, name_outputs, also_read=basis)
     if as_json and any(job.target in (STANDARD_STREAM, "/dev/stdout") for job in jobs):
         raise click.UsageError("--json and the .csc file cannot both go to stdout")
-    Image.MAX_IMAGE_PIXELS = None  # --max-pixels takes the place of Pillow's own limit
-
-    def encode(job: Job, threads: int) -> dict[str, Any]:
-        check_target(job, force)
-        started = time.perf_counter()
-        with open_source(job, fps, max_pixels) as media:
-            facts = (
-                code_still(media, job, threads)
-                if isinstance(media, Picture)
-                else code_clip(media, job, threads)
+    if trace is not None:
+        if (
+            len(jobs) != 1
+            or scheduler
+            or update
+            or settings.common.lossless
+            or trace in ("", STANDARD_STREAM)
+        ):
+            raise click.UsageError(
+                "--trace follows the lossy coding of one picture, on this machine, into a named file"
             )
-        return {
-            "input": job.source,
-            "output": job.target,
-            **facts,
-            "bpp": 8 * facts["bytes"] / (facts["width"] * facts["height"] * facts.get("frames", 1)),
-            "seconds": round(time.perf_counter() - started, 3),
-        }
-
-    def code_still(picture: Picture, job: Job, threads: int) -> dict[str, Any]:
-        if clip_settings.bitrate:
-            raise InputError("is a still picture, and --bitrate is for clips; use --size")
-        if fps:
-            raise InputError("is a still picture; to make a clip, name all its pictures and pass -o clip.csc")
-        picture = stripped(picture) if strip else picture
-        data = executor.run(partial(encode_picture, picture, settings, basis=pack, threads=threads))
-        make_target_folder(job)
-        with atomic_output(job.target, force) as file:
-            file.write(data)
-        height, width = picture.pixels.shape[:2]
-        return {"width": width, "height": height, "bytes": len(data)}
-
-    def code_clip(source: ClipSource, job: Job, threads: int) -> dict[str, Any]:
-        from csccodec.video.encoder.clip import encode_clip  # slow to import
-
-        source = replace(source, clip=stripped(source.clip)) if strip else source
-        code = partial(encode_clip, settings=clip_settings, basis=pack, threads=threads, executor=executor)
-        return write_coded_clip(
-            at_rate(source, fps) if fps else source, code, job, force, quiet=quiet or len(jobs) > 1
+        if trace in Inputs([jobs[0].target]):
+            raise click.UsageError("--trace and the .csc file cannot have the same name")
+        refuse_overwriting_inputs([trace], [jobs[0].source, *jobs[0].pictures, basis])
+    summary = _Summary(as_json, quiet, is_batch)
+    with (
+        trace_written_to(trace, force) if trace else nullcontext(),
+        open_executor(scheduler, threads) as executor,
+    ):
+        encoding = Encoding(
+            settings,
+            portable_basis(basis) if executor.is_remote else basis,
+            fps,
+            strip=strip,
+            strict=strict,
+            update=update,
+            force=force,
+            max_pixels=max_pixels,
+            executor=executor,
+            counts_frames=not quiet and len(jobs) == 1,
         )
+        run = partial(run_jobs, label="encoding", threads=threads, quiet=quiet, executor=executor)
+        run(jobs, encoding.run, summary.show, sum_up=summary.sum_up)
 
-    def show(job: Job, result: dict[str, Any]) -> None:
-        if as_json:
+
+class _Summary:
+    def __init__(self, as_json: bool, quiet: bool, is_batch: bool) -> None:
+        self._as_json, self._quiet, self._is_batch = as_json, quiet, is_batch
+        self._sizes: list[tuple[int, int]] = []
+        self._left: Counter[Standing] = Counter()
+
+    def show(self, job: Job, result: Facts | Standing) -> None:
+        if isinstance(result, Standing):
+            self._left[result] += 1
+            return
+        self._sizes.append((result["input_bytes"] or 0, result["bytes"]))
+        extension = os.path.splitext(job.target)[1][1:].lower()
+        if extension in MEDIA_EXTENSIONS and not is_stream(job.target):
+            report(
+                f"{job.target}: is a .csc file despite its name, and other programs will not open it; "
+                f"to get a .{extension} file, use csc decode"
+            )
+        if self._as_json:
             show_result(json.dumps(result))
-        elif not quiet:
+        elif not self._quiet:
             size = size_in_words(result["width"], result["height"], result.get("frames"))
             facts = "{}, {bytes:,} bytes, {bpp:.3f} bpp".format(size, **result)
             say(f"{input_name(job.source)} -> {output_name(job.target)}: {facts}")
 
-    with open_executor(scheduler, threads) as executor:
-        pack = portable_basis(basis) if executor.is_remote else basis
-        run_jobs(jobs, encode, show, label="encoding", threads=threads, quiet=quiet, executor=executor)
+    def sum_up(self, _failures: int) -> None:
+        if others := self._left[Standing.OTHER_SETTINGS]:
+            report(
+                f"{counted(others, 'file')} coded with other or unknown settings stayed unchanged; "
+                "add -f to code them again"
+            )
+        parts = [f"{counted(self._left.total(), 'file')} up to date"] if self._left else []
+        if self._sizes and self._is_batch:
+            parts.append(f"{counted(len(self._sizes), 'file')} coded: {bytes_in_and_out(self._sizes)}")
+        if parts and not self._quiet:
+            say("; ".join(parts))
+
+
+def _find_sequence(
+    paths: Sequence[str], output: str | None, recursive: bool, fps: Fraction | None
+) -> tuple[Job, str] | None:
+    """The one job and its output, if `paths` are the frames of a clip and not a batch."""
+    if output is None and len(paths) > 1 and paths[-1].lower().endswith(".csc"):
+        paths, output = paths[:-1], paths[-1]
+    first = paths[0]
+    if not any(map(is_pattern, paths)):
+        is_one_file = len(paths) == 1 and not is_folder(first)
+        is_batch = not _names_one_file(output) if output else recursive or len(paths) > 1
+        if fps is None or is_one_file or is_batch:
+            return None
+    if output is None and len(paths) == 1 and is_folder(first):
+        output = os.path.relpath(f"{os.path.abspath(first)}.csc")
+    if not output or is_folder(output):
+        raise click.UsageError("name the clip that the pictures make, as in -o clip.csc")
+    return Job(first, pictures=tuple(pictures_in(paths))), output
+
+
+def _names_one_file(output: str) -> bool:
+    return not is_folder(output) and (output.lower().endswith(".csc") or is_stream(output))
 
 
 def _settings(choices: dict[str, Any]) -> ClipSettings:

@@ -88,7 +88,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except FAILURES as error:
         report(explain(error))
         return 1
-    except click.Abort:
+    except click.Abort as abort:
+        if isinstance(abort.__cause__, EOFError):  # click takes it for Ctrl-D at a prompt, but we have none
+            raise abort.__cause__ from None
         return _stop(128 + signal.SIGINT)
     except Stopped as stopped:
         return _stop(stopped.exit_code)

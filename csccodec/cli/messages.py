@@ -66,6 +66,7 @@ def _write_line(line: str, stream: TextIO) -> None:
 
 
 def report(problem: str) -> None:
+    problem = problem.replace(" lossless=True", " --lossless")
     say(f"csc: {_ARGUMENT.sub(lambda found: _FLAGS[found[1]], problem)}")
 
 

@@ -62,6 +62,12 @@ fps_option = click.option(
     metavar="RATE",
     help="Frames a second, as in 24 or 30000/1001. A clip's frames are dropped or repeated to fit.",
 )
+decimal_option = click.option(
+    "--decimal",
+    type=click.Choice(["point", "comma"]),
+    callback=lambda _context, _option, name: {"point": ".", "comma": ","}.get(name),
+    help="The decimal mark of a CSV file that could be read either way.",
+)
 _basis_option = partial(click.option, "--basis", type=click.Path(readable=False), metavar="NAME|FILE")
 basis_option = _basis_option(help="The basis pack, or auto or adapt.  [default: auto]")
 needed_basis_option = _basis_option(help="The file's basis pack, if it is not installed.")

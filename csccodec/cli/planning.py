@@ -1,7 +1,6 @@
 """From a command's paths to its jobs: which files are read, and where each result goes."""
 
 import os
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,8 +8,11 @@ from pathlib import Path
 import click
 
 from csccodec.cli.messages import explain, report
-from csccodec.media.files.finding import files_in
-from csccodec.media.files.output import STANDARD_STREAM, is_stream
+from csccodec.media.files.finding import files_in, is_litter
+from csccodec.media.files.identity import Inputs, file_keys
+from csccodec.media.files.output import STANDARD_STREAM
+
+_MOST_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Job:
     target: str = ""
     problem: str | None = None  # why it cannot be done
     makes_folders: bool = False
+    is_named_by_user: bool = False  # the target is the one given with -o
     pictures: tuple[str, ...] = ()  # the frames of a clip, if `source` stands for several files
 
 
@@ -43,13 +46,20 @@ def find_jobs(
 def _jobs_in_folder(folder: str, wanted: Callable[[Path], bool], quiet: bool) -> list[Job]:
     unreadable: list[OSError] = []
     files = list(files_in(Path(folder), on_error=unreadable.append))
-    names = [str(file.relative_to(folder)) for file in files if wanted(file)]
-    jobs = [Job(os.path.join(folder, name), name) for name in names]
+    jobs, others = [], []
+    for file in files:
+        name = str(file.relative_to(folder))
+        if wanted(file):
+            jobs.append(Job(os.path.join(folder, name), name))
+        elif not is_litter(file):
+            others.append(name)
     if not jobs and not unreadable:
         return [Job(folder, problem=f"{folder}: holds no files of the kind that this command reads")]
-    if len(jobs) < len(files) and not quiet:
+    if others and not quiet:
+        more = f" and {len(others) - _MOST_NAMED:,} more" if len(others) > _MOST_NAMED else ""
         report(
-            f"{folder}: passed over {len(files) - len(jobs)} of {len(files)} files, which are of other kinds"
+            f"{folder}: passed over {len(others)} of {len(files)} files, which are of other kinds: "
+            f"{', '.join(others[:_MOST_NAMED])}{more}"
         )
     return jobs + [Job(str(error.filename), problem=explain(error)) for error in unreadable]
 
@@ -85,44 +95,38 @@ def assign_targets(
     jobs: list[Job],
     output: str | None,
     in_folder: bool,
-    extension_for: Callable[[Job], str],
+    name_outputs: Callable[[list[str], list[str]], list[str]],
     also_read: str | None,
 ) -> list[Job]:
-    """Give each job its output. One that would land on an input or on another's output gets a problem."""
-    read = ["/dev/stdin" if job.source == STANDARD_STREAM else job.source for job in jobs]
-    read += [picture for job in jobs for picture in job.pictures]
-    sources = {key for path in [*read, also_read] if path for key in _keys(path)}
+    """Give each job its output. One that would land on an input or on another's output gets a problem.
+
+    `name_outputs` gets the sources, and the paths that copies of them would have where the outputs go.
+    """
+    unnamed = [job for job in jobs if not job.problem and not _given_target(job, output, in_folder)]
+    places = [os.path.join(output, job.name_in_folder) if output else job.source for job in unnamed]
+    names = dict(zip(unnamed, name_outputs([job.source for job in unnamed], places), strict=True))
+    inputs = Inputs([also_read, *(path for job in jobs for path in (job.source, *job.pictures))])
     owners: dict[object, str] = {}
     assigned = []
     for job in jobs:
         if job.problem is None:
-            job = replace(job, target=_target(job, output, in_folder, extension_for), makes_folders=in_folder)
-            keys = _keys(job.target)
-            lead = f"{job.source}: its output {job.target}"
-            if not is_stream(job.target) and not sources.isdisjoint(keys):
+            target = names.get(job) or _given_target(job, output, in_folder)
+            job = replace(job, target=target, makes_folders=in_folder, is_named_by_user=job not in names)
+            lead = f"{job.source}: its output {target}"
+            if target in inputs:
                 job = replace(job, problem=f"{lead} is an input; choose another with -o")
-            elif (owner := owners.setdefault(keys[0], job.source)) != job.source:
+            elif (owner := owners.setdefault(file_keys(target)[0], job.source)) != job.source:
                 job = replace(job, problem=f"{lead} is taken by {owner}; convert it separately with -o")
         assigned.append(job)
     return assigned
 
 
-def _target(job: Job, output: str | None, in_folder: bool, extension_for: Callable[[Job], str]) -> str:
+def _given_target(job: Job, output: str | None, in_folder: bool) -> str:
+    """Empty if the name is ours to choose."""
     if output is not None and not in_folder:
         return output
     if job.source == STANDARD_STREAM or job.source.startswith(("/dev/stdin", "/dev/fd/", "/proc/self/fd/")):
         if in_folder:
             raise click.UsageError("a pipe has no name for a file in the output folder; pass -o FILE")
         return STANDARD_STREAM
-    path = job.source if output is None else os.path.join(output, job.name_in_folder)
-    return f"{os.path.splitext(path)[0]}.{extension_for(job)}"
-
-
-def _keys(path: str) -> list[object]:
-    """What two paths to one file have in common: the real path and, if it exists, the inode."""
-    real = os.path.realpath(path)
-    keys: list[object] = [real.casefold() if sys.platform in ("darwin", "win32") else real]
-    if os.path.exists(path):
-        status = os.stat(path)
-        keys.append((status.st_dev, status.st_ino))
-    return keys
+    return ""

@@ -93,10 +93,10 @@ def warn(warning: CscWarning) -> None:
 
 
 @contextmanager
-def collected_warnings(kind: type[CscWarning] = CscWarning) -> Iterator[list[CscWarning]]:
-    """Hold back the warnings of `kind` in a list. Unlike `catch_warnings`, this is safe with threads."""
+def collected_warnings(kind: type[CscWarning] | None = CscWarning) -> Iterator[list[CscWarning]]:
+    """Hold back the warnings of `kind`, if any, in a list. Unlike `catch_warnings`, safe with threads."""
     collected: list[CscWarning] = []
-    token = _collectors.set((*_collectors.get(), (kind, collected)))
+    token = _collectors.set((*_collectors.get(), (kind, collected)) if kind else _collectors.get())
     try:
         yield collected
     finally:

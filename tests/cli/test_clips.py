@@ -105,7 +105,7 @@ def test_one_frame_makes_a_still_picture(csc):
     [
         ("decode exact.csc out.y4m --frames 10:", 1, "exact.csc: there is no frame 10: the last is 9"),
         ("decode exact.csc out.y4m --frames 5:5", 2, "not a frame"),
-        ("decode exact.csc out.y4m --scale 1/4", 1, "exact.csc: is a clip"),
+        ("decode exact.csc out.y4m -q 50", 1, "out.y4m: Y4M has no quality"),
         ("decode exact.csc out.y4m --max-pixels 700", 1, "exact.csc: 32×24 is more than"),
         ("decode exact.csc out.jpg", 1, "out.jpg: JPEG holds one picture"),
         ("decode exact.csc out.xyz", 2, "cannot write the format 'xyz'"),

@@ -67,7 +67,7 @@ def test_running_out_of_memory_names_the_file(csc, monkeypatch):
     def exhaust(*_, **__):
         raise MemoryError
 
-    monkeypatch.setattr("csccodec.cli.encode.encode_picture", exhaust)
+    monkeypatch.setattr("csccodec.cli.encode_job.encode_picture", exhaust)
     assert csc("encode a.png") == (1, "", "csc: a.png: out of memory\n")
 
 

@@ -10,6 +10,8 @@ from PIL import Image
 
 import csccodec.pillow
 from csccodec.coding.rate.settings import Settings
+from csccodec.container.chunks import Kind
+from csccodec.container.still_file import read_still
 from csccodec.core.picture import Picture
 from csccodec.media import read_picture, write_picture
 from tests.media.makers import assert_close, assert_same, gradient, noise
@@ -20,7 +22,9 @@ TEXTURE = gradient((32, 32)) // 2 + noise(size=(32, 32)) // 4
 def test_the_command_and_the_library_have_the_same_defaults(csc):
     write_picture(Picture(TEXTURE), "in.png")
     assert csc("encode in.png").code == 0
-    assert Path("in.csc").read_bytes() == csccodec.encode(TEXTURE)
+    bodies = read_still(Path("in.csc").read_bytes()).bodies
+    assert len(bodies.pop(Kind.PROVENANCE)) < 12
+    assert bodies == read_still(csccodec.encode(TEXTURE)).bodies
 
 
 @pytest.mark.parametrize(
@@ -34,9 +38,9 @@ def test_the_command_and_the_library_have_the_same_defaults(csc):
 )
 def test_flags_reach_the_encoder(csc, monkeypatch, flags, expected):
     encoder = Mock(return_value=b"coded")
-    monkeypatch.setattr("csccodec.cli.encode.encode_picture", encoder)
+    monkeypatch.setattr("csccodec.cli.encode_job.encode_picture", encoder)
     assert csc(f"encode a.png {flags} --basis mine -j 3").code == 0
-    encoder.assert_called_once_with(ANY, expected, basis="mine", threads=3)
+    encoder.assert_called_once_with(ANY, expected, basis="mine", threads=3, provenance=ANY)
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])

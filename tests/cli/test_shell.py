@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import csccodec
 from tests.media.makers import assert_same, noise
 
 
@@ -36,8 +37,7 @@ def test_named_pipes_both_ways(csc):
     reader.start()
     assert csc("encode in out.csc --lossless").code == 0
     reader.join()
-    csc("encode a.png --lossless")
-    assert received == [Path("a.csc").read_bytes()]
+    assert_same(csccodec.decode(*received), noise())
     assert target.is_fifo()
 
 
@@ -79,6 +79,28 @@ def test_a_signal_leaves_no_partial_file(start_csc, threads, number):
     code, _, err = finish(process)
     assert (code, err) == (128 + number, "csc: interrupted\n")
     assert sorted(os.listdir()) == ["a.png", "b.png"]
+
+
+def test_a_killed_run_is_resumed_and_leaves_nothing(csc, start_csc):
+    os.link("a.png", "b.png")
+    die_at_the_second = (
+        "import os; link = os.link\n"
+        "os.link = lambda old, new: os.kill(os.getpid(), 9) if new.endswith('b.csc') else link(old, new)"
+    )
+    assert finish(start_csc("encode -r . -o out --lossless -j 1", die_at_the_second))[0] == -9
+    assert len(os.listdir("out")) == 2
+    assert csc("verify -r out") == (0, "", "out/a.csc: ok\n")
+    assert "1 file up to date; 1 file coded" in csc("encode -r . -o out --lossless --update").err
+    assert sorted(os.listdir("out")) == ["a.csc", "b.csc"]
+
+
+def test_a_full_temporary_folder_is_named(start_csc):
+    os.mkdir("scratch")
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    process = start_csc("encode - -o a.csc", limit, {"PYTHONDONTWRITEBYTECODE": "1", "TMPDIR": "scratch"})
+    code, _, err = finish(process, Path("a.png").read_bytes())
+    assert (code, err.count("\n")) == (1, 1)
+    assert err.startswith(f"csc: {os.path.abspath('scratch')}: a temporary file cannot be written")
 
 
 def test_decoding_imports_only_what_it_needs(csc, start_csc):

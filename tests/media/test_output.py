@@ -1,10 +1,15 @@
 import errno
 import os
+import signal
+import stat
 
 import pytest
 
 from csccodec.core.errors import InputError
-from csccodec.media.files.output import atomic_output
+from csccodec.media.files.finding import files_in
+from csccodec.media.files.identity import refuse_overwriting_inputs
+from csccodec.media.files.output import atomic_output, atomic_outputs
+from csccodec.media.files.staging import remove_leftovers
 
 
 @pytest.fixture
@@ -65,3 +70,63 @@ def test_a_symbolic_link_stays_one(path):
 def test_the_longest_name_fits(tmp_path):
     write(tmp_path / ("n" * 255))
     assert (tmp_path / ("n" * 255)).read_bytes() == b"new"
+
+
+def test_the_file_is_synced_before_it_has_its_name_and_the_folder_after(path, monkeypatch):
+    synced = []
+    monkeypatch.setattr(
+        os, "fsync", lambda each: synced.append((stat.S_ISDIR(os.fstat(each).st_mode), path.exists()))
+    )
+    write(path)
+    assert synced == [(False, False), (True, True)]
+
+
+def test_leftovers_are_not_taken_for_files_and_go_unless_their_writer_lives(tmp_path):
+    fcntl = pytest.importorskip("fcntl")
+    stale, frames, alive = (tmp_path / f".csc-{digit * 12}.tmp" for digit in "012")
+    frames.mkdir()
+    for each in (stale, frames / "0.png", alive):
+        each.touch()
+    assert list(files_in(tmp_path)) == []
+    with open(alive) as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        remove_leftovers(tmp_path)
+    assert list(tmp_path.iterdir()) == [alive]
+
+
+def write_three(folder, monkeypatch, at_the_second):
+    """Over an old file named 0."""
+    (folder / "0").write_bytes(b"old")
+    replace = os.replace
+
+    def eventful(source, target):
+        if target == str(folder / "1"):
+            at_the_second()
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", eventful)
+    with atomic_outputs(str(folder), overwrite=True) as create:
+        for name in "012":
+            with create(name) as file:
+                file.write(b"new")
+
+
+def test_a_signal_waits_until_all_the_files_are_in_place(tmp_path, monkeypatch):
+    with pytest.raises(KeyboardInterrupt):
+        write_three(tmp_path, monkeypatch, lambda: signal.raise_signal(signal.SIGINT))
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"new"] * 3
+
+
+def test_an_error_takes_back_the_files_that_are_in_place(tmp_path, monkeypatch):
+    with pytest.raises(FileNotFoundError):
+        write_three(tmp_path, monkeypatch, lambda: os.stat(tmp_path / "missing"))
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+def test_an_input_is_recognised_under_another_name(path, link):
+    path.touch()
+    link(path, path.with_name("alias"))
+    refuse_overwriting_inputs([path.with_name("other"), None], [path, None])
+    with pytest.raises(InputError, match="alias: is an input"):
+        refuse_overwriting_inputs([path.with_name("alias")], [path])

@@ -7,7 +7,19 @@ from pathlib import Path
 
 from csccodec.core.notices import FilePath
 from csccodec.media.files.staging import is_staged
-from csccodec.media.formats import FORMAT_BY_EXTENSION, HEAD_BYTES, VIDEO_EXTENSIONS, VIDEO_FORMATS, recognise
+from csccodec.media.formats import (
+    HEAD_BYTES,
+    MEDIA_EXTENSIONS,
+    RAW_EXTENSIONS,
+    READABLE_PICTURES,
+    VIDEO_EXTENSIONS,
+    VIDEO_FORMATS,
+    format_named_by,
+    is_readable,
+    recognise,
+)
+
+_APPLE_DOUBLE = b"\x00\x05\x16\x07"
 
 
 def find_pictures(paths: Iterable[FilePath], recursive: bool = True) -> list[Path]:
@@ -41,16 +53,33 @@ def files_in(
         yield from (path for path in paths if os.path.isfile(path) or not os.path.exists(path))
 
 
+def looks_like_media(path: Path) -> bool:
+    """A picture or a clip, readable or not. By content or else by name, so that a damaged one counts too."""
+    return bool(recognise(head_of(path))) or visible_extension(path) in MEDIA_EXTENSIONS
+
+
+def looks_readable(path: Path) -> bool:
+    """Many raw files are TIFF by their content, so only the name gives them away."""
+    return is_readable(recognise(head_of(path))) and visible_extension(path) not in RAW_EXTENSIONS
+
+
 def looks_like_picture(path: Path) -> bool:
-    """By content or else by name, so that a damaged picture is reported and not passed over."""
-    name = recognise(head_of(path))
-    return name not in VIDEO_FORMATS if name else visible_extension(path) in (*FORMAT_BY_EXTENSION, "apng")
+    """In a format that can be read, by content or else by name."""
+    name = recognise(head_of(path)) or (format_named_by(path) if visible_extension(path) else None)
+    return name in READABLE_PICTURES and visible_extension(path) not in RAW_EXTENSIONS
 
 
 def looks_like_video(path: Path) -> bool:
     """In a format that holds only clips. An animation looks like a picture."""
     name = recognise(head_of(path))
     return name in VIDEO_FORMATS if name else visible_extension(path) in VIDEO_EXTENSIONS
+
+
+def is_litter(path: Path) -> bool:
+    """What a file manager leaves in a folder, and nobody would miss."""
+    if path.name.startswith("._"):
+        return head_of(path).startswith(_APPLE_DOUBLE)
+    return path.name.lower() in (".ds_store", "thumbs.db", "desktop.ini", ".nomedia")
 
 
 def head_of(path: FilePath) -> bytes:

@@ -15,6 +15,11 @@ from csccodec.media.files.staging import is_staged, staged, staged_name, uninter
 STANDARD_STREAM = "-"
 
 _source_status: ContextVar[os.stat_result | None] = ContextVar("source_status", default=None)
+_most_bytes: ContextVar[int | None] = ContextVar("most_bytes", default=None)
+
+
+class TooLargeError(InputError):
+    size = 0  # of the output that was discarded
 
 
 def output_name(path: FilePath) -> str:
@@ -61,6 +66,16 @@ def outputs_like(source: FilePath) -> Iterator[None]:
         yield
     finally:
         _source_status.reset(token)
+
+
+@contextmanager
+def outputs_within(most_bytes: int | None) -> Iterator[None]:
+    """A larger file that is written inside the block does not appear, and raises TooLargeError."""
+    token = _most_bytes.set(most_bytes)
+    try:
+        yield
+    finally:
+        _most_bytes.reset(token)
 
 
 @contextmanager
@@ -142,6 +157,10 @@ def _take_permissions(temporary: str, target: str) -> None:
 
 
 def _finish(temporary: str) -> None:
+    if (most := _most_bytes.get()) and (size := os.path.getsize(temporary)) > most:
+        error = TooLargeError(f"cannot be made as small as {most:,} bytes: the last try took {size:,}")
+        error.size = size
+        raise error
     if status := _source_status.get():
         with suppress(OSError):
             os.utime(temporary, ns=(status.st_atime_ns, status.st_mtime_ns))

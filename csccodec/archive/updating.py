@@ -1,0 +1,85 @@
+"""Whether a .csc file still stands for its source, and whether it may be replaced if it does not."""
+
+import os
+from enum import Enum, auto
+
+from csccodec.archive.naming import is_anothers
+from csccodec.archive.records import read_record
+from csccodec.container.chunks import MAGIC, is_clip
+from csccodec.container.clip_reader import ClipFile
+from csccodec.container.provenance import Fingerprint
+from csccodec.container.still_file import read_still
+from csccodec.core.errors import FormatError, InputError
+from csccodec.core.picture import Metadata
+from csccodec.media.files.finding import head_of
+
+_EXIF_DIRECTORY, _DATE_TAKEN = 0x8769, 0x9003
+_SAME_DATE_SECONDS = 2  # FAT's resolution
+
+
+class Standing(Enum):
+    NEW = auto()
+    CURRENT = auto()
+    OTHER_SETTINGS = auto()  # current, but coded with settings other than those asked for, or unknown ones
+    CHANGED = auto()
+    DAMAGED = auto()
+
+
+def standing_of(coded: str, source: str, fingerprint: Fingerprint, settings: dict[str, str]) -> Standing:
+    if not os.path.lexists(coded):
+        return Standing.NEW
+    try:
+        _read_through(coded)
+    except FormatError as error:
+        is_ours = MAGIC.startswith(head_of(coded)[: len(MAGIC)])
+        if not is_ours or "Upgrade" in str(error):
+            raise InputError(f"its output {coded} is in the way ({error})") from None
+        return Standing.DAMAGED
+    if is_anothers(coded, source):
+        raise InputError(f"its output {coded} was made from another file; rename one of them")
+    record = read_record(coded)
+    if record is None or record.fingerprint is None:
+        is_older = os.path.getmtime(coded) < os.path.getmtime(source)
+        return Standing.CHANGED if is_older else Standing.OTHER_SETTINGS
+    if record.fingerprint != fingerprint:
+        return Standing.CHANGED
+    return Standing.CURRENT if record.settings == settings else Standing.OTHER_SETTINGS
+
+
+def check_same_shot(coded: str, metadata: Metadata) -> None:
+    """A camera reuses names, and the older shot's .csc file may be the only copy of it."""
+    before, now = _date_taken(_read_through(coded)), _date_taken(metadata)
+    if before and now and before != now:
+        raise InputError(
+            f"was taken on {now}, but {coded} holds a shot of {before}; "
+            "rename the source or choose another folder, or pass -f to replace it"
+        )
+
+
+def may_have_decayed(coded: str, source: str) -> bool:
+    """Whether a changed source has shrunk or has kept its date, as one does that is damaged on its disk."""
+    record, status = read_record(coded), os.stat(source)
+    has_shrunk = bool(record and record.fingerprint and status.st_size < record.fingerprint.size)
+    return has_shrunk or abs(status.st_mtime - os.path.getmtime(coded)) <= _SAME_DATE_SECONDS
+
+
+def _read_through(coded: str) -> Metadata:
+    """Verifies every checksum."""
+    with open(coded, "rb") as file:
+        if not is_clip(head_of(coded)):
+            return read_still(file.read()).metadata()
+        clip_file = ClipFile(file)
+        for _ in clip_file.frames():
+            pass
+        return clip_file.clip.metadata
+
+
+def _date_taken(metadata: Metadata) -> str | None:
+    from PIL import Image  # slow to import
+
+    try:
+        exif = Image.Exif()
+        exif.load(metadata.exif or b"")
+        return exif.get_ifd(_EXIF_DIRECTORY).get(_DATE_TAKEN)
+    except Exception:  # Pillow raises nearly every type for damaged EXIF
+        return None
