@@ -184,6 +184,7 @@ OUTPUT_FORMATS = (
         ("heic", "heif", "hif"),
         "heic.write",
         _IN_HEIF,
+        channels_stored_as_colour=(2,),
         longest_side=16384,
         lossy=True,
         deep_peaks=(1023, 4095),

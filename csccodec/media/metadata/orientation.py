@@ -22,7 +22,7 @@ _THEN_FLIPS_COLUMNS = (2, 3, 6, 7)
 
 
 def upright(picture: Picture) -> Picture:
-    orientation = _orientation(picture.metadata)
+    orientation = stated_orientation(picture.metadata)
     palette = picture.palette
     return replace(
         picture,
@@ -41,7 +41,7 @@ def _turned(pixels: np.ndarray, orientation: int) -> np.ndarray:
 
 def upright_metadata(metadata: Metadata) -> Metadata:
     """The metadata for the same pixels once they are upright."""
-    orientation = _orientation(metadata)
+    orientation = stated_orientation(metadata)
     if orientation == 1:
         return metadata
     if metadata.exif:
@@ -58,7 +58,7 @@ def upright_metadata(metadata: Metadata) -> Metadata:
     )
 
 
-def _orientation(metadata: Metadata) -> int:
+def stated_orientation(metadata: Metadata) -> int:
     """From EXIF, or failing that from XMP."""
     if parsed := _parse(metadata.exif):
         reader, tags = parsed

@@ -7,13 +7,14 @@ from typing import BinaryIO
 import numpy as np
 from PIL import AvifImagePlugin, Image
 
+from csccodec.core.notices import report_loss
 from csccodec.core.picture import Picture
 from csccodec.media import refusals
 from csccodec.media.metadata.orientation import upright
 from csccodec.media.pictures import pillow_bridge as bridge
 from csccodec.media.pictures.accounting import check_size
 from csccodec.media.pictures.formats import heif
-from csccodec.media.pictures.samples import is_colour, stretched, unstretched, without_unit_axis
+from csccodec.media.pictures.samples import is_colour, rescale, stretched, unstretched, without_unit_axis
 
 _QUALITY = 90
 _SPEED = 6  # Pillow's default
@@ -37,9 +38,13 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     return Picture(pixels, metadata, source_is_lossy=True)
 
 
-def write(picture: Picture, file: BinaryIO, quality: float = _QUALITY) -> None:
+def write(picture: Picture, file: BinaryIO, quality: float | None = None) -> None:
     picture = upright(picture)  # viewers ignore the orientation in an AVIF file's EXIF
     pixels, metadata = picture.pixels, picture.metadata
+    if pixels.itemsize > 1 and not is_colour(pixels) and quality is not None:
+        report_loss("16 bits were rounded to 8 for AVIF")  # imagecodecs codes grey only without loss
+        pixels = rescale(pixels, 0xFFFF, np.uint8)
+    quality = _QUALITY if quality is None else quality
     # Only imagecodecs can state a colour space in the AV1 stream, as well as in the container.
     if pixels.itemsize > 1 or (metadata.cicp and is_colour(pixels) and find_spec("imagecodecs")):
         samples, depth = unstretched(pixels, metadata.source_peak if pixels.itemsize > 1 else None)

@@ -12,9 +12,9 @@ from math import floor
 import numpy as np
 
 from csccodec.container.limits import check_metadata_size
-from csccodec.core.notices import report_loss
+from csccodec.core.notices import notify, report_loss
 from csccodec.core.picture import Metadata
-from csccodec.media.metadata.orientation import upright_metadata
+from csccodec.media.metadata.orientation import stated_orientation, upright_metadata
 from csccodec.media.pictures.accounting import printable, report_unkept
 from csccodec.media.pictures.formats import boxes, heif_items
 from csccodec.media.pictures.formats.boxes import Box
@@ -87,6 +87,10 @@ class Container:
         metadata = Metadata(
             icc=icc, exif=boxes.exif_in(described.get("exif", b"")), xmp=described.get("xmp") or None
         )
+        if stated_orientation(metadata) != 1 and found.keys().isdisjoint((b"irot", b"imir")):
+            notify(
+                "the orientation in its EXIF was reset and not applied, as viewers of this format ignore it"
+            )
         width, height = struct.unpack(">II", found.get(b"pasp", bytes(8)))
         is_turned = found.get(b"irot", b"\0")[0] % 2
         levels = struct.unpack(">HH", found[b"clli"]) if b"clli" in found else ()

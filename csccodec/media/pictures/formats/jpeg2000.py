@@ -192,11 +192,12 @@ def write(picture: Picture, file: BinaryIO, quality: float | None = None) -> Non
     """Exact without a `quality`."""
     metadata = picture.metadata
     samples, depth = unstretched(picture.pixels, metadata.source_peak, exactly=quality is None)
-    encoded = refusals.imagecodecs_for("JPEG 2000").jpeg2k_encode(
+    library = refusals.imagecodecs_for("JPEG 2000")
+    encoded = library.jpeg2k_encode(
         samples,
         None if quality is None else 20 + 0.3 * quality,  # a PSNR
         codecformat="jp2",
-        colorspace="srgb" if is_colour(samples) else "gray",
+        colorspace=library.JPEG2K.CLRSPC.SRGB if is_colour(samples) else library.JPEG2K.CLRSPC.GRAY,
         planar=False,
         bitspersample=depth,
         reversible=quality is None,

@@ -54,6 +54,7 @@ class Tiff:
         self._tiff = tifffile.TiffFile(file, name="picture.tif")
         self._tiff.pages.useframes = False
         self._unkept: list[str] = []
+        self._damage: list[str] = []
         chain = [self._tiff.pages.get(number) for number in range(len(self._tiff.pages))]
         if not chain:
             raise ValueError("it is cut short before its first page")
@@ -103,16 +104,14 @@ class Tiff:
             stated = self._tiff.series[0].size // directory.size
         else:
             stated = (self._tiff.imagej_metadata or {}).get("images", 1)
-        # A page that another program has taken out of a stack still has the stack's description.
-        if stated <= directory.samplesperpixel and (stated <= 1 or directory.is_imagej):
+        if stated <= 1:
             return 1
         end = directory.dataoffsets[0] + stated * directory.nbytes
         overlaps = directory.dataoffsets[0] < directory.offset < end
         if directory.is_final and not overlaps and end <= self._tiff.filehandle.size:
             return stated
-        self._unkept.append(
-            f"the other {stated - 1} pages that its description counts, which are not in the file"
-        )
+        if stated != directory.samplesperpixel:  # or else it counts the channels
+            self._damage.append(f"its description counts {stated} pages, but only the first is in the file")
         return 1
 
     def read_metadata(self) -> list[Metadata]:
@@ -133,6 +132,8 @@ class Tiff:
             unkept += words
             if page.mask:
                 notify("the transparency mask was taken for alpha")
+        for damage in self._damage:
+            report_damage(damage)
         if reader.unreadable:
             report_damage(f"its tag {reader.unreadable[0]} cannot be read")
         if reader.next_offset(self._last_offset) not in (0, *(each.offset for each in self._directories)):

@@ -14,7 +14,7 @@ from csccodec.media.pictures.accounting import check_size, printable, report_unk
 
 _LOSSY = b"VP8 "
 _OF_PIXELS = (b"VP8X", _LOSSY, b"VP8L", b"ALPH", b"ANIM", b"ANMF")
-_FIELDS = {b"ICCP": "icc", b"EXIF": "exif", b"XMP ": "xmp"}
+_FIELDS = {b"ICCP": "icc", b"EXIF": "exif", b"XMP ": "xmp", b"XMP\0": "xmp"}  # the last is ImageMagick's
 _HEADER_BYTES = 12
 
 
