@@ -27,6 +27,8 @@ def read(tmp_path):
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,\n")),
         *(title + CLEAN for title in ("Trial 3\n\n", "Exported,2024\n", "# note\n", "sep=,\n")),
         CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace("é\n", "é\n[mV],-\n"),
+        "Trial 3,\n" + CLEAN,
         CLEAN.replace("1.5,-2", "１．５,－２"),
         'a,é\n"1,5",-2\n"0,25",3e2\n7,"4,125"\n',
     ],
@@ -47,12 +49,15 @@ def test_every_spelling_gives_the_same_signal(read, content):
         ("a,b\n3.5,x\n1,2\n0,2\n", "line 2, column 2: 'x' is not a number"),
         ("3.5,2\n1,2\n4\n", "line 3 has 1 values"),
         *((f"mV\n{first}\n1.5\n0.5\n", "line 2, column 1") for first in ("n/a", "#DIV/0!", "about 0.4")),
+        ("a,b\nNA,NA\n3.5,2\n1,2\n", "line 2, column 1: the value is NA"),
+        ("day,v\n2024-01-01,\n2024-01-02,2\n2024-01-03,1\n", "line 2, column 2: the value is missing"),
         ("only words\n", "no numbers"),
         (b"PK\3\4....", "workbook"),
         (b"RIFF....", "WAV file is damaged"),
         (b"\x93NUMPY\1\0", "NPY file cannot be read"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::csccodec.core.errors.CscWarning")
 def test_a_fault_is_named(read, content, cause):
     with pytest.raises(InputError, match=rf"s\.csv: .*{cause}"):
         read(content)

@@ -15,6 +15,7 @@ def _notation(mark: str, other: str) -> re.Pattern[str]:
 
 
 _NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
+_PLAIN = re.compile(r"-?\d+(\.\d+)?")  # nearly every cell, and far quicker to match
 _UNGROUPED = {
     ".": str.maketrans("", "", "," + _SPACERS),
     ",": str.maketrans(",", ".", "." + _SPACERS),
@@ -23,12 +24,14 @@ _UNGROUPED = {
 
 def number(cell: str, mark: str) -> float | None:
     """The cell's value if `mark` is the decimal mark, or None if it then has none."""
+    if mark == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     return float(cell.translate(_UNGROUPED[mark])) if _NOTATIONS[mark].fullmatch(cell) else None
 
 
 def is_number(cell: str) -> bool:
     """With either decimal mark."""
-    return any(notation.fullmatch(cell) for notation in _NOTATIONS.values())
+    return bool(_PLAIN.fullmatch(cell) or _NOTATIONS["."].fullmatch(cell) or _NOTATIONS[","].fullmatch(cell))
 
 
 def is_whole_number(cell: str) -> bool:

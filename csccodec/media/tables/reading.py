@@ -27,7 +27,8 @@ from csccodec.media.tables.cells import (
 )
 from csccodec.media.tables.splitting import ASK_FOR_DECIMAL, Row, split_rows
 
-_FAULTY_VALUE = re.compile(rf"{SPREADSHEET_ERROR.pattern}|(?i:n/a|null)|.*\d[.,]\d.*")
+_FAULTY_VALUE = re.compile(rf"{SPREADSHEET_ERROR.pattern}|.*\d[.,]\d.*")  # or words with a decimal
+_UNIT = re.compile(r"|[-–—%]|[(\[].*[)\]]|dB|bpp|bits?/\w+|[kmµu]?(s|V|A|Hz)|[cm]?m|px|°C?")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
@@ -106,7 +107,7 @@ def parse_table(data: bytes, decimal: str | None = None) -> Table:
     rows, comments = _without_comments([row for row in every_row if any(row.cells)])
     width = _usual_width(rows)
     start = _first_data_row(rows, width)
-    header = next((row for row in rows[:start][::-1] if len(row.cells) >= width), None)
+    header = _header_among(rows[:start], width)
     rows = _without_summary(rows[start:])
     for line, cells in rows:
         if len(cells) < width or any(cells[width:]):
@@ -161,10 +162,32 @@ def _first_data_row(rows: list[Row], width: int) -> int:
     # A title may hold a number, such as a year. Words follow it, which tells it from a faulty first row.
     not_titles = (at for at, after in pairwise(numeric) if after == at + 1 or word_count(rows[at]) <= usual)
     start = next(not_titles, numeric[-1])
-    # In one column, only its looks tell a faulty first value from the header that it follows.
-    while width == 1 and start > 1 and _FAULTY_VALUE.fullmatch(rows[start - 1].cells[0]):
-        start -= 1
-    return start
+    # Rows without a single number may lie between the header and this one. Only their looks tell them apart.
+    columns = [at for at, cell in enumerate(rows[start].cells[:width]) if any_number([cell])]
+    faulty = list(takewhile(lambda row: _lacks_values(row, columns, width), rows[:start][::-1]))
+    above = rows[: start - len(faulty)]
+    follows_header = above and len(above[-1].cells) >= width and any(above[-1].cells[at] for at in columns)
+    return len(above) if follows_header else start
+
+
+def _lacks_values(row: Row, columns: list[int], width: int) -> bool:
+    if len(row.cells) < width or (width > 1 and _holds_units(row)):
+        return False
+    cells = [row.cells[at] for at in columns]
+    is_title = not any(cells) and not re.search(r"\d[-/:.]\d", row.cells[0])  # padded by a spreadsheet
+    return not is_title and all(is_missing(cell) or _FAULTY_VALUE.fullmatch(cell) for cell in cells)
+
+
+def _header_among(rows: list[Row], width: int) -> Row | None:
+    """The last that is wide enough. A row of units takes the names above it."""
+    wide = [row for row in rows if len(row.cells) >= width]
+    if len(wide) > 1 and _holds_units(wide[-1]) and sum(map(bool, wide[-2].cells)) >= width - 1 > 0:
+        return Row(wide[-1].line, wide[-2].cells)
+    return wide[-1] if wide else None
+
+
+def _holds_units(row: Row) -> bool:
+    return all(_UNIT.fullmatch(cell) for cell in row.cells)
 
 
 def _without_summary(rows: list[Row]) -> list[Row]:
