@@ -30,15 +30,15 @@ def decode_frame(
         motion.field.read(stream)
     frame = Reconstruction(number, sampling, pack, motion, is_weighted=bool(stream.raw(1)))
     for _ in sampling.shapes:
-        context = frame.begin()
+        setting = frame.begin()
         if not stream.raw(1):
-            frame.skip(context)
+            frame.skip(setting)
             continue
-        residual, coarse = read_residual(stream, context, frame.last_step, synthesis)
+        residual, coarse = read_residual(stream, setting, frame.last_step, synthesis)
         frame.add(residual, coarse)
         if stream.raw(1):
             index, strength = stream.raw(FILTER_BITS), stream.raw(STRENGTH_BITS)
-            if index >= len(context.tables.filters):
+            if index >= len(setting.tables.filters):
                 raise FormatError("its filter is not in the pack")
             frame.planes[-1] = frame.filtered(residual, index, strength)
     if not stream.at_end():

@@ -1,7 +1,5 @@
 """A frame's motion, and the prediction that it makes from two references by overlapped blocks."""
 
-from typing import Any
-
 import numpy as np
 
 from csccodec.kernels import _native
@@ -54,11 +52,11 @@ class Motion:
         ratios = _ratio(*self.distances[::-1]), _ratio(*self.distances)
         self.field = _native.MotionField(self.cells, self.expected, *ratios)
 
-    def compensator(self, plane: int) -> Any:
+    def compensator(self, plane: int) -> _native.Compensator:
         past, future = self.references
         halvings = past.sampling.halvings[plane]
-        ramps = (RAMPS[self.overlap + 1 - halved] for halved in halvings)
-        return _native.Compensator(past.planes[plane], future.planes[plane], TAPS, *ramps, *halvings)
+        down, across = (RAMPS[self.overlap + 1 - halved] for halved in halvings)
+        return _native.Compensator(past.planes[plane], future.planes[plane], TAPS, down, across, *halvings)
 
     def canvas(self, plane: int) -> np.ndarray:
         height, width = self.references[0].planes[plane].shape

@@ -10,7 +10,7 @@ from csccodec.core.sampling import Sampling
 from csccodec.kernels import _native
 from csccodec.video.motion import Motion
 from csccodec.video.reference import Reference
-from csccodec.video.residual import PlaneContext, Residual
+from csccodec.video.residual import Residual, Setting
 from csccodec.video.samples import MIDDLE
 
 OVERLAP_BITS, STRENGTH_BITS, FILTER_BITS = 2, 3, 2
@@ -37,7 +37,7 @@ class Reconstruction:
         self.last_step: int | None = None
         self._last_change: np.ndarray | None = None
 
-    def begin(self) -> PlaneContext:
+    def begin(self) -> Setting:
         plane = len(self.planes)
         shape = self.sampling.shapes[plane]
         prediction, guide = (
@@ -49,7 +49,7 @@ class Reconstruction:
             down, across = self.sampling.halvings[plane] if plane == 1 else (0, 0)
             guide = np.ascontiguousarray(self._last_change[:: 1 << down, :: 1 << across])
         tables = self.pack if guide is None else self.residual_tables
-        return PlaneContext(
+        return Setting(
             tables,
             shape,
             prediction,
@@ -59,19 +59,19 @@ class Reconstruction:
             is_weighted=self.is_weighted,
         )
 
-    def skip(self, context: PlaneContext) -> None:
-        self.planes.append(np.empty(context.shape, np.int16))
+    def skip(self, setting: Setting) -> None:
+        self.planes.append(np.empty(setting.shape, np.int16))
         self._last_change = None
-        _native.add_residual(context.prediction, None, self.planes[-1], None)
+        _native.add_residual(setting.prediction, None, self.planes[-1], None)
 
     def add(self, residual: Residual, coarse: np.ndarray) -> None:
         """`coarse` is the signal under the finest level."""
-        context = residual.context
-        plane, change = np.empty(context.shape, np.int16), np.empty(context.shape, np.int16)
-        for band in bands(context.shape):
+        setting = residual.setting
+        plane, change = np.empty(setting.shape, np.int16), np.empty(setting.shape, np.int16)
+        for band in bands(setting.shape):
             rows = slice(*band)
             _native.add_residual(
-                context.prediction[rows], residual.rows(0, coarse, *band)[0], plane[rows], change[rows]
+                setting.prediction[rows], residual.rows(0, coarse, *band)[0], plane[rows], change[rows]
             )
         self.planes.append(plane)
         self._last_change, self.last_step = change, residual.step_index

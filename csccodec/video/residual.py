@@ -1,7 +1,6 @@
 """What prediction leaves of one plane: a pyramid of codes, to a frame's stream and back."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ STEPS = [
 
 
 @dataclass(frozen=True)
-class PlaneContext:
+class Setting:
     """All that is known of a plane before its residual."""
 
     tables: Pack
@@ -39,39 +38,45 @@ class Residual(Pyramid):
 
     def __init__(
         self,
-        context: PlaneContext,
+        setting: Setting,
         step_index: int,
         offsets: np.ndarray | None = None,
         synthesis: Synthesis = "auto",
     ) -> None:
-        levels = len(context.tables.levels)
+        levels = len(setting.tables.levels)
         ratios = np.take(
-            WEIGHTED_RATIOS if context.is_weighted else [RATIO_ONE], [range(levels + 1)], mode="clip"
+            WEIGHTED_RATIOS if setting.is_weighted else [RATIO_ONE], [range(levels + 1)], mode="clip"
         )
         super().__init__(
-            context.tables, context.shape, Quantiser(STEPS[step_index], ratios, offsets), synthesis
+            setting.tables, setting.shape, Quantiser(STEPS[step_index], ratios, offsets), synthesis
         )
-        self.context, self.step_index = context, step_index
+        self.setting, self.step_index = setting, step_index
         self.densities = [0] * levels  # 0 for an empty level
         self._guides: list[list[np.ndarray]] = []
 
     def coded(self, level: int, coarse: np.ndarray) -> CodedLevel:
-        network = self.pack.levels[level].networks[int(not self.context.is_first)]
+        network = self.pack.levels[level].networks[int(not self.setting.is_first)]
         coded = CodedLevel(
             self.codes[level], coarse, self.offsets[level], self.steps[level], (network, network)
         )
-        if self.context.guide is not None:
-            self._guides = self._guides or self._summarise_guides(self.context.guide)
+        if self.setting.guide is not None:
+            self._guides = self._guides or self._summarise_guides(self.setting.guide)
+            prediction, prediction_sizes, guide, guide_sizes = self._guides[level]
             coded.kernel.guide(
-                *self._guides[level], self.grids[level].level.stride, max(self.densities[level], 1)
+                prediction,
+                prediction_sizes,
+                guide,
+                guide_sizes,
+                self.grids[level].level.stride,
+                max(self.densities[level], 1),
             )
         return coded
 
     def _summarise_guides(self, guide: np.ndarray) -> list[list[np.ndarray]]:
         """For each level: the prediction at its scale and how much its blocks vary, then the guide's."""
         levels: list[list[np.ndarray]] = [[] for _ in self.grids]
-        for canvas in (self.context.prediction, guide):
-            image = canvas[:, : self.context.shape[1]]
+        for canvas in (self.setting.prediction, guide):
+            image = canvas[:, : self.setting.shape[1]]
             for parts, grid in zip(levels, self.grids, strict=True):
                 means, sizes = (
                     np.empty(grid.blocks, np.int16),
@@ -83,7 +88,9 @@ class Residual(Pyramid):
         return levels
 
 
-def write_residual(stream: Any, residual: Residual, coarse: list[np.ndarray], last_step: int | None) -> None:
+def write_residual(
+    stream: _native.StreamWriter, residual: Residual, coarse: list[np.ndarray], last_step: int | None
+) -> None:
     """`coarse` holds the signal under each level. `last_step` is that of the frame's last coded plane."""
     if last_step is not None:
         stream.raw(residual.step_index != last_step, 1)
@@ -95,7 +102,7 @@ def write_residual(stream: Any, residual: Residual, coarse: list[np.ndarray], la
         _native.write_grid(stream, offsets[None].astype(np.int32) - NEUTRAL_OFFSET, True)
     stream.raw(has_base := bool(residual.base.any()), 1)
     if has_base:
-        _native.write_grid(stream, residual.base, residual.context.is_key)
+        _native.write_grid(stream, residual.base, residual.setting.is_key)
     for level, density in reversed(list(enumerate(residual.densities))):
         stream.raw(density, DENSITY_BITS)
         if density:
@@ -105,18 +112,18 @@ def write_residual(stream: Any, residual: Residual, coarse: list[np.ndarray], la
 
 
 def read_residual(
-    stream: Any, context: PlaneContext, last_step: int | None, synthesis: Synthesis
+    stream: _native.StreamReader, setting: Setting, last_step: int | None, synthesis: Synthesis
 ) -> tuple[Residual, np.ndarray]:
     """The pyramid, and the signal that lies under its finest level."""
     step_index = stream.raw(STEP_BITS) if last_step is None or stream.raw(1) else last_step
     offsets = None
     if stream.raw(1):
-        offsets = _read_grid(stream, (1, *map_shape(*context.shape)), True)[0] + NEUTRAL_OFFSET
+        offsets = _read_grid(stream, (1, *map_shape(*setting.shape)), True)[0] + NEUTRAL_OFFSET
         if offsets.min() < 0 or offsets.max() >= len(OFFSET_FACTORS):
             raise FormatError("its step map is out of range")
-    residual = Residual(context, step_index, offsets, synthesis)
+    residual = Residual(setting, step_index, offsets, synthesis)
     if stream.raw(1):
-        residual.base = _read_grid(stream, residual.base.shape, context.is_key)
+        residual.base = _read_grid(stream, residual.base.shape, setting.is_key)
     coarse = residual.base_signal()
     for level in reversed(range(len(residual.grids))):
         residual.densities[level] = stream.raw(DENSITY_BITS)
@@ -129,7 +136,7 @@ def read_residual(
     return residual, coarse
 
 
-def _read_grid(stream: Any, shape: tuple[int, ...], smooth: bool) -> np.ndarray:
+def _read_grid(stream: _native.StreamReader, shape: tuple[int, ...], smooth: bool) -> np.ndarray:
     grid = np.zeros(shape, np.int32)
     if not _native.read_grid(stream, grid, smooth):
         raise FormatError("its base or its step map does not decode")

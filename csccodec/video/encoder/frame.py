@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from csccodec.video.encoder.residual import Difference, find_codes
 from csccodec.video.motion import Motion
 from csccodec.video.rebuilding import FILTER_BITS, OVERLAP_BITS, STRENGTH_BITS, STRENGTH_UNIT, Reconstruction
 from csccodec.video.reference import Reference
-from csccodec.video.residual import PlaneContext, Residual, write_residual
+from csccodec.video.residual import Residual, Setting, write_residual
 from csccodec.video.samples import PLANE_ONE
 
 CHROMA_STEP = 0.8  # as a share of the first plane's
@@ -88,16 +87,21 @@ class FrameEncoder:
         return stream.finish(), frame.reference()
 
     def _encode_plane(
-        self, stream: Any, frame: Reconstruction, plane: np.ndarray, task: FrameTask, rate_weight: float
+        self,
+        stream: _native.StreamWriter,
+        frame: Reconstruction,
+        plane: np.ndarray,
+        task: FrameTask,
+        rate_weight: float,
     ) -> None:
-        context = frame.begin()
-        step = task.step * (1 if context.is_first else CHROMA_STEP)
+        setting = frame.begin()
+        step = task.step * (1 if setting.is_first else CHROMA_STEP)
         found = self._codes_worth_sending(
-            plane, context, step, rate_weight, task.offsets if context.is_first else None
+            plane, setting, step, rate_weight, task.offsets if setting.is_first else None
         )
         stream.raw(found is not None, 1)
         if found is None:
-            frame.skip(context)
+            frame.skip(setting)
             return
         residual = found.pyramid
         assert isinstance(residual, Residual)
@@ -111,21 +115,21 @@ class FrameEncoder:
             stream.raw(choice[0], FILTER_BITS)
             stream.raw(choice[1], STRENGTH_BITS)
 
-    def _effort_for(self, context: PlaneContext) -> Effort:
-        return self.effort.key if context.is_key else self.effort.residual
+    def _effort_for(self, setting: Setting) -> Effort:
+        return self.effort.key if setting.is_key else self.effort.residual
 
     def _codes_worth_sending(
         self,
         plane: np.ndarray,
-        context: PlaneContext,
+        setting: Setting,
         step: float,
         rate_weight: float,
         offsets: np.ndarray | None,
     ) -> CoordinateDescent | None:
-        difference = Difference.of(plane, context)
-        if not difference.reaches(LEAST_PEAK * step**2, context.tables):
+        difference = Difference.of(plane, setting)
+        if not difference.reaches(LEAST_PEAK * step**2, setting.tables):
             return None
-        found = find_codes(difference, context, step, rate_weight, offsets, self._effort_for(context))
+        found = find_codes(difference, setting, step, rate_weight, offsets, self._effort_for(setting))
         error, bit = float(np.square(difference.values).sum()), 2 * rate_weight * step**2
         saved = error - float(np.square(found.residual).sum())
         if saved > SURELY_WORTH * bit:
@@ -139,7 +143,7 @@ class FrameEncoder:
         self, frame: Reconstruction, residual: Residual, source: np.ndarray, rate_weight: float
     ) -> tuple[int, int] | None:
         """Filter the last plane as strongly as lowers its error, and return the filter and the strength."""
-        wanted, filters = self._effort_for(residual.context).filter, residual.pack.filters
+        wanted, filters = self._effort_for(residual.setting).filter, residual.pack.filters
         if wanted is None or not filters or residual.quantiser.step < FINEST_FILTERED_STEP:
             return None
         index, plain = min(wanted, len(filters) - 1), frame.planes[-1]

@@ -11,7 +11,7 @@ from csccodec.coding.rate.tuning import block_means
 from csccodec.coding.search.descent import CoordinateDescent
 from csccodec.coding.search.efforts import FIRST_VISITS, Effort
 from csccodec.coding.search.windows import infer
-from csccodec.video.residual import DENSITY_BITS, STEPS, PlaneContext, Residual
+from csccodec.video.residual import DENSITY_BITS, STEPS, Residual, Setting
 from csccodec.video.samples import PLANE_ONE
 
 BASE_DEAD_ZONE = 0.3  # in steps
@@ -27,8 +27,8 @@ class Difference:
     values: np.ndarray
 
     @staticmethod
-    def of(plane: np.ndarray, context: PlaneContext) -> "Difference":
-        values = plane - context.prediction[:, : plane.shape[1]]
+    def of(plane: np.ndarray, setting: Setting) -> "Difference":
+        values = plane - setting.prediction[:, : plane.shape[1]]
         return Difference(np.multiply(values[None], 1 / PLANE_ONE, dtype=np.float32))
 
     @property
@@ -51,7 +51,7 @@ class Difference:
 
 def find_codes(
     difference: Difference,
-    context: PlaneContext,
+    setting: Setting,
     step: float,
     rate_weight: float,
     offsets: np.ndarray | None,
@@ -60,18 +60,18 @@ def find_codes(
     """`rate_weight` is in squared steps. It also makes up for the format's steps being 4% apart."""
     index = min(max(round(16 * math.log2(step * STEP_ONE / STEPS[0])), 0), len(STEPS) - 1)
     rate_weight *= (step * STEP_ONE / STEPS[index]) ** 2
-    residual = Residual(context, index, offsets)
+    residual = Residual(setting, index, offsets)
     share = float(np.square(difference.values).mean()) / step**2
     # A faint residual has so few codes that they barely interact, and coordinate descent alone finds them.
-    if context.is_key or share > ADMM_ABOVE:
+    if setting.is_key or share > ADMM_ABOVE:
         infer(difference, residual, effort.admm, rate_weight, 1)
         residual.codes[-1][:, [0, -1]] = residual.codes[-1][:, :, [0, -1]] = 0
         _count_densities(residual)
     else:
         residual.densities = [FIRST_DENSITY] * len(residual.densities)
-    descent = CoordinateDescent(difference, residual, rate_weight, 1, 0 if context.is_key else BASE_DEAD_ZONE)
+    descent = CoordinateDescent(difference, residual, rate_weight, 1, 0 if setting.is_key else BASE_DEAD_ZONE)
     for turn in range(max(effort.sweeps, 1)):
-        descent.sweep(FIRST_VISITS if context.is_key and turn == 0 else ())
+        descent.sweep(FIRST_VISITS if setting.is_key and turn == 0 else ())
         _count_densities(residual)
         if not any(residual.densities):
             break
