@@ -95,6 +95,13 @@ def test_info_saves_and_counts_what_python_reads(csc, astronaut):  # noqa: F811
     np.testing.assert_array_equal(plot[top : top + len(tile), 12 : 12 + len(tile), 0], tile)
 
 
+def test_info_names_the_source_and_the_settings(csc):  # noqa: F811
+    csc("encode a.png -q 60 -e 1 --basis text-1")
+    shown = dict(re.split(r"  +", line.strip()) for line in csc("info a.csc").out.splitlines()[1:])
+    assert (shown["basis name"], shown["source"].split(",")[0]) == ("text-1", "format PNG")
+    assert shown["settings"].startswith("quality 60, effort 1")
+
+
 def test_without_its_pack_a_file_is_still_described_and_with_it_shown(csc):  # noqa: F811
     pack = write_pack(replace(load_pack("photo-1"), notes="another"))
     Path("own.cscb").write_bytes(pack)
