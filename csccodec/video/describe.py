@@ -4,7 +4,17 @@ from typing import Any, BinaryIO
 
 from csccodec.container.audio import audio_size, tracks_size
 from csccodec.container.clip_reader import ClipFile
+from csccodec.core.clip import Tags
 from csccodec.media.clips.display_matrix import rotation_of
+
+
+def _printable(tags: Tags) -> dict[str, str]:
+    """A tag may hold bytes that are not text, or that would steer a terminal."""
+
+    def text(value: str) -> str:
+        return "".join(each if each.isprintable() else "\N{REPLACEMENT CHARACTER}" for each in value)
+
+    return {text(name): text(value) for name, value in tags}
 
 
 def describe_clip(file: BinaryIO) -> dict[str, Any]:
@@ -50,6 +60,9 @@ def describe_clip(file: BinaryIO) -> dict[str, Any]:
         "rotation": rotation_of(clip),
         "sound": ", ".join(track.codec for track in clip.audio) or None,
         "sound_bytes": audio_bytes,
+        **({"source_layout": clip.coarse_layout} if clip.coarse_layout else {}),
+        **({"tags": _printable(clip.tags + clip.video_tags)} if clip.tags or clip.video_tags else {}),
+        **({"chapters": len(clip.chapters)} if clip.chapters else {}),
         "metadata": clip.metadata.summary(),
         **(provenance.summary() if (provenance := clip_file.provenance()) else {}),
         "frames": sorted(frames, key=lambda frame: frame["number"]),

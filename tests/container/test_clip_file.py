@@ -8,7 +8,7 @@ from csccodec.container.chunks import Chunk, ClipKind, read_chunks, write_chunks
 from csccodec.container.clip_reader import ClipFile
 from csccodec.container.clip_writer import write_clip
 from csccodec.container.frame_chunks import StoredFrame
-from csccodec.core.clip import AudioPacket, AudioTrack, Clip
+from csccodec.core.clip import AudioPacket, AudioTrack, Chapter, Clip
 from csccodec.core.errors import CscError, FormatError
 from csccodec.core.picture import Metadata
 from csccodec.core.sampling import Sampling
@@ -71,6 +71,9 @@ def test_all_that_describes_a_clip_comes_back():
         y4m_tags=b"Xown",
         metadata=Metadata(icc=b"profile"),
         audio=(AudioTrack("aac", Fraction(1, 48000), b"header"),),
+        tags=(("title", "Zoë \udce9"),),
+        video_tags=(("language", "deu"),),
+        chapters=(Chapter(-1, 5, (("title", "One"),)),),
     )
     frames = [
         replace(

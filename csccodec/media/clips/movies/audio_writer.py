@@ -53,7 +53,8 @@ class AudioWriter:
             if container.name == "AVI" and track.codec.startswith("adpcm"):
                 self.stream.codec_context.bit_rate = self._bit_rate()
         self.start: Fraction | None = None  # of what was written, in seconds
-        self._last_time: int | None = None
+        # AVI would make room for a packet before the start by holding the first frame.
+        self._last_time: int | None = -1 if container.name == "AVI" else None
         self._next_sample: int | None = None
 
     def _bit_rate(self) -> int:

@@ -37,6 +37,7 @@ _BOXED_TAGS = (
     "copyright",
     "timecode",
 )
+_PIXELS, _RATIO = 0, 3  # as the unit of Matroska's display size
 _MILLISECOND = Fraction(1, 1000)
 _MOST_PRIMING = Fraction(3, 10)  # in seconds: two packets of AAC at its lowest rate
 
@@ -157,20 +158,20 @@ def _matroska_elements(clip: Clip, container: Container) -> tuple[dict[int, int]
     """Those of the video track, and of its colour, that PyAV cannot set."""
     if container.demuxer != "matroska":
         return {}, b""
-    video = {}
-    if all(clip.aspect):
-        shown = (clip.sampling.width * Fraction(*clip.aspect) / clip.sampling.height).limit_denominator(
-            1 << 16
-        )
-        is_whole = clip.sampling.height % shown.denominator == 0
-        scale = clip.sampling.height // shown.denominator if is_whole else 1
-        width, height = min(shown.numerator * scale, 2**32 - 1), shown.denominator * scale
-        # WebM knows only pixels as the unit. MKV can say that the two numbers are a mere ratio.
-        unit = 0 if is_whole else 3
-        if not is_whole and container.name == "WebM":
-            width, height, unit = round(clip.sampling.height * shown), clip.sampling.height, 0
-        video = {matroska.DISPLAY_WIDTH: width, matroska.DISPLAY_HEIGHT: height, matroska.DISPLAY_UNIT: unit}
-    return video, hdr.matroska_elements(clip.metadata)
+    return _display_size(clip, container) if all(clip.aspect) else {}, hdr.matroska_elements(clip.metadata)
+
+
+def _display_size(clip: Clip, container: Container) -> dict[int, int]:
+    """In pixels if some size near the frames' own has the exact shape. WebM knows no other unit."""
+    height = clip.sampling.height
+    shape = (clip.sampling.width * Fraction(*clip.aspect) / height).limit_denominator(1 << 16)
+    unit = _PIXELS
+    if shape.denominator <= height:
+        height += -height % shape.denominator
+    elif container.name == "MKV":
+        height, unit = shape.denominator, _RATIO
+    width = min(round(height * shape), 2**32 - 1)
+    return {matroska.DISPLAY_WIDTH: width, matroska.DISPLAY_HEIGHT: height, matroska.DISPLAY_UNIT: unit}
 
 
 def _complete(file: BinaryIO, clip: Clip, container: Container) -> None:
