@@ -80,7 +80,8 @@ class TagReader:
 
     def _entries(self, offset: int) -> Iterator[tuple[int, int, int, int, bytes]]:
         for position in self._entry_positions(offset):
-            yield position, *self._entry.unpack(self._bytes_at(position, self._entry.size))
+            number, type_, count, inline = self._entry.unpack(self._bytes_at(position, self._entry.size))
+            yield position, number, type_, count, inline
 
     def _directory(self, offset: int, parent: int, wanted: Callable[[int], bool]) -> Directory:
         directory: Directory = {}

@@ -82,8 +82,7 @@ def test_what_jpeg_xl_has_beyond_a_picture_is_named():
     with pytest.raises(InputError, match="floating-point"):
         read(encoded("jxl", noise().astype(np.float32)))
     assert (
-        "extra channels"
-        in read(encoded("jxl", np.moveaxis(noise(6), 2, 0), photometric="rgb", planar=True))[1]
+        "extra channels" in read(encoded("jxl", noise(1, size=(3, 8, 9)), photometric="gray", planar=True))[1]
     )
 
 

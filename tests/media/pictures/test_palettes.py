@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from csccodec.core.errors import LossWarning
+from csccodec.core.notices import collected_warnings
 from csccodec.core.picture import Metadata
 from csccodec.media import write_picture
 from csccodec.media.pictures.pillow_bridge import to_picture
@@ -49,12 +50,14 @@ def test_a_format_without_palettes_says_so(tmp_path):
         write_picture(read_whole(saved(labels(), "PNG")), tmp_path / "a.webp")
 
 
-@pytest.mark.filterwarnings("ignore::csccodec.CscWarning")
 @pytest.mark.parametrize("mode", ["P", "PA", "CMYK", "YCbCr", "HSV", "LAB", "RGBX", "RGBa"])
 def test_an_image_of_any_colour_mode_gives_what_it_shows(mode):
     image = Image.fromarray(gradient() // 51 * 51)  # the colours of Pillow's own palette
     image = image.convert({"PA": "P", "RGBa": "RGBA"}.get(mode, "RGB")).convert(mode)
-    assert_close(to_picture(image, Metadata()).pixels[..., :3], gradient() // 51 * 51)
+    with collected_warnings() as losses:
+        pixels = to_picture(image, Metadata()).pixels
+    assert bool(losses) == (mode in ("PA", "CMYK", "LAB"))
+    assert_close(pixels[..., :3], gradient() // 51 * 51)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from csccodec.media.clips.conversion import frame_from, pixels_of, sampling_of
 from csccodec.media.metadata import tiff_tags
 from csccodec.media.metadata.orientation import upright, upright_metadata
 from csccodec.media.metadata.profiles import without_misfit_profile
-from csccodec.media.metadata.tags import integer_of, parse_tags, value_of
+from csccodec.media.metadata.tags import integer_of, parse_tags, value_of, write_tags
 from csccodec.media.pictures.formats import tiff_writer
 from csccodec.media.pictures.formats.tiff import Tiff
 from csccodec.media.pictures.formats.tiff_metadata import byte_order
@@ -81,8 +81,9 @@ def write(clip: Clip, frames: Iterable[tuple[int, Frame]], file: BinaryIO) -> No
     order = next(filter(None, map(byte_order, pages or [clip.metadata])), "<")
 
     def pictures() -> Iterator[Picture]:
-        for number, frame in frames:
-            yield _page(pixels_of(frame), pages[number] if number < len(pages) else clip.metadata)
+        for place, (number, frame) in enumerate(frames):
+            page = pages[number] if number < len(pages) else clip.metadata
+            yield _page(pixels_of(frame), page if place else _as_first(page, clip.metadata))
 
     tiff_writer.write_pages(pictures(), file, order, len(pages))
 
@@ -90,8 +91,20 @@ def write(clip: Clip, frames: Iterable[tuple[int, Frame]], file: BinaryIO) -> No
 def page_picture(pixels: np.ndarray, metadata: Metadata, number: int) -> Picture:
     """A clip's frame as a picture: with its own page's metadata if the clip is a stack."""
     page = next(islice(unpack_pages(metadata.tiff_pages or b""), number, None), None)
+    if page is None:
+        return Picture(pixels, metadata)
     # The list of pages stays, to tell the writer that this is only a part of the stack.
-    return _page(pixels, replace(page, tiff_pages=metadata.tiff_pages)) if page else Picture(pixels, metadata)
+    return _page(pixels, replace(_as_first(page, metadata), tiff_pages=metadata.tiff_pages))
+
+
+def _as_first(page: Metadata, stack: Metadata) -> Metadata:
+    """A page that starts a file needs the stack's description, which has the unit of its scale."""
+    (own, _), (shared, order) = parse_tags(page.exif), parse_tags(stack.exif)
+    if tiff_writer.DESCRIPTION in own or tiff_writer.DESCRIPTION not in shared:
+        return page
+    return replace(
+        page, exif=write_tags(own | {tiff_writer.DESCRIPTION: shared[tiff_writer.DESCRIPTION]}, order)
+    )
 
 
 def _page(pixels: np.ndarray, metadata: Metadata) -> Picture:

@@ -40,7 +40,8 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
         raise InputError("a HEIC image sequence cannot be read; convert it with ffmpeg -i IN -c copy OUT.mp4")
     image = library.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
     depth = image.info["bit_depth"]
-    check_size(*image.size, max_pixels, 4 if depth == 8 else 8)
+    width, height = image.size
+    check_size(width, height, max_pixels, 4 if depth == 8 else 8)
     samples = without_unit_axis(np.array(image))  # libheif has cropped, turned and mirrored it
     pixels, metadata = stretched(samples, 2**depth - 1, container.metadata(), quietly=True)
     if image.premultiplied_alpha:

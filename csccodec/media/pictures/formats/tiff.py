@@ -51,11 +51,11 @@ class Tiff:
     def __init__(self, file: BinaryIO, max_pixels: int) -> None:
         file.seek(0)
         self._file, self._max_pixels = file, max_pixels
-        self._tiff = tifffile.TiffFile(file, name="picture.tif")
-        self._tiff.pages.useframes = False
+        # For ScanImage, tifffile would work out where the pages are and not read their tags.
+        self._tiff: Any = tifffile.TiffFile(file, name="picture.tif", is_scanimage=False)
         self._unkept: list[str] = []
         self._damage: list[str] = []
-        chain = [self._tiff.pages.get(number) for number in range(len(self._tiff.pages))]
+        chain = [self._tiff.pages.get(number).aspage() for number in range(len(self._tiff.pages))]
         if not chain:
             raise ValueError("it is cut short before its first page")
         families = [[each, *(child.aspage() for child in each.pages or ())] for each in chain]
@@ -154,6 +154,9 @@ class Tiff:
             reader.read(lambda _: False, each.offset)
             ends += [start + size for start, size in zip(each.dataoffsets, each.databytecounts, strict=False)]
             ends.append(each.tags.valueof(513, 0) + each.tags.valueof(514, 0))  # an old-style JPEG stream
+        if len(self.pages) > 1:  # tifffile leaves unused copies of a page's values after its directory
+            last = self._directories[-1]
+            ends.append(reader.link_position(last.offset) + sum(tag.valuebytecount for tag in last.tags))
         return max(reader.extent, *ends)
 
     def pictures(self, page: Page, metadata: Metadata) -> Iterator[Picture]:

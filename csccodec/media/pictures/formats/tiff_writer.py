@@ -31,8 +31,9 @@ WIDTH, HEIGHT, BITS, STRIP_OFFSETS, CHANNELS, ROWS_PER_STRIP, STRIP_BYTES = 256,
 UNCOMPRESSED, DEFLATE = 1, 8
 WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE = 0, 1, 2, 3
 SEPARATE_PLANES = 2
+DESCRIPTION = 270
 
-_DESCRIPTION, _PREDICTOR, _EXTRA_CHANNELS = 270, 317, 338
+_PREDICTOR, _EXTRA_CHANNELS = 317, 338
 _HORIZONTAL_DIFFERENCES = 2
 _STRAIGHT_ALPHA = 2
 _HEADER_BYTES = 16  # room for BigTIFF's, since the size is known only at the end
@@ -61,10 +62,10 @@ def write_pages(pictures: Iterable[Picture], file: BinaryIO, order: str, source_
     first = file.tell()
     big = first > _MOST_BYTES_WITHOUT_BIGTIFF
     for number, (tags, shape, offsets, sizes) in enumerate(pages, 1):
-        if described := value_of(tags, _DESCRIPTION):
-            del tags[_DESCRIPTION]
+        if described := value_of(tags, DESCRIPTION):
+            del tags[DESCRIPTION]
             if fitted := fitted_description(described, shape, len(pages), len(pages) == source_pages):
-                tags[_DESCRIPTION] = Tag(ASCII, fitted)
+                tags[DESCRIPTION] = Tag(ASCII, fitted)
         tags[STRIP_OFFSETS] = integers_tag(LONG8 if big else LONG, offsets, order)
         tags[STRIP_BYTES] = integers_tag(LONG, sizes, order)
         file.write(write_directory(tags, order, file.tell(), big, is_last=number == len(pages)))
