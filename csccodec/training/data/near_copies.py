@@ -68,7 +68,7 @@ def choose_held_out(sample: Sequence[Sequence[Fingerprint]], count: int) -> list
     """Up to `count` places in a sample of the files, none a copy of another.
 
     Training loses these and their copies, so those with few copies come first, and at most half of the
-    sample goes. There are none if the files are all alike.
+    sample goes. The first file is the last choice, and there are none if the files are all alike.
     """
     copies = [{place} for place in range(len(sample))]
     for place, fingerprints in enumerate(sample):
@@ -78,7 +78,7 @@ def choose_held_out(sample: Sequence[Sequence[Fingerprint]], count: int) -> list
                 copies[other].add(place)
     chosen: list[int] = []
     lost: set[int] = set()
-    for place in sorted(range(len(sample)), key=lambda place: len(copies[place])):
+    for place in sorted(range(len(sample)), key=lambda place: (len(copies[place]), place == 0)):
         if len(chosen) < count and place not in lost and 2 * len(lost | copies[place]) <= len(sample):
             chosen.append(place)
             lost |= copies[place]
