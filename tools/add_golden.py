@@ -16,6 +16,7 @@ from tests.spec.packs import read_pack
 from tools.golden.clips import clip_recipes
 from tools.golden.encoding import Recipes
 from tools.golden.manifest import FOLDER, ROOT, digest, read_manifest, write_manifest
+from tools.golden.mapped import mapped_recipes
 from tools.golden.packs import PACKS, golden_pack_recipes, released_pack_recipes
 from tools.golden.pictures import picture_recipes
 from tools.golden.refused import refused_files
@@ -99,6 +100,7 @@ def main() -> None:
         golden.release_packs()
     golden.add_valid(PACKS | golden_pack_recipes(golden.read) | released_pack_recipes())
     golden.add_valid(picture_recipes() | clip_recipes())
+    golden.add_valid(mapped_recipes(golden.read))
     refused = refused_files(golden.read)
     golden.retire(kept=refused)
     golden.add_refused(refused)

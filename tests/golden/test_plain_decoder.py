@@ -12,7 +12,10 @@ from tools.golden.manifest import FOLDER, ROOT, digest, digest_samples, names_in
 MANIFEST = read_manifest()
 CODINGS = "lossy", "lossless"
 
+MAPPING_FEATURES = {"straight curve", "curve with knots", "shared curve", "outliers"}
 PICTURE_FEATURES = {
+    *MAPPING_FEATURES,
+    *("palette without ranks", "palette with ranks of 8 bits", "palette with ranks of 16 bits"),
     *(
         f"{coding} picture of {n} channels and {d} bits"
         for coding in CODINGS
@@ -25,6 +28,8 @@ PICTURE_FEATURES = {
     *("black and white", "ratios", "step map", "filter 0", "filter 1", "embedded pack", "atom changes"),
 }
 CLIP_FEATURES = {
+    *MAPPING_FEATURES,
+    *("inherited mapping", "inherited curve", "inherited outliers", "an empty list of outliers"),
     *(f"{coding} clip of layout {layout}" for coding in CODINGS for layout in range(5)),
     *(f"clip of {depth} bits" for depth in (8, 10, 15, 16)),
     *(f"clip field {bit}" for bit in range(10)),
@@ -35,7 +40,7 @@ CLIP_FEATURES = {
     *(f"overlap {overlap}" for overlap in range(3)),
     *(f"motion expected from the {source}" for source in ("past", "future")),
     *(f"filter of the {tables} tables in a frame" for tables in ("main", "residual")),
-    *("tilted 0", "tilted 1", "step map in a frame", "several guided strips"),
+    *("weighted 0", "weighted 1", "step map in a frame", "several guided strips"),
     *("change method 0", "change method 1", "index entry", "embedded pack"),
 }
 
@@ -58,7 +63,7 @@ def summarise_picture(picture):
         "depth": picture.depth,
         "samples": digest_samples([picture.samples]),
         "metadata": summarise_metadata(picture.metadata),
-    }
+    } | ({"palette": digest_samples(picture.palette)} if picture.palette else {})
 
 
 def summarise_clip(clip):

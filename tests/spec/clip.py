@@ -10,10 +10,11 @@ from .container import MIB, MOST_CHUNKS, bodies_by_kind, known_chunks, read_meta
 from .exact_samples import apply_change, decode_exact_frame
 from .fields import Fields
 from .lossy_frame import Reference, decode_lossy_frame, samples_of
+from .mapping import read_mapping
 from .packs import find_pack
 from .refusals import require, require_known
 
-CLIP, METADATA, PACK, TRACKS = OPENING = 12, 1, 8, 13
+CLIP, METADATA, PACK, TRACKS, MAPPING = OPENING = 12, 1, 8, 13, 20
 KEY, PREDICTED, BETWEEN, AUDIO, INDEX = BODY = 14, 16, 18, 15, 17
 
 
@@ -25,13 +26,14 @@ class Frame:
     duration: int = 0
     y4m_tags: bytes = b""
     reference: Reference | None = None
+    mapping: list | None = None
 
 
 class Clip:
     """Decodes a file's chunks into `header`, `metadata`, `tracks`, `frames` and `packets`."""
 
-    def __init__(self, chunks, packs, seen):
-        self.seen = seen
+    def __init__(self, version, chunks, packs, seen):
+        self.version, self.seen = version, seen
         first = next((i for i, chunk in enumerate(chunks) if chunk.kind in BODY), len(chunks))
         require(first <= MOST_CHUNKS, "too many chunks")
         require(all(len(chunk.body) <= 64 * MIB for chunk in chunks[:first]), "a chunk is too long")
@@ -69,6 +71,9 @@ class Clip:
             require(self.pack.residual, "the pack has no residual tables")
         else:
             require(PACK not in bodies, "a lossless clip has a pack")
+        self.is_mapped = MAPPING in bodies
+        if self.is_mapped:
+            require(self.version >= 2 and header.is_lossy and not bodies[MAPPING], "the mapping chunk")
         alpha = [np.full(header.shapes[0], header.peak)] if header.has_alpha else []
         self.blank = Frame([np.full(shape, header.peak) for shape in header.shapes], alpha)
 
@@ -105,9 +110,9 @@ class Clip:
 
         before = self.blank if key else self.decoded[past]
         after = before if future is None else self.decoded[future]
-        planes, reference = self.decode_body(fields.take(length), number, before, after)
+        planes, *kept = self.decode_body(fields.take(length), number, before, after)
         alpha = apply_change(alpha_change, before.alpha, self.header, self.seen)
-        self.decoded[number] = Frame(planes, alpha, *self.header.timing(number, drift), tags, reference)
+        self.decoded[number] = Frame(planes, alpha, *self.header.timing(number, drift), tags, *kept)
 
         self.waiting.append(number)
         while self.waiting and self.waiting[-1] == self.shown + 1:
@@ -116,13 +121,21 @@ class Clip:
         return number
 
     def decode_body(self, body, number, past, future):
-        header = self.header
+        """Returns the planes, and the reference and the mapping that later frames use."""
+        header, fields = self.header, Fields(body)
         if not header.is_lossy:
-            return decode_exact_frame(body, past.planes, header, self.seen), None
+            return decode_exact_frame(body, past.planes, header, self.seen), None, None
+        mapping = None
+        if self.is_mapped:
+            areas = [rows * columns for rows, columns in header.shapes]
+            mapping = read_mapping(fields.sized(), areas, header.peak, self.seen, past.mapping)
         reference = decode_lossy_frame(
-            body, header, self.pack, number, past.reference, future.reference, self.seen
+            fields.rest(), header, self.pack, number, past.reference, future.reference, self.seen
         )
-        return samples_of(reference.planes, header), reference
+        planes = samples_of(reference.planes, header.is_rgb, 16 if mapping else header.depth)
+        if mapping:
+            planes = [channel.apply(plane) for channel, plane in zip(mapping, planes, strict=True)]
+        return planes, reference, mapping
 
     def check_index(self, body):
         """A decoder need not do this. It shows that the encoder writes the index that the page describes."""

@@ -19,11 +19,12 @@ class Chunk(NamedTuple):
 
 
 def read_chunks(data):
+    """Returns the version and the chunks."""
     fields = Fields(data)
     require(fields.take(4) == b"\x89CSC", "not the magic")
     (version,) = fields.take(1)
     require(version > 0, "version 0")
-    require_known(version == 1, "version")
+    require_known(version <= 2, "version")
     chunks, last = [], False
     while not last:
         position = fields.position
@@ -31,7 +32,7 @@ def read_chunks(data):
         chunks.append(Chunk(kind, fields.sized(), position))
         require(zlib.crc32(data[position : fields.position]) == fields.u32(), "a checksum fails")
     fields.finish()
-    return chunks
+    return version, chunks
 
 
 def known_chunks(chunks, kinds):

@@ -7,5 +7,5 @@ from .still import decode_still
 
 def decode(data, packs, seen):
     """Decode with one of `packs`, and add to the set `seen` the name of each feature that the file uses."""
-    chunks = read_chunks(data)
-    return (Clip if chunks[0].kind == CLIP else decode_still)(chunks, packs, seen)
+    version, chunks = read_chunks(data)
+    return (Clip if chunks[0].kind == CLIP else decode_still)(version, chunks, packs, seen)

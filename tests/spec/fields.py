@@ -46,6 +46,9 @@ class Fields:
     def sized(self):
         return self.take(self.varint())
 
+    def u16(self):
+        return int.from_bytes(self.take(2), "little")
+
     def u32(self):
         return int.from_bytes(self.take(4), "little")
 

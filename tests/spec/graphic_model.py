@@ -31,7 +31,7 @@ class Mixer:
             if counter.owner != owner:
                 counter.reset()
                 counter.owner = owner
-            odd = 2 * (counter.level >> 12) + 1
+            odd = 2 * (counter.state >> 12) + 1
             inputs.append((counter, log256(odd) - log256(8192 - odd), (chosen_set, k, bits(counter.count))))
         total = clamp(sum(self.weights[entry] * logit for _, logit, entry in inputs) >> 16, -4095, 4095)
         odds = (256 + abs(total) % 256) * 2 ** (abs(total) // 256)

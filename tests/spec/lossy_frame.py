@@ -41,8 +41,8 @@ def decode_lossy_frame(body, header, pack, number, past, future, seen):
         rows, columns = ceil_div(header.height, 8), ceil_div(header.width, 8)
         field = MotionField(stream, rows, columns, past, future, frame.distances, seen)
         frame.cells = field.cells
-    tilted = stream.raw(1)
-    seen.add(f"tilted {tilted}")
+    weighted = stream.raw(1)
+    seen.add(f"weighted {weighted}")
 
     index = None
     for p, (shape, halved) in enumerate(zip(header.shapes, header.halved, strict=True)):
@@ -62,7 +62,7 @@ def decode_lossy_frame(body, header, pack, number, past, future, seen):
         if index is None or stream.raw(1):
             index = stream.raw(8)
         tables, guides = (pack.main, None) if key and p == 0 else (pack.residual, [prediction, guide])
-        steps = decode_steps(stream, Geometry(*shape, tables.levels), index, tilted, seen)
+        steps = decode_steps(stream, Geometry(*shape, tables.levels), index, weighted, seen)
         change = guide = decode_change(stream, steps, min(p, 1), guides, key, seen)
         plane = limit(prediction + change)
         if stream.raw(1):
@@ -77,9 +77,9 @@ def decode_lossy_frame(body, header, pack, number, past, future, seen):
     return frame
 
 
-def decode_steps(stream, geometry, index, tilted, seen):
+def decode_steps(stream, geometry, index, weighted, seen):
     count = len(geometry.levels) + 1
-    ratios = [32, 20] + [16] * (count - 2) if tilted else [32] * count
+    ratios = [32, 20] + [16] * (count - 2) if weighted else [32] * count
     step_map = np.zeros(geometry.map_shape(), np.int64)
     if stream.raw(1):
         seen.add("step map in a frame")
@@ -111,12 +111,12 @@ def decode_change(stream, steps, network, guides, key, seen):
     return clamp((signal + 8) >> 4, -16383, 16383)
 
 
-def samples_of(planes, header):
-    if header.is_rgb:
+def samples_of(planes, is_rgb, depth):
+    if is_rgb:
         y, o, g = planes
         m = y - (g - 8192)
         planes = limit(m + (o - 8192)), limit(y + (g - 8192)), limit(m - (o - 8192))
-    n = 14 - header.depth
+    n = 14 - depth
     if n >= 0:
-        return [np.minimum((a + (2**n >> 1)) >> n, header.peak) for a in planes]
+        return [np.minimum((a + (2**n >> 1)) >> n, 2**depth - 1) for a in planes]
     return [a << -n | a >> (14 + n) for a in planes]

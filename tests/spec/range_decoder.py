@@ -56,15 +56,15 @@ class Counter:
         self.reset()
 
     def reset(self):
-        self.level = 2**23
+        self.state = 2**23
         self.count = 0
 
     @property
     def probability(self):
-        return max(self.level >> 8, 1)
+        return max(self.state >> 8, 1)
 
     def learn(self, bit):
-        self.level += (bit * (2**24 - 1) - self.level) * (131072 // (2 * self.count + 3)) >> 16
+        self.state += (bit * (2**24 - 1) - self.state) * (131072 // (2 * self.count + 3)) >> 16
         self.count = min(self.count + 1, 255)
 
 

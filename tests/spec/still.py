@@ -8,10 +8,13 @@ from .container import MOST_CHUNKS, bodies_by_kind, known_chunks, read_metadata,
 from .fields import Fields
 from .lossless import decode_lossless
 from .lossy import decode_lossy
+from .mapping import read_mapping
 from .packs import change_atoms, find_pack
+from .palette import decode_palette
 from .refusals import require, require_known
 
-HEADER, METADATA, LOSSY, LOSSLESS, ALPHA, PACK, ATOM_CHANGES = KINDS = 0, 1, 2, 4, 6, 8, 10
+KINDS = 0, 1, 2, 3, 4, 5, 6, 8, 10, 20
+HEADER, METADATA, LOSSY, PROVENANCE, LOSSLESS, PALETTE, ALPHA, PACK, ATOM_CHANGES, MAPPING = KINDS
 
 
 @dataclass
@@ -19,9 +22,10 @@ class Picture:
     samples: np.ndarray  # (height, width, channels)
     depth: int
     metadata: dict
+    palette: tuple | None = None  # the entries, and each pixel's index
 
 
-def decode_still(chunks, packs, seen):
+def decode_still(version, chunks, packs, seen):
     require(len(chunks) <= MOST_CHUNKS, "too many chunks")
     bodies = bodies_by_kind(known_chunks(chunks, KINDS))
     require(chunks[0].kind == HEADER, "the header is not first")
@@ -34,22 +38,28 @@ def decode_still(chunks, packs, seen):
     seen.add(f"{'lossy' if pack_id else 'lossless'} picture of {channels} channels and {depth} bits")
     seen.update(f"metadata field {number}" for number in metadata)
 
-    present = set(bodies) - {HEADER, METADATA}
+    present = set(bodies) - {HEADER, METADATA, PROVENANCE, PALETTE}
     if not pack_id:
         require(present == {LOSSLESS}, "the chunks of a lossless picture")
-        return Picture(
-            decode_lossless(bodies[LOSSLESS], height, width, channels, depth, seen), depth, metadata
-        )
+        samples = decode_lossless(bodies[LOSSLESS], height, width, channels, depth, seen)
+        palette = decode_palette(bodies[PALETTE], samples, depth, seen) if PALETTE in bodies else None
+        return Picture(samples, depth, metadata, palette)
 
     has_alpha = channels in (2, 4)
     require(
-        present - {PACK, ATOM_CHANGES} == ({LOSSY, ALPHA} if has_alpha else {LOSSY}), "a lossy one's chunks"
+        present - {PACK, ATOM_CHANGES, MAPPING} == ({LOSSY, ALPHA} if has_alpha else {LOSSY}),
+        "a lossy one's chunks",
     )
     tables = find_pack(pack_id, bodies.get(PACK), packs, seen).main
     if ATOM_CHANGES in bodies:
         seen.add("atom changes")
         tables = change_atoms(tables, bodies[ATOM_CHANGES])
-    samples = decode_lossy(bodies[LOSSY], tables, height, width, channels - has_alpha, depth, seen)
+    planes, is_mapped = channels - has_alpha, MAPPING in bodies
+    samples = decode_lossy(bodies[LOSSY], tables, height, width, planes, 16 if is_mapped else depth, seen)
+    if is_mapped:
+        require(version >= 2, "a mapping in version 1")
+        mapping = read_mapping(bodies[MAPPING], [height * width] * planes, 2**depth - 1, seen)
+        samples = np.dstack([channel.apply(samples[..., p]) for p, channel in enumerate(mapping)])
     if has_alpha:
         samples = np.dstack([samples, decode_lossless(bodies[ALPHA], height, width, 1, depth, seen)])
     return Picture(samples, depth, metadata)

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 
 from tools.golden.assembly import Chunk, checksummed, compressed, join_chunks, sized, split_chunks, varints
+from tools.golden.mapped import damaged_mappings
 
 
 def refused_files(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
     """`read` gives the golden files that these are made from."""
     damaged = damaged_containers(read) | damaged_pictures(read) | damaged_clips(read)
+    damaged |= {name: (data, "damaged") for name, data in damaged_mappings(read).items()}
     return {f"damaged/{name}.csc": case for name, case in damaged.items()} | {
         f"later/{name}.csc": (data, "upgrade") for name, data in later_versions(read).items()
     }

@@ -19,22 +19,23 @@ METADATA_FIELDS = (
 )
 
 
-def summarise(data: bytes, threads: int = 1) -> dict[str, Any]:
-    return (summarise_clip if data[5:6] == CLIP_TAG else summarise_picture)(data, threads)
+def summarise(data: bytes, threads: int = 1, **options: Any) -> dict[str, Any]:
+    return (summarise_clip if data[5:6] == CLIP_TAG else summarise_picture)(data, threads=threads, **options)
 
 
-def summarise_picture(data: bytes, threads: int) -> dict[str, Any]:
-    picture = decode_picture(data, threads=threads)
+def summarise_picture(data: bytes, **options: Any) -> dict[str, Any]:
+    picture = decode_picture(data, **options)
+    palette = picture.palette
     return {
         "shape": list(np.atleast_3d(picture.pixels).shape),
         "depth": 8 * picture.pixels.itemsize,
         "samples": digest_samples([picture.pixels]),
         "metadata": summarise_metadata(picture.metadata),
-    }
+    } | ({"palette": digest_samples([palette.colours, palette.indices])} if palette else {})
 
 
-def summarise_clip(data: bytes, threads: int) -> dict[str, Any]:
-    decoder = ClipDecoder(io.BytesIO(data), threads=threads)
+def summarise_clip(data: bytes, **options: Any) -> dict[str, Any]:
+    decoder = ClipDecoder(io.BytesIO(data), **options)
     clip, frames = decoder.clip, [frame for _, frame in decoder.frames()]
     planes = [[*frame.planes, *([] if frame.alpha is None else [frame.alpha])] for frame in frames]
     packets = [packet for frame in frames for packet in frame.audio]
