@@ -24,7 +24,7 @@ target_compile_options(csc_kernels PUBLIC -Wno-psabi)
 # GCC would turn short vector loops into slow string instructions.
 target_compile_options(csc_kernels PUBLIC $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>)
 # Otherwise GCC copies or spills every sum of a register tile on each turn of its loop.
-set_source_files_properties(${source}/restoration.cpp ${source}/synthesis.cpp
+set_source_files_properties(${source}/restoration.cpp ${source}/synthesis.cpp ${source}/model2/strips.cpp
                             PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fno-tree-coalesce-vars>)
 
 option(CSC_PYTHON "Build the Python module" ON)

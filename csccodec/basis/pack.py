@@ -1,55 +1,80 @@
 """What a basis pack is: the integer tables that an encoder and a decoder must share."""
 
+import hashlib
 import pickle
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
+from csccodec.basis.networks import Model
+from csccodec.basis.sections import Section, Tag, sections_of, write_directory
+from csccodec.basis.tables import Filter, Layer, Level, write_filter, write_levels, write_model
+from csccodec.container.fields import pack_sized, pack_varint
+
+__all__ = ["Filter", "Layer", "Level", "Pack"]
 
 ATOM_ONE = 1 << 12
 LOWPASS_ONE = 1 << 10
 RATE_ONE = 1 << 14
-
-
-@dataclass(frozen=True, eq=False)
-class Level:
-    stride: int
-    atoms: np.ndarray  # int16 (atoms, size, size)
-    lowpass: np.ndarray  # int16 (size,)
-    rate_weights: np.ndarray  # int16 (4·atoms + 1, atoms); only the encoder uses them
-    networks: np.ndarray  # int16 (2, n): the context networks of the first plane and of the others
-
-    @property
-    def size(self) -> int:
-        return len(self.lowpass)
-
-    @property
-    def span(self) -> int:
-        return self.size // self.stride
-
-
-@dataclass(frozen=True, eq=False)
-class Layer:
-    """One convolution of a restoration filter."""
-
-    weights: np.ndarray  # int16 (outputs, size, size, inputs)
-    biases: np.ndarray  # int16 (outputs,)
-
-
-Filter = tuple[Layer, ...]
+ID_BYTES = 8
+LIGHT, STANDARD, LARGE = range(3)  # a pack's models, by what they cost to run
 
 
 @dataclass(frozen=True, eq=False)
 class Pack:
     levels: tuple[Level, ...]  # fine to coarse
-    filters: tuple[Filter, ...] = ()  # quick to thorough
+    filters: Sequence[Filter] = ()  # quick to thorough
     notes: str = ""
-    id: bytes = b""  # the content's hash, which `read_pack` fills in
-    residual: "Pack | None" = None  # the same tables for what motion leaves; only such a pack codes clips
+    residual: "Pack | None" = None  # tables of format 1 for what motion leaves; only such a pack codes clips
+    models: Sequence[Model] = ()  # light to large; a pack of format 1 has its networks in its levels
+    # What follows from the fields. `replace` starts it afresh, so a changed pack never keeps its old id.
+    derived: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def version(self) -> int:
+        return 2 if self.models else 1
+
+    @property
+    def id(self) -> bytes:
+        if "id" not in self.derived:
+            self.derived["id"] = id_of(write_directory(self.sections()) if self.models else self.content())
+        return self.derived["id"]
+
+    def nearest_model(self, wanted: int) -> int:
+        return max(min(wanted, len(self.models) - 1), 0)
+
+    def content(self) -> bytes:
+        """Format 1's."""
+        residual = self.residual.tables() if self.residual else b""
+        return pack_sized(_encoded(self.notes)) + self.tables() + residual
+
+    def tables(self) -> bytes:
+        """Format 1's levels and filters."""
+        return b"".join(
+            [write_levels(self.levels), pack_varint(len(self.filters)), *map(write_filter, self.filters)]
+        )
+
+    def sections(self) -> Sequence[Section]:
+        """Format 2's."""
+        return self.derived.get("sections") or [
+            Section.of(Tag.NOTES, _encoded(self.notes)),
+            Section.of(Tag.LEVELS, write_levels(self.levels)),
+            *sections_of(self.models, Tag.MODEL, write_model),
+            *sections_of(self.filters, Tag.FILTER, write_filter),
+            *([Section.of(Tag.RESIDUAL, self.residual.tables())] if self.residual else []),
+        ]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (pickle.dumps(vars(self)),)
+        return _unpickled, (pickle.dumps({each.name: getattr(self, each.name) for each in fields(self)}),)
+
+
+def id_of(hashed: bytes) -> bytes:
+    return hashlib.sha256(hashed).digest()[:ID_BYTES]
+
+
+def _encoded(notes: str) -> bytes:
+    return notes.encode(errors="replace")
 
 
 @lru_cache(maxsize=4)

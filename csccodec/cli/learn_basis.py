@@ -12,7 +12,17 @@ from csccodec.cli.progress import progress_bar
 from csccodec.media.files.output import check_output
 
 _MINUTES = 5
-_PACK_ONLY = {"start", "minutes", "resume", "keep_atoms", "atoms", "strides", "atom_size", "scheduler"}
+_PACK_ONLY = {
+    "start",
+    "minutes",
+    "resume",
+    "keep_atoms",
+    "thorough",
+    "atoms",
+    "strides",
+    "atom_size",
+    "scheduler",
+}
 _METHODS = [
     "admm",
     "gradient",
@@ -70,6 +80,7 @@ def _whole_numbers(
 @click.option("--notes", default="", metavar="TEXT", help="Kept in the pack: say what it was trained on.")
 @click.option("--resume", is_flag=True, help="Go on with a pack's interrupted training.")
 @click.option("--keep-atoms", is_flag=True, help="Train only a pack's networks and filters.")
+@click.option("--thorough", is_flag=True, help="For an hour or more: also train for the top efforts.")
 @click.option("--atoms", type=_POSITIVE, metavar="N", help="How many a pack's finest level has.")
 @click.option("--atom-size", type=_POSITIVE, metavar="PIXELS", help="Their side.")
 @click.option("--strides", callback=_whole_numbers, metavar="4,4,2", help="A pack's levels, fine to coarse.")
@@ -110,6 +121,7 @@ def command(
     notes: str,
     resume: bool,
     keep_atoms: bool,
+    thorough: bool,
     atoms: int | None,
     atom_size: int | None,
     strides: tuple[int, ...] | None,
@@ -129,7 +141,7 @@ def command(
         if minutes is not None and not math.isfinite(minutes):
             raise click.UsageError(f"--minutes must be a number, not {minutes}")
         budget = steps or math.inf, minutes or (math.inf if steps else _MINUTES)
-        plan = Plan(*budget, seed, start, Shape(strides, atoms, atom_size), keep_atoms, notes)
+        plan = Plan(*budget, seed, start, Shape(strides, atoms, atom_size), keep_atoms, notes, thorough)
         learn_pack(
             paths, output, plan, resume=resume, scheduler=scheduler, threads=threads, force=force, quiet=quiet
         )

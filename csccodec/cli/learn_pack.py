@@ -17,7 +17,7 @@ from csccodec.core.errors import CscWarning, InputError
 from csccodec.core.notices import about_file
 from csccodec.media.files.finding import find_media, looks_like_video
 from csccodec.media.files.output import atomic_output, check_output, is_stream, output_name
-from csccodec.runtime.processes import open_workers
+from csccodec.runtime import open_workers
 from csccodec.training.checkpoint import load_checkpoint, save_checkpoint
 from csccodec.training.clips import Clips
 from csccodec.training.domain import Domain
@@ -46,7 +46,7 @@ def learn_pack(
     check_output(output, force)
     if plan.start not in (None, SCRATCH):
         load_pack(plan.start)  # refused before any picture is read
-    domain = _domain(paths, plan.seed)
+    domain = _domain(paths, plan)
     with open_workers(scheduler, threads) as executor:
         training = Training(domain, plan, executor)
         if saved:
@@ -69,7 +69,7 @@ def learn_pack(
             _tell(training.report(), domain)
 
 
-def _domain(paths: Sequence[str], seed: int) -> Domain:
+def _domain(paths: Sequence[str], plan: Plan) -> Domain:
     """A pack is for pictures or for clips, so the more numerous kind is taken."""
     clips: list[Path] = []
     pictures: list[Path] = []
@@ -81,7 +81,11 @@ def _domain(paths: Sequence[str], seed: int) -> Domain:
         count, noun = (len(pictures), "picture") if len(clips) > len(pictures) else (len(clips), "clip")
         fewer = f"{count} {noun}{'s' * (count != 1)}"
         warnings.warn(f"skipped {fewer}: a pack is for pictures or for clips", CscWarning, stacklevel=2)
-    return Clips(clips, seed) if len(clips) > len(pictures) else Pictures(pictures, seed)
+    if len(clips) <= len(pictures):
+        return Pictures(pictures, plan.seed, plan.thorough)
+    if plan.thorough:
+        raise InputError("--thorough applies to a pack for pictures, and these are clips")
+    return Clips(clips, plan.seed)
 
 
 def _run(training: Training, checkpoint: str | None, quiet: bool) -> None:

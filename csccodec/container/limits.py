@@ -73,8 +73,7 @@ def check_pixels(width: int, height: int, max_pixels: int = DEFAULT_MAX_PIXELS) 
     check_sides(width, height)
     if width * height > max_pixels:
         raise LimitError(
-            f"{width}×{height} is more than the limit of {max_pixels:,} pixels. "
-            "Raise it with max_pixels=."
+            f"{width}×{height} is more than the limit of {max_pixels:,} pixels. Raise it with max_pixels=."
         )
 
 

@@ -9,6 +9,7 @@ from csccodec.coding.rate.tuning import Tuning, step_for_quality
 from csccodec.coding.search.cascade_admm import RATE_WEIGHT
 from csccodec.coding.search.efforts import EFFORTS, make_payload, search
 from csccodec.coding.search.source import analyse, used_range
+from csccodec.coding.search.trace import tracing
 
 CANDIDATES = (DEFAULT_PACK, "text")
 GLANCE_ROWS = 24
@@ -47,6 +48,7 @@ def _mosaic(pixels: np.ndarray) -> np.ndarray:
     return square.swapaxes(1, 2).reshape(TILES_ACROSS * TILE, TILES_ACROSS * TILE, -1)
 
 
+@tracing(None)
 def _cost(pixels: np.ndarray, levels: tuple[int, int], pack: Pack, step: float) -> float:
     """What the encoder minimises, in bits."""
     source, effort = analyse(pixels, levels=levels), EFFORTS[3]

@@ -14,7 +14,7 @@ from csccodec.compare.codecs.clip_peers import x264
 from csccodec.compare.codecs.codec import Codec
 from csccodec.compare.measuring.raw_clip import RawClip
 from csccodec.runtime.executor import Executor
-from csccodec.training.data.batches import Exercise, drawn_settings
+from csccodec.training.data.batches import BatchMaker, drawn_settings
 from csccodec.training.data.crops import Crop
 from csccodec.training.data.excerpts import FRAMES, SHAPE, Excerpt, ExcerptSource
 from csccodec.training.domain import Atoms, Learner, Point
@@ -47,15 +47,15 @@ class Clips:
 
     def completed(self, pack: Pack) -> Pack:
         self._residual_is_new = pack.residual is None
-        return pack if pack.residual else replace(pack, residual=first_residual_tables(pack), id=b"")
+        return pack if pack.residual else replace(pack, residual=first_residual_tables(pack))
 
     @staticmethod
-    def measure(pack: Pack, footage: RawClip, quality: float) -> Point:
-        return _point(csc_clip_codec(basis=pack), footage, quality)
+    def measure(pack: Pack, clip: RawClip, quality: float) -> Point:
+        return _point(csc_clip_codec(basis=pack), clip, quality)
 
     @staticmethod
-    def measure_peer(footage: RawClip, level: float) -> Point:
-        return _point(x264(), footage, level)
+    def measure_peer(clip: RawClip, level: float) -> Point:
+        return _point(x264(), clip, level)
 
 
 class _ClipLearner:
@@ -72,11 +72,11 @@ class _ClipLearner:
         self._key_pack, self._excerpts, self._random = replace(start, residual=None), excerpts, random
         self._keys = learner_on_crops(self._key_pack, atoms, self._crops(), random) if keys_learn else None
         self._key_turn = 2 if atoms is Atoms.WARM_START else KEY_TURN
-        self._residuals = TableLearner(residual_tables(start), self._exercises(), random, atoms is Atoms.KEEP)
+        self._residuals = TableLearner(residual_tables(start), self._makers(), random, atoms is Atoms.KEEP)
         self._steps = 0
 
     def pack(self) -> Pack:
-        return replace(self._key_pack, residual=self._residuals.pack(), id=b"")
+        return replace(self._key_pack, residual=self._residuals.pack())
 
     def step(self, progress: float, executor: Executor) -> None:
         self._steps += 1
@@ -86,7 +86,7 @@ class _ClipLearner:
         else:
             self._residuals.step(progress, executor)
 
-    def _exercises(self) -> Iterator[list[Exercise]]:
+    def _makers(self) -> Iterator[list[BatchMaker]]:
         while True:
             settings = drawn_settings(EXCERPTS_A_STEP, STEPS, self._random)
             yield [partial(encode_excerpt, self._key_pack, next(self._excerpts), *each) for each in settings]
@@ -100,6 +100,6 @@ class _ClipLearner:
                 yield Crop(square[..., None], (0, 255))
 
 
-def _point(codec: Codec, footage: RawClip, level: float) -> Point:
-    point = measure_clip(footage, codec, level, [CLIP_PSNR])
+def _point(codec: Codec, clip: RawClip, level: float) -> Point:
+    point = measure_clip(clip, codec, level, [CLIP_PSNR])
     return point.bytes, point.scores[CLIP_PSNR.name]

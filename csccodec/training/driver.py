@@ -35,6 +35,7 @@ class Plan:
     shape: Shape = field(default_factory=Shape)
     keep_atoms: bool = False
     notes: str = ""
+    thorough: bool = False  # also train the large model and the deep filter in earnest
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,14 @@ class Training:
                 self._shipped = name
         source = None if plan.start == SCRATCH else load_pack(plan.start or self._shipped)
         start, is_new = starting_pack(source, plan.shape, plan.seed)
-        start = domain.completed(start)
-        self._start = start if start.id else self._sealed(start)
+        first = domain.completed(start)
+        first = first if first is source else self._sealed(first)
+        # What the result must beat. New networks are worse than the source's own until they have learned.
+        self._start = start if start is source and bool(start.residual) == bool(first.residual) else first
         self._atoms = Atoms.KEEP if plan.keep_atoms else Atoms.WARM_START if is_new else Atoms.REFINE
         # The start's sizes stand for the held-out inputs, which must stay unseen after a resumption.
-        facts = plan.seed, self._start.id, [curve[0][0] for curve in self._validation.curves(self._start)]
-        self.state = Checkpoint(hashlib.sha256(repr(facts).encode()).digest(), self._start, self._start)
+        facts = plan.seed, first.id, [curve[0][0] for curve in self._validation.curves(self._start)]
+        self.state = Checkpoint(hashlib.sha256(repr(facts).encode()).digest(), self._start, first)
 
     def resume(self, state: Checkpoint) -> None:
         if state.run != self.state.run:

@@ -18,14 +18,17 @@ from csccodec.runtime.executor import Executor
 from csccodec.still.pack_choice import CANDIDATES
 from csccodec.still.rate_control import psnr
 from csccodec.training.assembly import integer_levels
+from csccodec.training.atoms.shapes import in_format_2
 from csccodec.training.atoms.warm_start import WarmStart
-from csccodec.training.data.batches import Exercise, drawn_settings, encode_crop
-from csccodec.training.data.crops import Crop, CropSource
+from csccodec.training.data.batches import BatchMaker, drawn_settings, encode_crop
+from csccodec.training.data.crops import MOST_SIDE, Crop, CropSource
 from csccodec.training.domain import Atoms, Learner, Point
 from csccodec.training.tables import TableLearner
 
-PIXELS_A_STEP, MOST_CROPS_A_STEP = 6 * 256 * 256, 32
-QUANTISER_STEPS = (8, 80)  # the range that crops are coded in
+PIXELS_A_STEP, MOST_CROPS_A_STEP = 6 * 256 * 256 + 8192, 32
+QUANTISER_STEPS = (7, 100)  # the range that crops are coded in
+THOROUGH_SIDE = 448  # the coarse levels of a small crop are mostly edge
+TURNED_SHARE = 0.25
 WARM_START_SHARE = 0.25  # of the training
 WARM_UPDATES_A_STEP, CROPS_A_WARM_UPDATE, WARM_START_SIDE = 12, 12, 128
 
@@ -35,17 +38,22 @@ class Pictures:
     shipped: Sequence[str] = CANDIDATES
     peer_levels: Sequence[float] = (5, 12, 30, 60, 85, 95, 100)
 
-    def __init__(self, paths: Sequence[Path], seed: int) -> None:
-        self._source = CropSource(paths, seed)
+    def __init__(self, paths: Sequence[Path], seed: int, thorough: bool = False) -> None:
+        self._source = CropSource(
+            paths, seed, reduce_large=thorough, most_side=THOROUGH_SIDE if thorough else MOST_SIDE
+        )
+        self._thorough = thorough
         self.held_out: Sequence[np.ndarray] = self._source.held_out
         self.shares: Sequence[float] = self._source.shares
 
     def learner(self, start: Pack, atoms: Atoms, random: np.random.Generator) -> Learner:
-        return learner_on_crops(start, atoms, self._source.crops(random), random)
+        crops = self._source.crops(random)
+        if self._thorough:  # it passes over each picture hundreds of times
+            crops = (replace(crop, pixels=_mirrored(crop.pixels, random)) for crop in crops)
+        return learner_on_crops(start, atoms, crops, random, self._thorough)
 
-    @staticmethod
-    def completed(pack: Pack) -> Pack:
-        return pack
+    def completed(self, pack: Pack) -> Pack:
+        return in_format_2(pack, self._thorough)
 
     @staticmethod
     def measure(pack: Pack, pixels: np.ndarray, quality: float) -> Point:
@@ -62,25 +70,40 @@ class Pictures:
 
 
 def learner_on_crops(
-    start: Pack, atoms: Atoms, crops: Iterator[Crop], random: np.random.Generator
+    start: Pack, atoms: Atoms, crops: Iterator[Crop], random: np.random.Generator, thorough: bool = False
 ) -> Learner:
     if atoms is Atoms.WARM_START:
-        return _WarmStartFirst(start, crops, random)
-    return TableLearner(start, _exercises(crops, random), random, atoms is Atoms.KEEP)
+        return _WarmStartFirst(start, crops, random, thorough)
+    return TableLearner(start, _makers(crops, random, thorough), random, atoms is Atoms.KEEP, thorough)
 
 
-def _exercises(crops: Iterator[Crop], random: np.random.Generator) -> Iterator[list[Exercise]]:
+def _mirrored(pixels: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Left and right are alike in most pictures. Up and down are less so, and are seldom changed."""
+    turns = int(random.integers(1, 4)) if random.random() < TURNED_SHARE else 0
+    return np.ascontiguousarray(np.rot90(pixels[:, :: random.choice([1, -1])], turns))
+
+
+def _makers(crops: Iterator[Crop], random: np.random.Generator, thorough: bool) -> Iterator[list[BatchMaker]]:
     for first in crops:
-        chosen = [first, *islice(crops, min(PIXELS_A_STEP // len(first.pixels) ** 2, MOST_CROPS_A_STEP) - 1)]
+        chosen = [
+            first,
+            *islice(
+                crops, min(PIXELS_A_STEP * (1 + thorough) // len(first.pixels) ** 2, MOST_CROPS_A_STEP) - 1
+            ),
+        ]
         settings = drawn_settings(len(chosen), QUANTISER_STEPS, random)
-        yield [partial(encode_crop, crop, *each) for crop, each in zip(chosen, settings, strict=True)]
+        yield [
+            partial(encode_crop, crop, *each, thorough) for crop, each in zip(chosen, settings, strict=True)
+        ]
 
 
 class _WarmStartFirst:
     """New atoms take shape on their own, which is far quicker, before all the tables learn together."""
 
-    def __init__(self, start: Pack, crops: Iterator[Crop], random: np.random.Generator) -> None:
-        self._start, self._crops, self._random = start, crops, random
+    def __init__(
+        self, start: Pack, crops: Iterator[Crop], random: np.random.Generator, thorough: bool
+    ) -> None:
+        self._start, self._crops, self._random, self._thorough = start, crops, random, thorough
         self._warm_start = WarmStart(stages(start), [rate_weights(level) for level in start.levels])
         self._tables: TableLearner | None = None
 
@@ -89,12 +112,14 @@ class _WarmStartFirst:
             return self._tables.pack()
         networks = [level.networks for level in self._start.levels]
         levels = integer_levels(self._warm_start.stages, self._warm_start.weights, networks)
-        return replace(self._start, levels=levels, id=b"")
+        return replace(self._start, levels=levels)
 
     def step(self, progress: float, executor: Executor) -> None:
         if progress >= WARM_START_SHARE:
-            exercises = _exercises(self._crops, self._random)
-            self._tables = self._tables or TableLearner(self.pack(), exercises, self._random)
+            makers = _makers(self._crops, self._random, self._thorough)
+            self._tables = self._tables or TableLearner(
+                self.pack(), makers, self._random, thorough=self._thorough
+            )
             self._tables.step((progress - WARM_START_SHARE) / (1 - WARM_START_SHARE), executor)
             return
         block = math.prod(level.stride for level in self._start.levels)

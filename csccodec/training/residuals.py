@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from csccodec.basis.lookup import load_pack
 from csccodec.basis.pack import Pack
 from csccodec.coding.model.quantiser import STEP_ONE
 from csccodec.coding.rate.settings import Settings
@@ -11,12 +12,13 @@ from csccodec.coding.search.atom_fit import observe
 from csccodec.coding.search.descent import CoordinateDescent
 from csccodec.coding.search.windows import rate_weights
 from csccodec.kernels import network_layout
-from csccodec.training.data.batches import Lesson
+from csccodec.training.data.batches import Batch
 from csccodec.training.data.excerpts import Excerpt
 from csccodec.training.networks import filters
-from csccodec.training.networks.context import Records
+from csccodec.training.networks.records import Records, model1_records
 from csccodec.video.encoder.group import encode_group
 from csccodec.video.encoder.scenes import mark_keys
+from csccodec.video.rebuilding import residual_tables
 from csccodec.video.residual import Residual
 from csccodec.video.samples import PLANE_ONE
 
@@ -25,6 +27,8 @@ GUIDE_SLOTS, GUIDE_SUMMARIES = slice(6, None), slice(17, None)
 
 def first_residual_tables(pack: Pack) -> Pack:
     """A pack's own tables for its first plane, blind as yet to the guides, and its quickest filter."""
+    if pack.models:  # frames are still coded with model 1, whose networks such a pack lacks
+        return residual_tables(load_pack("video-1"))
     levels = []
     for level in pack.levels:
         network = level.networks[0].copy()
@@ -36,32 +40,34 @@ def first_residual_tables(pack: Pack) -> Pack:
 
 def encode_excerpt(
     pack: Pack, excerpt: Excerpt, step: float, tune: str, seed: int, tables: Pack
-) -> list[Lesson]:
-    """One lesson for each plane that is coded with `tables`, up to the first cut."""
-    random, lessons = np.random.default_rng(seed), []
+) -> list[Batch]:
+    """One batch for each plane that is coded with `tables`, up to the first cut."""
+    random, batches = np.random.default_rng(seed), []
 
     def learn(found: CoordinateDescent, source: np.ndarray, rebuilt: np.ndarray) -> None:
         if found.pyramid.pack is tables:
-            lessons.append(_lesson(found, source, rebuilt, tune, random))
+            batches.append(_batch(found, source, rebuilt, tune, random))
 
     keys = [is_key for is_key, _ in mark_keys(excerpt.frames, excerpt.sampling, len(excerpt.frames))]
     scene = excerpt.frames[: [*keys, True].index(True, 1)]
     whole = replace(pack, residual=tables)
     for _ in encode_group(scene, 0, excerpt.sampling, whole, Settings(tune=tune), step, 1, learn):
         pass
-    return lessons
+    return batches
 
 
-def _lesson(
+def _batch(
     found: CoordinateDescent, source: np.ndarray, rebuilt: np.ndarray, tune: str, random: np.random.Generator
-) -> Lesson:
+) -> Batch:
     residual = found.pyramid
     assert isinstance(residual, Residual)
     records: list[list[list[Records]]] = [[[], []] for _ in residual.grids]
     for index, grid in enumerate(residual.grids):
         if residual.densities[index]:
             part = residual.coded(index, found.coarse[index]).records()
-            records[index][not residual.setting.is_first] += [Records.of(part, len(grid.level.atoms), random)]
+            records[index][not residual.setting.is_first] += model1_records(
+                part, len(grid.level.atoms), random
+            )
     step, example = residual.quantiser.step / STEP_ONE, None
     # The filter is worth its time only where much was coded.
     if residual.densities[0] >= 4 and min(source.shape) >= 2 * filters.PATCH_SIDE:
@@ -69,4 +75,4 @@ def _lesson(
         unit = np.float32(step * PLANE_ONE)
         example = filters.example(rebuilt[even] / unit, (source - rebuilt)[even] / unit)
     gradients = observe(found, step**-2) if tune == "psnr" and any(residual.densities) else None
-    return Lesson(records, example, gradients, None, [rate_weights(level) for level in residual.pack.levels])
+    return Batch(records, example, gradients, None, [rate_weights(level) for level in residual.pack.levels])

@@ -37,7 +37,7 @@ def test_every_truncation_and_flipped_byte_is_an_error(small_pack):
 
 def test_a_later_version_says_to_upgrade(small_pack):
     with pytest.raises(FormatError, match="Upgrade"):
-        read_pack(MAGIC + b"\2" + write_pack(small_pack)[5:])
+        read_pack(MAGIC + b"\3" + write_pack(small_pack)[5:])
 
 
 @pytest.mark.parametrize("fields", [(0, 7), (0, 1, 4, 11), (0, 1, 4, 5, 1 << 40)])

@@ -146,7 +146,7 @@ def test_sweeps_keep_the_exact_residual_and_lower_the_true_cost(face, photo_pack
         costs.append(
             np.square(descent.residual / 20).sum() / 2 + descent.rate_weight * 8 * sum(map(len, streams))
         )
-        descent.sweep()
+        descent.run_pass()
     assert costs[1] < costs[0]
     np.testing.assert_allclose(
         descent.residual, CoordinateDescent(source, descent.pyramid, 0, 1).residual, atol=0.02

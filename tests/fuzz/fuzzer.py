@@ -28,6 +28,7 @@ if __name__ == "__main__":
 
 import csccodec
 from csccodec.basis import file as pack_file
+from csccodec.basis import tables
 from csccodec.basis.lookup import load_pack, shipped_packs
 from csccodec.basis.pack import Layer, Level, Pack
 from csccodec.coding.model.colour import Colour
@@ -122,15 +123,15 @@ def hostile_table(rng, shape):
 
 
 def hostile_level(rng):
-    stride, count = rng.choice(pack_file.STRIDES), rng.choice([1, 2, 3, 3, 15, 16, 17, 33, 64])
-    size = stride * rng.randrange(1, pack_file.MAX_SPAN + 1, 2)
+    stride, count = rng.choice(tables.STRIDES), rng.choice([1, 2, 3, 3, 15, 16, 17, 33, 64])
+    size = stride * rng.randrange(1, tables.MAX_SPAN + 1, 2)
     shapes = [(count, size, size), (size,), (4 * count + 1, count), (2, network_size(count))]
     return Level(stride, *(hostile_table(rng, shape) for shape in shapes))
 
 
 def hostile_filter(rng):
     ends = rng.choice([4, 12])
-    widths = [ends, *rng.choices([4, 8, 20, pack_file.MAX_CHANNELS], k=rng.randrange(3)), ends]
+    widths = [ends, *rng.choices([4, 8, 20, tables.MAX_CHANNELS], k=rng.randrange(3)), ends]
     sizes = rng.choices([1, 3], k=len(widths) - 1)
     return tuple(
         Layer(hostile_table(rng, (outputs, size, size, inputs)), hostile_table(rng, (outputs,)))
@@ -146,7 +147,7 @@ def hostile_pack(rng, pack):
         case 0:
             return replace(pack, filters=(hostile_filter(rng), hostile_filter(rng)))
         case 1:
-            return Pack(tuple(hostile_level(rng) for _ in range(rng.randint(1, 2))), id=pack.id)
+            return Pack(tuple(hostile_level(rng) for _ in range(rng.randint(1, 2))))
         case _:
             name = rng.choice(["atoms", "lowpass", "rate_weights", "networks"])
             table = hostile_table(rng, getattr(levels[index], name).shape)

@@ -1,6 +1,7 @@
 import pytest
 
-from csccodec.training import driver, pictures, tables
+from csccodec.training import driver, pictures
+from csccodec.training.networks import context, filters
 from tests.cli.conftest import csc, start_csc  # noqa: F401
 
 
@@ -8,5 +9,6 @@ from tests.cli.conftest import csc, start_csc  # noqa: F401
 def small_steps(monkeypatch):
     monkeypatch.setattr(pictures, "MOST_CROPS_A_STEP", 4)
     monkeypatch.setattr(pictures, "WARM_UPDATES_A_STEP", 1)
-    monkeypatch.setattr(tables, "FILTER_STEPS", (2, 1))
+    monkeypatch.setattr(filters, "UPDATES", (2, 1))
+    monkeypatch.setattr(context, "LEAST_UPDATES", 1)
     monkeypatch.setattr(driver, "TRIALS", (0.5, 1))

@@ -10,9 +10,11 @@ from PIL import Image
 
 import csccodec
 from csccodec.basis.lookup import load_pack
+from csccodec.basis.pack import STANDARD
 from csccodec.cli.main import Stopped
 from csccodec.training import tables
 from csccodec.training.checkpoint import load_checkpoint
+from csccodec.training.networks import context
 
 pytestmark = pytest.mark.usefixtures("small_steps")
 
@@ -54,7 +56,7 @@ def test_a_seed_gives_the_same_pack_on_any_number_of_processes(csc, astronaut):
 
 
 def test_training_that_does_harm_returns_its_start(csc, monkeypatch):
-    monkeypatch.setattr(tables, "NETWORK_RATE", 30.0)
+    monkeypatch.setattr(context._Model2Student, "rate", 30.0)
     outcome = csc("learn-basis in -o own.cscb --from photo --steps 3 -j 1")
     assert "nothing better" in outcome.err
     assert load_pack("own.cscb").id == load_pack("photo").id
@@ -95,7 +97,8 @@ def test_kept_atoms_stay_exactly_while_the_networks_learn(csc):
     for own, photo in zip(load_pack("own.cscb").levels, load_pack("photo").levels, strict=True):
         assert np.array_equal(own.atoms, photo.atoms)
         assert np.array_equal(own.lowpass, photo.lowpass)
-        assert not np.array_equal(own.networks, photo.networks)
+    own, photo = (load_pack(name).models[STANDARD][0][0].weights for name in ("own.cscb", "photo"))
+    assert not np.array_equal(own, photo)
 
 
 def test_minutes_end_a_training_before_its_steps(csc):

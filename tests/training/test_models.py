@@ -3,12 +3,18 @@
 import numpy as np
 import pytest
 
+from csccodec.basis.lookup import load_pack
 from csccodec.coding.model.restoration import reach, restored_rows
 from csccodec.coding.rate.tuning import Tuning
 from csccodec.coding.search.efforts import EFFORTS, search
 from csccodec.coding.search.source import analyse
 from csccodec.kernels.network_layout import record_fields
-from csccodec.training.networks import context_model, filter_model, filters
+from csccodec.training.networks import filter_model, filters, model1
+
+
+@pytest.fixture(scope="module")
+def photo_pack():
+    return load_pack("photo-1")
 
 
 @pytest.fixture(scope="module")
@@ -29,9 +35,7 @@ def slope_along(loss, parameters, name, direction, size):
 
 def test_the_integer_network_spends_what_the_float_one_predicts(found, photo_pack):
     bits = sum(
-        context_model.loss_and_gradients(
-            context_model.from_integers(network, 15), priced_records(found, planes)
-        )[0]
+        model1.loss_and_gradients(model1.from_integers(network, 15), priced_records(found, planes))[0]
         for network, planes in zip(photo_pack.levels[0].networks, (slice(1), slice(1, 3)), strict=True)
     )
     (stream,) = found.pyramid.coded(0, found.coarse[0]).encode(1)
@@ -40,9 +44,7 @@ def test_the_integer_network_spends_what_the_float_one_predicts(found, photo_pac
 
 def test_parameters_survive_the_way_to_integers_and_back(photo_pack):
     network = photo_pack.levels[1].networks[1]
-    np.testing.assert_array_equal(
-        context_model.to_integers(context_model.from_integers(network, 15)), network
-    )
+    np.testing.assert_array_equal(model1.to_integers(model1.from_integers(network, 15)), network)
     for layers in photo_pack.filters:
         for before, after in zip(
             layers, filter_model.to_integers(filter_model.from_integers(layers)), strict=True
@@ -53,17 +55,17 @@ def test_parameters_survive_the_way_to_integers_and_back(photo_pack):
 
 @pytest.mark.parametrize("name", ["trunk", "occupancy", "head", "lane_features", "zero", "value", "mean"])
 def test_context_gradients_match_differences(found, name, monkeypatch):
-    monkeypatch.setattr(context_model, "ACTIVITY_COST", 0)
+    monkeypatch.setattr(model1, "ACTIVITY_COST", 0)
     records, random = priced_records(found, slice(1, 2)), np.random.default_rng(0)
     records = records[record_fields(records, 15)["in_run"] == 0]
-    parameters = context_model.initial_parameters(15, random)
+    parameters = model1.initial_parameters(15, random)
     parameters["mean"] += random.normal(0, 0.2, parameters["mean"].shape).astype(np.float32)
-    gradient = context_model.loss_and_gradients(parameters, records)[1][name]
+    gradient = model1.loss_and_gradients(parameters, records)[1][name]
     if name in ("head", "mean"):  # the weights from later atoms have no effect
-        gradient = gradient * (context_model._effective(parameters)[name == "mean"] != 0)
+        gradient = gradient * (model1._effective(parameters)[name == "mean"] != 0)
 
     def loss(moved):
-        return context_model.loss_and_gradients(moved, records)[0] * np.log(2) / len(records)
+        return model1.loss_and_gradients(moved, records)[0] * np.log(2) / len(records)
 
     length = np.linalg.norm(gradient)
     assert slope_along(loss, parameters, name, gradient / length, 0.02) == pytest.approx(length, rel=0.05)
@@ -105,7 +107,7 @@ def test_the_integer_filter_removes_the_error_that_the_float_one_does(found, pho
 
 
 def test_a_filter_stays_blind_to_brightness_however_large_its_weights_grow():
-    parameters = filter_model.initial_parameters(filters.DESIGNS[0], np.random.default_rng(0))
+    parameters = filter_model.initial_parameters(filters.QUICK, np.random.default_rng(0))
     parameters["weights0"] *= 100
     filter_model.keep_in_range(parameters)
     weights = filter_model.to_integers(parameters)[0].weights.astype(int)

@@ -1,12 +1,16 @@
 """A level's codes as independently coded strips of rows, and small grids of integers."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from csccodec.basis.networks import Network
 from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
+from csccodec.kernels._native import model2
 from csccodec.kernels.network_layout import record_size
 from csccodec.runtime.threads import map_threads
 
@@ -19,11 +23,17 @@ def strip_bounds(rows: int, columns: int) -> list[tuple[int, int]]:
     return list(pairwise(rows * index // count for index in range(count + 1)))
 
 
+@lru_cache(maxsize=48)
+def _prepared(network: Network) -> model2.Network:
+    return model2.Network(network.shape, network.weights, network.biases)
+
+
 class CodedLevel:
     """A level's codes, with all that the context network may know about them.
 
     `codes` is int16 (planes, rows, columns, atoms) and `coarse` int32 (planes, rows, columns).
-    `steps[plane, offsets[row, column]]` is a position's quantiser step.
+    `steps[plane, offsets[row, column]]` is a position's quantiser step. The two `networks`, of the first
+    plane and of the others, are model 2's, or model 1's flat tables.
     """
 
     def __init__(
@@ -32,11 +42,16 @@ class CodedLevel:
         coarse: np.ndarray,
         offsets: np.ndarray,
         steps: np.ndarray,
-        networks: Iterable[np.ndarray],
+        networks: Iterable[Network | np.ndarray],
     ) -> None:
         self.codes = codes
         self.strips = strip_bounds(*codes.shape[1:3])
-        self.kernel = _native.Level(codes, coarse, offsets, steps, *networks)
+        first, others = networks
+        self.kernel: Any
+        if isinstance(first, Network) and isinstance(others, Network):
+            self.kernel = model2.Level(codes, coarse, offsets, steps, _prepared(first), _prepared(others))
+        else:
+            self.kernel = _native.Level(codes, coarse, offsets, steps, np.asarray(first), np.asarray(others))
 
     def encode(self, threads: int) -> list[bytes]:
         return map_threads(lambda strip: self.kernel.encode(*strip), self.strips, threads)
@@ -48,7 +63,7 @@ class CodedLevel:
             raise FormatError("the file is damaged: its coefficients do not decode")
 
     def records(self) -> np.ndarray:
-        """The network's inputs at every position: (planes, rows, columns, record size)."""
+        """Model 1's inputs at every position: (planes, rows, columns, record size)."""
         planes, _, columns, atoms = self.codes.shape
         parts = []
         for top, bottom in self.strips:

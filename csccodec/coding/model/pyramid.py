@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from csccodec.basis.pack import Pack
+from csccodec.basis.pack import STANDARD, Pack
 from csccodec.coding.model.entropy import CodedLevel
 from csccodec.coding.model.geometry import Shape, grids
 from csccodec.coding.model.quantiser import NEUTRAL_OFFSET, Quantiser
@@ -16,8 +16,15 @@ _SIGNAL_LIMIT = 1 << 21
 class Pyramid:
     """Starts as zeros. Signals are int32 (planes, rows, columns), in 1024ths of an 8-bit level."""
 
-    def __init__(self, pack: Pack, shape: Shape, quantiser: Quantiser, synthesis: Synthesis = "auto") -> None:
-        self.synthesis = synthesis
+    def __init__(
+        self,
+        pack: Pack,
+        shape: Shape,
+        quantiser: Quantiser,
+        synthesis: Synthesis = "auto",
+        model: int = STANDARD,
+    ) -> None:
+        self.synthesis, self.model = synthesis, pack.nearest_model(model)
         self.pack, self.quantiser, self.planes = pack, quantiser, len(quantiser.ratios)
         self.grids = grids(pack, shape)
         self.steps = [quantiser.steps(level, grid.spacing) for level, grid in enumerate(self.grids)]
@@ -29,7 +36,8 @@ class Pyramid:
         ]
 
     def coded(self, level: int, coarse: np.ndarray) -> CodedLevel:
-        networks = self.pack.levels[level].networks
+        models = self.pack.models
+        networks = models[self.model][level] if models else self.pack.levels[level].networks
         return CodedLevel(self.codes[level], coarse, self.offsets[level], self.steps[level], networks)
 
     def neutral_steps(self) -> np.ndarray:

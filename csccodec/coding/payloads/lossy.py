@@ -21,6 +21,7 @@ from csccodec.container.fields import Reader, pack_sized, pack_varint
 from csccodec.core.errors import FormatError
 
 _RANGE, _RATIOS, _MAP, _FILTER = 1, 2, 4, 8  # which optional fields follow
+_MODEL, _MODELS = 16, 4  # the next two bits of the flags number the model
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Payload:
     restoration: Restoration | None
     base: np.ndarray  # int32 (planes, rows, columns)
     streams: list[list[bytes]]  # for each level from fine to coarse, each strip's
+    model: int = 0  # which of the pack's; a pack of format 1 has only one
 
 
 def write_payload(payload: Payload) -> bytes:
@@ -54,7 +56,12 @@ def write_payload(payload: Payload) -> bytes:
         encode_grid(payload.base),
         *(stream for level in reversed(payload.streams) for stream in level),
     ]
-    parts = [pack_varint(sum(fields)), pack_varint(quantiser.step), axes, *fields.values()]
+    parts = [
+        pack_varint(sum(fields) + _MODEL * payload.model),
+        pack_varint(quantiser.step),
+        axes,
+        *fields.values(),
+    ]
     return b"".join([*parts, *map(pack_sized, streams[:-1]), streams[-1]])
 
 
@@ -62,8 +69,10 @@ def read_payload(data: bytes, pack: Pack, shape: tuple[int, int, int]) -> Payloa
     height, width, planes = shape
     reader = Reader(data)
     present, step = reader.varint(), reader.varint()
-    if present >= 2 * _FILTER:
+    model = present // _MODEL
+    if model >= (_MODELS if pack.models else 1):
         raise needs_upgrade("a newer lossy coding tool")
+    _check(model == pack.nearest_model(model), "its context model")
     _check(1 <= step <= MAX_STEP, "its step")
     axes = np.frombuffer(reader.take(9) if planes > 1 else bytes([AXIS_ONE]), np.int8).reshape(planes, planes)
     black, white = (reader.varint(), reader.varint()) if present & _RANGE else (0, 255)
@@ -89,6 +98,7 @@ def read_payload(data: bytes, pack: Pack, shape: tuple[int, int, int]) -> Payloa
         restoration,
         decode_grid(base, (planes, *layout[-1].blocks)),
         streams,
+        model,
     )
 
 

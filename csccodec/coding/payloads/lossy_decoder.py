@@ -45,7 +45,7 @@ def _decode_levels(
     payload: Payload, pack: Pack, shape: tuple[int, int, int], threads: int, scale: int, synthesis: Synthesis
 ) -> tuple[Pyramid, int, np.ndarray]:
     """From coarse to fine, as far as `scale` needs. Also the level reached, and the signal under it."""
-    pyramid = Pyramid(pack, shape[:2], payload.quantiser, synthesis)
+    pyramid = Pyramid(pack, shape[:2], payload.quantiser, synthesis, payload.model)
     pyramid.base = payload.base
     coarse = pyramid.base_signal()
     for level, grid in reversed(list(enumerate(pyramid.grids))):

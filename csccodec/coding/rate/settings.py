@@ -22,6 +22,7 @@ class Settings:
     psnr: float | None = None
     lossless: bool = False
     embed_basis: bool = False
+    fast_decode: bool = False  # the light context network, and no restoration filter
 
     def __post_init__(self) -> None:
         if not (isinstance(self.quality, Real) and 0 <= self.quality <= 100):

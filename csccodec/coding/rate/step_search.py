@@ -1,12 +1,12 @@
 """The search for the quantiser step that gives a size or a PSNR, for pictures and clips alike."""
 
 import math
-import warnings
 from collections.abc import Callable, Sized
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from csccodec.core.errors import CscWarning, InputError
+from csccodec.core.errors import InputError
+from csccodec.core.notices import notify
 
 FINEST_STEP, COARSEST_STEP = 0.25, 4000.0
 PSNR_TOLERANCE = 0.1
@@ -53,7 +53,7 @@ def fit_size(
         raise InputError(f"{limit:,} bytes cannot hold this {subject.noun}: its smallest file has {least:,}")
     best = max(fitting, key=len)
     if file_size(best) < (1 - subject.size_tolerance) * limit:
-        warnings.warn(f"the nearest size to {limit:,} bytes is {file_size(best):,}", CscWarning, stacklevel=2)
+        notify(f"the nearest size to {limit:,} bytes is {file_size(best):,}")
     return best
 
 
@@ -73,11 +73,7 @@ def reach_psnr(
             f"lossy coding reaches {best.value:.2f} dB on this {subject.noun}, not {target:g}: use lossless"
         )
     best = min(enough, key=lambda trial: len(trial.payload))
-    warnings.warn(
-        f"no step gives {target:g} dB on this {subject.noun}, so it has {best.value:.2f}",
-        CscWarning,
-        stacklevel=2,
-    )
+    notify(f"no step gives {target:g} dB on this {subject.noun}, so it has {best.value:.2f}")
     return best.payload
 
 

@@ -12,6 +12,7 @@ from csccodec.coding.rate.tuning import Tuning
 from csccodec.coding.search.atom_fit import AtomFitter, integer_atoms, observe
 from csccodec.coding.search.efforts import EFFORTS, search
 from csccodec.coding.search.source import Source
+from csccodec.coding.search.trace import tracing
 from csccodec.coding.search.windows import stages
 from csccodec.sparse.proximal import shrink
 
@@ -31,9 +32,10 @@ def fitted_changes(
         top, left = (32 * random.integers(max(side - MOST_SIDE, 0) // 32 + 1) for side in source.shape)
         part = replace(source, pixels=source.pixels[top : top + MOST_SIDE, left : left + MOST_SIDE])
         tuning = Tuning(part, len(pack.levels), settings.tune)
-        found = search(
-            part, fitted, tuning.quantiser(step), EFFORTS[3], settings.beta * tuning.sparsity, threads
-        )
+        with tracing(None):
+            found = search(
+                part, fitted, tuning.quantiser(step), EFFORTS[3], settings.beta * tuning.sparsity, threads
+            )
         gradients = observe(found, step**-2)
         fitter.move([gradients], min(1, 2 * (1 - index / ROUNDS)))
         levels = zip(pack.levels, integer_atoms(fitter.stages), strict=True)

@@ -45,11 +45,11 @@ class CoordinateDescent:
         """float32 (planes, height, width), in 8-bit levels."""
         return self._field(0)
 
-    def sweep(self, visits: Sequence[int] = ()) -> None:
+    def run_pass(self, visits: Sequence[int] = ()) -> None:
         """Each level from coarse to fine. `visits[n]` repeats level n + 1, with all below it."""
         self._visit(0, visits)
 
-    def sweep_coarse(self, visits: Sequence[int] = ()) -> None:
+    def run_coarse_pass(self, visits: Sequence[int] = ()) -> None:
         """The same, but for the finest level, which takes most of the time."""
         self._visit_below(0, visits)
 
@@ -58,7 +58,7 @@ class CoordinateDescent:
         found = []
         for level, grid in enumerate(self.pyramid.grids):
             if level:
-                self._field(level)[:] = self._descend(level - 1)
+                self._field(level)[:] = self._coarser_field(level - 1)
             band, size, stride = (
                 self.metrics[level].down.bands.shape[1] // 2,
                 grid.level.size,
@@ -76,10 +76,10 @@ class CoordinateDescent:
 
     def _visit(self, level: int, visits: Sequence[int]) -> None:
         self._visit_below(level, visits)
-        self._sweep_level(level)
+        self._improve_level(level)
 
     def _visit_below(self, level: int, visits: Sequence[int]) -> None:
-        field = self._descend(level)
+        field = self._coarser_field(level)
         if level + 1 == len(self.metrics):
             self._refit_base(field)
             coarse = self.pyramid.base_signal()
@@ -95,7 +95,7 @@ class CoordinateDescent:
         start = grid.corner + self.metrics[level].down.bands.shape[1] // 2
         return self._fields[level][:, start : start + grid.signal[0], start : start + grid.signal[1]]
 
-    def _descend(self, level: int) -> np.ndarray:
+    def _coarser_field(self, level: int) -> np.ndarray:
         """The next coarser level's field."""
         down, across = self.metrics[level].down.lower, self.metrics[level].across.lower
         return np.array(
@@ -133,11 +133,11 @@ class CoordinateDescent:
         map_threads(subtract, range(len(change)), self._threads_for(level))
         self.coarse[level] = coarse
 
-    def _sweep_level(self, level: int) -> None:
+    def _improve_level(self, level: int) -> None:
         coded, metric = self.pyramid.coded(level, self.coarse[level]), self.metrics[level]
         stride = self.pyramid.grids[level].level.stride
 
-        def sweep_strip(strip: tuple[int, int]) -> None:
+        def improve_strip(strip: tuple[int, int]) -> None:
             coded.kernel.descend(
                 *strip,
                 self._fields[level],
@@ -153,4 +153,4 @@ class CoordinateDescent:
 
         # Strips that touch share pixels. Taking turns keeps the result the same on any number of threads.
         for turn in (coded.strips[::2], coded.strips[1::2]):
-            map_threads(sweep_strip, turn, self.threads)
+            map_threads(improve_strip, turn, self.threads)

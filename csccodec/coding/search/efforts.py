@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from csccodec.basis.pack import Pack
+from csccodec.basis.pack import LARGE, LIGHT, STANDARD, Pack
 from csccodec.coding.model.colour import SIGNAL_ONE
 from csccodec.coding.model.pyramid import Pyramid, bands
 from csccodec.coding.model.quantiser import STEP_ONE, Quantiser
@@ -14,6 +14,7 @@ from csccodec.coding.payloads.lossy import Payload, Restoration
 from csccodec.coding.search.cascade_admm import RATE_WEIGHT, Schedule
 from csccodec.coding.search.descent import CoordinateDescent
 from csccodec.coding.search.source import Source
+from csccodec.coding.search.trace_figures import trace_pass
 from csccodec.coding.search.windows import infer
 from csccodec.runtime.threads import map_threads
 
@@ -25,9 +26,10 @@ FINEST_FILTERED_STEP = 2 * STEP_ONE  # below this the filter's 16-bit inputs wou
 @dataclass(frozen=True)
 class Effort:
     admm: Schedule
-    sweeps: int  # with none, only the coarse levels are swept
+    passes: int  # of coordinate descent; with none, only the coarse levels get one
     filter: int | None  # which of the pack's, from quick to thorough
-    filtered_sweeps: int = 0  # more sweeps, against the error that the filter leaves
+    filtered_passes: int = 0  # more passes, against the error that the filter leaves
+    model: int = STANDARD
 
 
 EFFORTS = {
@@ -37,37 +39,56 @@ EFFORTS = {
     4: Effort(Schedule(1, 0), 2, 0),
     5: Effort(Schedule(2, 0), 2, 0),
     6: Effort(Schedule(3, 0), 4, 0),
-    7: Effort(Schedule(3, 0), 4, 1),
-    8: Effort(Schedule(6, 0), 4, 1, 1),
-    9: Effort(Schedule(6, 12), 6, 1, 4),
+    7: Effort(Schedule(3, 0), 4, 1, model=LARGE),
+    8: Effort(Schedule(6, 0), 4, 1, 1, LARGE),
+    9: Effort(Schedule(6, 12), 6, 1, 4, LARGE),
 }
+
+
+def chosen_effort(effort: int, fast_decode: bool) -> Effort:
+    usual = EFFORTS[effort]
+    return Effort(usual.admm, usual.passes, None, model=LIGHT) if fast_decode else usual
 
 
 def search(
     source: Source, pack: Pack, quantiser: Quantiser, effort: Effort, beta: float, threads: int
 ) -> CoordinateDescent:
     """Find the picture's integers. The result holds them, with their residual."""
-    pyramid = Pyramid(pack, source.shape, quantiser)
+    pyramid = Pyramid(pack, source.shape, quantiser, model=effort.model)
     infer(source, pyramid, effort.admm, beta * RATE_WEIGHT, threads)
     # These only made up for the windows' own base outside the picture, which the file does not hold.
     pyramid.codes[-1][:, [0, -1]] = pyramid.codes[-1][:, :, [0, -1]] = 0
     descent = CoordinateDescent(source, pyramid, beta * RATE_WEIGHT, threads)
-    if effort.sweeps == 0:
-        descent.sweep_coarse(FIRST_VISITS)
-    for index in range(effort.sweeps):
-        descent.sweep(FIRST_VISITS if index == 0 else ())
+    trace_pass(descent, "rounded")
+    if effort.passes == 0:
+        descent.run_coarse_pass(FIRST_VISITS)
+        trace_pass(descent, "descent")
+    for index in range(effort.passes):
+        descent.run_pass(FIRST_VISITS if index == 0 else ())
+        trace_pass(descent, "descent")
     return descent
 
 
 def make_payload(source: Source, found: CoordinateDescent, effort: Effort, threads: int) -> Payload:
     pyramid = found.pyramid
-    for _ in range(effort.filtered_sweeps):
+    for _ in range(effort.filtered_passes):
         if restoration := _fit_filter(found, effort, threads):
-            _sweep_under(restoration, found, threads)
+            _descend_under(restoration, found, threads)
     streams = [pyramid.coded(level, coarse).encode(threads) for level, coarse in enumerate(found.coarse)]
     return Payload(
-        source.colour, pyramid.quantiser, _fit_filter(found, effort, threads), pyramid.base, streams
+        source.colour,
+        pyramid.quantiser,
+        _fit_filter(found, effort, threads),
+        pyramid.base,
+        streams,
+        pyramid.model,
     )
+
+
+def correction(found: CoordinateDescent, index: int) -> np.ndarray:
+    """What one of the pack's filters adds to the whole picture at full strength, in 8-bit levels."""
+    full = Restoration(index, bytes([FULL_STRENGTH] * found.pyramid.planes))
+    return _correction(found, full, (0, found.residual.shape[1]))
 
 
 def _correction(found: CoordinateDescent, restoration: Restoration, band: tuple[int, int]) -> np.ndarray:
@@ -79,13 +100,14 @@ def _correction(found: CoordinateDescent, restoration: Restoration, band: tuple[
     return np.multiply(restored - pyramid.rows(0, coarse, *band), 1 / SIGNAL_ONE, dtype=np.float32)
 
 
-def _sweep_under(restoration: Restoration, found: CoordinateDescent, threads: int) -> None:
+def _descend_under(restoration: Restoration, found: CoordinateDescent, threads: int) -> None:
     """No bits go to what the filter restores anyway. Its correction is taken as fixed."""
     rows = bands(found.pyramid.grids[0].signal)
     corrections = map_threads(partial(_correction, found, restoration), rows, threads)
     for band, correction in zip(rows, corrections, strict=True):
         found.residual[:, slice(*band)] -= correction
-    found.sweep()
+    found.run_pass()
+    trace_pass(found, "filtered")
     for band, correction in zip(rows, corrections, strict=True):
         found.residual[:, slice(*band)] += correction
 

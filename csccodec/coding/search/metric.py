@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy import linalg, sparse
 
 from csccodec.basis.pack import ATOM_ONE, LOWPASS_ONE, Pack
 from csccodec.coding.model.geometry import Grid, Shape, grids
@@ -63,8 +62,13 @@ def _base_fit(axis: Axis, stride: int) -> Callable[[np.ndarray], np.ndarray]:
     ring = sparse.csr_array((np.ones(count), (np.arange(count), inner)))
     normal = ring.T @ axis.lift.T @ axis.weighted_lift @ ring / stride
     damping = BASE_DAMPING * normal.diagonal().max() * sparse.eye_array(count - 2)
-    factors, fold = splu(sparse.csc_array(normal + damping)), ring.T
-    return lambda field: factors.solve(fold @ field)
+    # Not SuperLU: a thread that has made its factors breaks `threading` in a child that is forked meanwhile.
+    upper = sparse.triu(normal + damping, format="coo")
+    reach = (upper.col - upper.row).max()
+    diagonals = np.zeros((reach + 1, count - 2))
+    diagonals[reach + upper.row - upper.col, upper.col] = upper.data
+    factor, fold = linalg.cholesky_banded(diagonals), ring.T
+    return lambda field: linalg.cho_solve_banded((factor, False), fold @ field, check_finite=False)
 
 
 def _axes(layout: list[Grid], axis: int) -> list[Axis]:

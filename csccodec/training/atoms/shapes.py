@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from csccodec.basis.file import MAX_LEVELS, MAX_SPAN, MAX_TOTAL_STRIDE, STRIDES
-from csccodec.basis.pack import Pack
+from csccodec.basis.pack import LARGE, STANDARD, Pack
+from csccodec.basis.tables import MAX_LEVELS, MAX_SPAN, MAX_TOTAL_STRIDE, NO_NETWORKS, STRIDES
 from csccodec.coding.search.cascade import Stage
 from csccodec.coding.search.rate_prior import RateWeights
 from csccodec.coding.search.windows import rate_weights, stages
@@ -15,7 +15,8 @@ from csccodec.kernels.network_layout import MOST_ATOMS
 from csccodec.training.assembly import integer_levels
 from csccodec.training.atoms.warm_start import normalised
 from csccodec.training.atoms.wavelet import SPAN, resized, wavelet
-from csccodec.training.networks import context_model, filter_model, filters
+from csccodec.training.networks import filters, model1
+from csccodec.training.networks.context import untrained_models
 
 USUAL_STRIDES = (4, 4, 2)
 
@@ -56,18 +57,40 @@ def starting_pack(source: Pack | None, shape: Shape, seed: int) -> tuple[Pack, b
             rates, pair = untrained_tables(len(unit.atoms), random)
             weights.append(rates)
             networks.append(pair)
-    restorers = tuple(
-        filter_model.to_integers(filter_model.initial_parameters(design, random))
-        for design in filters.DESIGNS
+    if not source:
+        restorers = tuple(
+            filters.untrained_filter(design, random) for design in (filters.QUICK, filters.DEEP)
+        )
+        return Pack(integer_levels(found, weights, networks), restorers), True
+    fresh = untrained_models([len(stage.atoms) for stage in found], len(source.models), random)
+    models = tuple(
+        tuple((own if is_kept else new)[index] for index, is_kept in enumerate(unchanged))
+        for own, new in zip(source.models, fresh, strict=False)
     )
-    return Pack(
-        integer_levels(found, weights, networks), source.filters if source else restorers
-    ), not unchanged[0]
+    levels = integer_levels(found, weights, [NO_NETWORKS] * len(found) if models else networks)
+    return Pack(levels, source.filters, models=models), not unchanged[0]
+
+
+def in_format_2(pack: Pack, thorough: bool) -> Pack:
+    """With untrained networks for the models that it lacks. Only a thorough training makes a large one."""
+    count, random = 1 + (LARGE if thorough else STANDARD), np.random.default_rng(0)
+    if len(pack.models) >= count:
+        return pack
+    fresh = untrained_models([len(level.atoms) for level in pack.levels], count, random)
+    restorers = tuple(pack.filters)
+    if thorough and pack.version == 1 and len(restorers) > 1:
+        restorers = filters.untrained_filter(filters.QUICK, random), *restorers[1:]
+    return replace(
+        pack,
+        levels=tuple(replace(level, networks=NO_NETWORKS) for level in pack.levels),
+        filters=restorers,
+        models=(*pack.models, *fresh[len(pack.models) :]),
+    )
 
 
 def untrained_tables(atoms: int, random: np.random.Generator) -> tuple[RateWeights, np.ndarray]:
     """A level's rate weights and its two networks."""
-    network = context_model.to_integers(context_model.initial_parameters(atoms, random))
+    network = model1.to_integers(model1.initial_parameters(atoms, random))
     return RateWeights.initial(atoms), np.array([network, network])
 
 

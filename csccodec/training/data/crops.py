@@ -49,7 +49,9 @@ class CropSource:
     of every size, and not one for a series at a fixed scale, such as a microscope's.
     """
 
-    def __init__(self, paths: Sequence[Path], seed: int, *, reduce_large: bool = False) -> None:
+    def __init__(
+        self, paths: Sequence[Path], seed: int, *, reduce_large: bool = False, most_side: int = MOST_SIDE
+    ) -> None:
         self._reduce_large = reduce_large
         self._unusable: set[Path] = set()
         self._cleared: set[Path] = set()  # known to be no copy of a picture that is set aside
@@ -77,7 +79,7 @@ class CropSource:
         self.held_out = [each.part for each in chosen]
         self.shares = [each.part[..., 0].size / math.prod(each.shape) for each in chosen]
         self._mean_area = float(np.mean([math.prod(each.shape) for each in chosen]))
-        self.side = int(np.clip(max(min(each.shape) for each in chosen) // 32 * 32, LEAST_SIDE, MOST_SIDE))
+        self.side = int(np.clip(max(min(each.shape) for each in chosen) // 32 * 32, LEAST_SIDE, most_side))
 
     def crops(self, random: np.random.Generator) -> Iterator[Crop]:
         """Without end. Each pass reads every file, in a new order."""

@@ -1,57 +1,153 @@
-"""Training the context networks on the records of real encodes."""
+"""Training a pack's context networks on the records of real encodes."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from csccodec.kernels.network_layout import record_fields
-from csccodec.training.networks.context_model import loss_and_gradients, refit_activity
-from csccodec.training.networks.optimiser import Adam
+from csccodec.basis.networks import ACTIVITIES, Model, Network, NetworkShape
+from csccodec.basis.pack import LARGE, LIGHT, Pack
+from csccodec.runtime import Executor, Pending
+from csccodec.training.networks import model1, model2
+from csccodec.training.networks.optimiser import Adam, Soap
+from csccodec.training.networks.records import Records, ReplayBuffer, refit_activity
 
-BATCH = 512
-ACTIVITY_SAMPLE = 1000  # positions that each plane gives to the fit of the run score
-ACTIVITY_BATCH = 12_000
-
-
-@dataclass(frozen=True)
-class Records:
-    """What one plane of one level teaches."""
-
-    priced: np.ndarray  # (n, record size): all but the empty positions in runs, which never reach the network
-    sample: np.ndarray  # the same, of any positions
-
-    @staticmethod
-    def of(records: np.ndarray, atoms: int, random: np.random.Generator) -> "Records":
-        records = records.reshape(-1, records.shape[-1])
-        fields = record_fields(records, atoms)
-        priced = records[(fields["in_run"] == 0) | fields["codes"].any(axis=1)]
-        return Records(priced, records[random.permutation(len(records))[:ACTIVITY_SAMPLE]])
+# For each model, from light to large: the networks of the finest level's first plane and of its other planes,
+# then those of the coarser levels. Each is (energies, trunk, depth, head, predictors).
+DESIGNS = (
+    ((16, 32, 0, 8, 4), (8, 16, 0, 8, 4), (16, 32, 0, 8, 4), (8, 16, 0, 8, 4)),
+    ((48, 64, 1, 16, 8), (24, 48, 1, 12, 4), (48, 80, 1, 16, 8), (24, 48, 1, 12, 4)),
+    ((128, 160, 2, 32, 12), (48, 96, 2, 16, 8), (96, 128, 2, 24, 12), (48, 80, 1, 16, 8)),
+)
+REUSE = (1.0, 3.0)  # how often a record is trained on: of the finest level, and of the others, which have few
+REMEMBERED, ACTIVITY_BATCH = 150_000, 12_000  # records, for each level and kind of plane
+LEAST_UPDATES = 8  # in one job, since its optimiser travels with it
+QUICK_LARGE_SHARE, LIGHT_SHARE, THOROUGH_MEMORY = 0.15, 0.5, 5
+LIGHT_ACTIVITY = 0.4  # the light model leaves more positions to runs, which are quicker
 
 
-def draw_batches(records: Sequence[Records], steps: int, random: np.random.Generator) -> Records:
-    """Only what `steps` will use, since a job's records are copied to its worker."""
-    return Records(
-        _drawn([part.priced for part in records], steps * BATCH, random),
-        _drawn([part.sample for part in records], ACTIVITY_BATCH, random),
+def untrained_models(
+    atom_counts: Sequence[int], count: int, random: np.random.Generator
+) -> tuple[Model, ...]:
+    def network(atoms: int, design: tuple[int, ...]) -> Network:
+        shape = NetworkShape(atoms, *design)
+        activity = np.array([0.002, *[0.01] * (ACTIVITIES - 1)])
+        return model2.to_integers(shape, model2.initial_parameters(shape, random), activity)
+
+    def pair(level: int, designs: Sequence[tuple[int, ...]]) -> tuple[Network, Network]:
+        first, others = designs[:2] if level == 0 else designs[2:]
+        # A level of few atoms has few bits to save, and few records to learn from.
+        return network(atom_counts[level], first if level < 2 else others), network(
+            atom_counts[level], others
+        )
+
+    return tuple(
+        tuple(pair(level, designs) for level in range(len(atom_counts))) for designs in DESIGNS[:count]
     )
 
 
-def _drawn(parts: Sequence[np.ndarray], count: int, random: np.random.Generator) -> np.ndarray:
-    sizes = np.array([len(part) for part in parts])
-    counts = random.multinomial(count, sizes / sizes.sum())
-    rows = [
-        part[random.choice(len(part), n, replace=n > len(part))]
-        for part, n in zip(parts, counts, strict=True)
-    ]
-    return np.concatenate(rows)[random.permutation(count)]
+class _Model1Student:
+    batch, rate = 512, 0.002
+
+    def __init__(self, network: np.ndarray, atoms: int) -> None:
+        self._optimiser = Adam(model1.from_integers(network, atoms), decay=0.02)
+
+    def learn(self, records: np.ndarray, activities: np.ndarray, pace: float) -> "_Model1Student":
+        parameters = self._optimiser.parameters
+        refit_activity(parameters["activity"], activities)
+        for batch in np.split(records, len(records) // self.batch):
+            self._optimiser.step(model1.loss_and_gradients(parameters, batch)[1], pace * self.rate)
+        return self
+
+    def network(self) -> np.ndarray:
+        return model1.to_integers(self._optimiser.parameters)
 
 
-def train_network(optimiser: Adam, batches: Records, rate: float) -> Adam:
-    """Returns the optimiser, since it may run in another process."""
-    parameters = optimiser.parameters
-    fields = record_fields(batches.sample, parameters["mean"].shape[1])
-    refit_activity(parameters, fields["activity"], np.asarray(fields["codes"].any(axis=1)))
-    for start in range(0, len(batches.priced), BATCH):
-        optimiser.step(loss_and_gradients(parameters, batches.priced[start : start + BATCH])[1], rate)
-    return optimiser
+class _Model2Student:
+    batch, rate = 1024, 0.005
+
+    def __init__(self, network: Network, activity_scale: float) -> None:
+        parameters, activity = model2.from_integers(network)
+        self._optimiser, self._network = Soap(parameters, decay=0.02), network
+        self._activity, self._activity_scale = activity / activity_scale, activity_scale
+
+    def learn(self, records: np.ndarray, activities: np.ndarray, pace: float) -> "_Model2Student":
+        shape, parameters = self._network.shape, self._optimiser.parameters
+        refit_activity(self._activity, activities)
+        for batch in np.split(records, len(records) // self.batch):
+            self._optimiser.step(model2.loss_and_gradients(shape, parameters, batch)[1], pace * self.rate)
+            model2.constrain(shape, parameters)
+        self._network = model2.to_integers(shape, parameters, self._activity * self._activity_scale)
+        return self
+
+    def network(self) -> Network:
+        return self._network
+
+
+@dataclass
+class _Place:
+    """One network of the pack."""
+
+    student: _Model1Student | _Model2Student
+    reuse: float
+    credit: float = 0  # records that it is due to be trained on
+
+
+class ContextTrainer:
+    """Each step is `start`, with the earlier steps' records, and then `finish`, with its own."""
+
+    def __init__(self, pack: Pack, thorough: bool, random: np.random.Generator) -> None:
+        self._random, self._model_count = random, len(pack.models)
+        self._places: dict[tuple[int, int, int], _Place] = {}  # by level, kind of plane and model
+        self._memory: dict[tuple[int, int], tuple[ReplayBuffer, ReplayBuffer]] = {}
+        self._jobs: list[tuple[_Place, Pending]] = []
+        shares = {LIGHT: LIGHT_SHARE, LARGE: 1 if thorough else QUICK_LARGE_SHARE}
+        for level, kind in np.ndindex(len(pack.levels), 2):
+            reuse, tables = REUSE[level > 0], pack.levels[level]
+            capacity = REMEMBERED * (THOROUGH_MEMORY if thorough else 1) if pack.models else REMEMBERED // 3
+            self._memory[level, kind] = ReplayBuffer(capacity), ReplayBuffer(10 * ACTIVITY_BATCH)
+            if not pack.models:
+                student = _Model1Student(tables.networks[kind], len(tables.atoms))
+                self._places[level, kind, 0] = _Place(student, 0.6 * reuse)
+            for index, model in enumerate(pack.models):
+                scale = LIGHT_ACTIVITY if index == LIGHT and len(pack.models) > 1 else 1
+                self._places[level, kind, index] = _Place(
+                    _Model2Student(model[level][kind], scale), reuse * shares.get(index, 1)
+                )
+
+    def start(self, pace: float, executor: Executor) -> None:
+        # The longest jobs go first, so that the workers end together.
+        for (level, kind, _), place in sorted(self._places.items(), key=lambda item: -item[0][2]):
+            updates = math.ceil(place.credit / place.student.batch)
+            if updates >= (LEAST_UPDATES if self._model_count else 1):
+                count, (records, activities) = updates * place.student.batch, self._memory[level, kind]
+                place.credit -= count
+                drawn = records.draw(count, self._random), activities.draw(ACTIVITY_BATCH, self._random)
+                self._jobs.append((place, executor.submit(partial(place.student.learn, *drawn, pace))))
+
+    def finish(self, records: Sequence[Sequence[Sequence[Sequence[Records]]]]) -> None:
+        """`records` are by encode, level and kind of plane."""
+        for place, job in self._jobs:
+            place.student = job.result()
+        self._jobs = []
+        for (level, kind), (priced, activities) in self._memory.items():
+            for part in (part for encode in records for part in encode[level][kind]):
+                priced.add(part.priced)
+                activities.add(part.activities)
+                for index in range(max(self._model_count, 1)):
+                    place = self._places[level, kind, index]
+                    place.credit += place.reuse * len(part.priced)
+
+    def applied(self, pack: Pack) -> Pack:
+        def pairs(index: int) -> tuple:
+            return tuple(
+                tuple(self._places[level, kind, index].student.network() for kind in range(2))
+                for level in range(len(pack.levels))
+            )
+
+        if self._model_count:
+            return replace(pack, models=tuple(map(pairs, range(self._model_count))))
+        levels = zip(pack.levels, pairs(0), strict=True)
+        return replace(pack, levels=tuple(replace(level, networks=np.array(pair)) for level, pair in levels))

@@ -70,8 +70,8 @@ def find_codes(
     else:
         residual.densities = [FIRST_DENSITY] * len(residual.densities)
     descent = CoordinateDescent(difference, residual, rate_weight, 1, 0 if setting.is_key else BASE_DEAD_ZONE)
-    for turn in range(max(effort.sweeps, 1)):
-        descent.sweep(FIRST_VISITS if setting.is_key and turn == 0 else ())
+    for turn in range(max(effort.passes, 1)):
+        descent.run_pass(FIRST_VISITS if setting.is_key and turn == 0 else ())
         _count_densities(residual)
         if not any(residual.densities):
             break

@@ -1,4 +1,4 @@
-"""The context network in floating point, with its gradient. The kernels' `network.h` is the integer form.
+"""Model 1's context network in floating point, with its gradient. `vector/network.h` is the integer form.
 
 Both signs of a neighbouring code have their own row of weights there. Here they are the sum and the
 difference of a row for its size and a row for its signed value, which learn faster.
@@ -196,17 +196,6 @@ def _values(
     back_mean += np.bincount(owner, flag_error * gain * beyond_slope * sign, count)
     raw_bits = np.maximum((bins - 1) >> 1, 0).sum()
     return float(nats.sum() + flag_nats.sum() + raw_bits * np.log(2)), back, back_mean
-
-
-def refit_activity(parameters: Tensors, activity: np.ndarray, occupied: np.ndarray) -> None:
-    """Fit the score that sorts positions into runs: a linear estimate of the odds of being occupied."""
-    inputs, weights = activity / np.float32(64), parameters["activity"]
-    for _ in range(4):
-        rate = np.maximum(inputs @ weights, 1e-6)
-        ratio = (inputs.T @ (occupied / np.expm1(np.minimum(rate, 20))) + 1e-3) / (
-            inputs.T @ ~occupied + 1e-3
-        )
-        weights[:] = np.clip(weights * np.sqrt(ratio), 1e-4, 0.99)
 
 
 def to_integers(parameters: Tensors) -> np.ndarray:

@@ -1,0 +1,56 @@
+// A context network of model 2, laid out for the kernels. docs/format-lossy-2.md defines it.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "strip.h"
+
+namespace csc::model2 {
+
+constexpr int kSignedSlots = 6, kGradients = 32, kMagnitudeKinds = 4, kScalars = 16;
+constexpr int kSignedZero = 64;  // a signed input's byte is this much above its value
+
+// An atom's outputs, which its gates follow.
+constexpr int kZeroLogit = 0, kZeroGain = 1, kSignGain = 2, kBinGain = 3, kBinLogits = 4, kLearnedBins = 12;
+constexpr int kGates = kBinLogits + kLearnedBins;
+
+struct Shape {
+    int atoms, energies, trunk, depth, head, predictors;
+
+    int lanes() const { return lanes_for(atoms); }
+    int signed_inputs() const { return kSignedSlots * lanes() + kGradients; }
+    int trunk_inputs() const { return energies + kMagnitudeKinds * lanes() + kScalars; }
+    int head_inputs() const { return predictors + kMagnitudeKinds + trunk; }
+    bool is_valid() const;
+    size_t weight_count() const;
+    size_t bias_count() const;
+};
+
+// One layer. Inputs come in groups of four bytes, and outputs in blocks of four.
+struct Dense {
+    int blocks = 0, groups = 0;
+    std::vector<uint32_t> weights;  // (blocks, groups, 4)
+    std::vector<int32_t> biases;
+
+    Dense() = default;
+    // Takes the first `inputs` columns of rows that lie `pitch` apart. Each input's byte is `zero` above its value.
+    Dense(const int8_t* rows, const int16_t* biases, int outputs, int inputs, int pitch, int zero);
+};
+
+struct Network {
+    struct Atom {
+        Dense predictors, head, outputs;
+    };
+
+    Shape shape;
+    Dense energies, occupancy;
+    std::vector<Dense> trunk;
+    std::vector<Atom> atoms;
+    int activity[kActivities];
+
+    // `shape` is valid, and gives the lengths of both arrays.
+    Network(const Shape& shape, const int8_t* weights, const int16_t* biases);
+};
+
+}  // namespace csc::model2

@@ -1,0 +1,142 @@
+// Layers of 8-bit weights on 7-bit inputs, for many positions at once: each lane of a vector is one position.
+
+typedef int32_t Lanes __attribute__((vector_size(CSC_VECTOR_BYTES)));
+typedef uint32_t UnsignedLanes __attribute__((vector_size(CSC_VECTOR_BYTES)));
+typedef float FloatLanes __attribute__((vector_size(CSC_VECTOR_BYTES)));
+constexpr int kWidth = CSC_VECTOR_BYTES / 4;
+
+CSC_INLINE Lanes at_most(Lanes a, int high) { return a < high ? a : Lanes{} + high; }
+CSC_INLINE Lanes at_least(Lanes a, int low) { return a > low ? a : Lanes{} + low; }
+CSC_INLINE Lanes within(Lanes a, int limit) { return at_most(at_least(a, -limit), limit); }
+CSC_INLINE Lanes absolute(Lanes a) { return a < 0 ? -a : a; }
+
+// log₂(1 + value / 2^Knee), linear between powers of two, in units of 2^−Bits. A float holds a whole number below
+// 2²⁴ exactly, and its bits are then this very curve.
+template <int Knee, int Bits>
+CSC_INLINE Lanes octaves(Lanes value) {
+    return (Lanes(__builtin_convertvector(value + (1 << Knee), FloatLanes)) >> (23 - Bits)) - ((127 + Knee) << Bits);
+}
+
+template <int Knee, int Bits>
+CSC_INLINE int octaves(int value) {
+    const float real = float(value + (1 << Knee));
+    return (load<int32_t>(&real) >> (23 - Bits)) - ((127 + Knee) << Bits);
+}
+
+// `add_products` adds each lane's four products of a byte from 0 to 127 and a signed byte.
+// `as_bytes` clamps four numbers to 0 to 127, and makes them each lane's bytes.
+#if CSC_VECTOR_BYTES == 64
+
+CSC_INLINE void add_products(Lanes& sums, Lanes inputs, Lanes weights) {
+    asm("vpdpbusd %2, %1, %0" : "+v"(sums) : "v"(inputs), "v"(weights));  // GCC copies the sums around the intrinsic
+}
+CSC_INLINE Lanes as_bytes(Lanes a, Lanes b, Lanes c, Lanes d) {
+    const __m512i bytes =
+        _mm512_packs_epi16(_mm512_packs_epi32(__m512i(a), __m512i(b)), _mm512_packs_epi32(__m512i(c), __m512i(d)));
+    const __m512i order = _mm512_set4_epi32(0x0f0b0703, 0x0e0a0602, 0x0d090501, 0x0c080400);
+    return Lanes(_mm512_shuffle_epi8(_mm512_max_epi8(bytes, __m512i{}), order));
+}
+
+#elif CSC_VECTOR_BYTES == 32
+
+CSC_INLINE void add_products(Lanes& sums, Lanes inputs, Lanes weights) {
+    sums += Lanes(_mm256_madd_epi16(_mm256_maddubs_epi16(__m256i(inputs), __m256i(weights)), _mm256_set1_epi16(1)));
+}
+CSC_INLINE Lanes as_bytes(Lanes a, Lanes b, Lanes c, Lanes d) {
+    const __m256i bytes =
+        _mm256_packs_epi16(_mm256_packs_epi32(__m256i(a), __m256i(b)), _mm256_packs_epi32(__m256i(c), __m256i(d)));
+    const __m256i order = _mm256_broadcastsi128_si256(_mm_set_epi32(0x0f0b0703, 0x0e0a0602, 0x0d090501, 0x0c080400));
+    return Lanes(_mm256_shuffle_epi8(_mm256_max_epi8(bytes, __m256i{}), order));
+}
+
+#else
+
+CSC_INLINE void add_products(Lanes& sums, Lanes inputs, Lanes weights) {
+    typedef int16_t Pairs __attribute__((vector_size(16)));
+    const Pairs x = Pairs(inputs), w = Pairs(weights), even = Pairs(UnsignedLanes(weights) << 8) >> 8;
+    sums += Lanes(half_pairs(Half(x & 255), Half(even))) + Lanes(half_pairs(Half(x >> 8), Half(w >> 8)));
+}
+CSC_INLINE Lanes as_byte(Lanes a) { return at_most(at_least(a, 0), 127); }
+CSC_INLINE Lanes as_bytes(Lanes a, Lanes b, Lanes c, Lanes d) {
+    return as_byte(a) | as_byte(b) << 8 | as_byte(c) << 16 | as_byte(d) << 24;
+}
+
+#endif
+
+// A row holds one number, or one group of four bytes, for each position.
+struct Rows {
+    int32_t* first;
+    size_t pitch;
+
+    CSC_INLINE int32_t* operator[](int row) const { return first + row * pitch; }
+    CSC_INLINE Rows from(int row) const { return {(*this)[row], pitch}; }
+    CSC_INLINE uint8_t& byte(int input, int position) const {
+        return reinterpret_cast<uint8_t*>((*this)[input / 4] + position)[input % 4];
+    }
+};
+
+enum class Activation { none, rectified, absolute };
+
+template <Activation Kind, int Blocks, int Vectors>
+CSC_INLINE void run_tile(const Dense& layer, int block, Rows in, Rows out, int position) {
+    Lanes sums[4 * Blocks][Vectors];
+#pragma GCC unroll 8
+    for (int o = 0; o < 4 * Blocks; ++o)
+#pragma GCC unroll 4
+        for (int v = 0; v < Vectors; ++v) sums[o][v] = Lanes{} + layer.biases[4 * block + o];
+    const size_t apart = 4 * layer.groups;
+    const uint32_t *weights = layer.weights.data() + block * apart, *end = weights + apart;
+    const int32_t* inputs = in.first + position;
+    do {
+        Lanes x[Vectors];
+#pragma GCC unroll 4
+        for (int v = 0; v < Vectors; ++v) x[v] = load<Lanes>(inputs + v * kWidth);
+#pragma GCC unroll 8
+        for (int o = 0; o < 4 * Blocks; ++o) {
+            const Lanes w = Lanes(UnsignedLanes{} + weights[o / 4 * apart + o % 4]);
+#pragma GCC unroll 4
+            for (int v = 0; v < Vectors; ++v) add_products(sums[o][v], x[v], w);
+        }
+        inputs += in.pitch;
+    } while ((weights += 4) != end);
+#pragma GCC unroll 2
+    for (int b = 0; b < Blocks; ++b)
+#pragma GCC unroll 4
+        for (int v = 0; v < Vectors; ++v) {
+            Lanes four[4];
+#pragma GCC unroll 4
+            for (int o = 0; o < 4; ++o) {
+                const Lanes total = sums[4 * b + o][v];
+                if (Kind == Activation::none) store(out[4 * (block + b) + o] + position + v * kWidth, total >> 2);
+                else four[o] = (Kind == Activation::absolute ? absolute(total) : total) >> 6;
+            }
+            if (Kind != Activation::none)
+                store(out[block + b] + position + v * kWidth, as_bytes(four[0], four[1], four[2], four[3]));
+        }
+}
+
+template <Activation Kind, int Vectors>
+CSC_INLINE void run_vectors(const Dense& layer, Rows in, Rows out, int position) {
+    int block = 0;
+    if constexpr (kWidth == 16 || Vectors == 1)
+        for (; block + 2 <= layer.blocks; block += 2) run_tile<Kind, 2, Vectors>(layer, block, in, out, position);
+    for (; block < layer.blocks; ++block) run_tile<Kind, 1, Vectors>(layer, block, in, out, position);
+}
+
+// Without an activation each output takes a row, and holds a quarter of its sum. With one, it is a byte.
+template <Activation Kind>
+CSC_APART void run_layer(const Dense& layer, Rows in, Rows out, int count) {
+    for (int position = 0; position < count;) {
+        const int left = (count - position + kWidth - 1) / kWidth;
+        if (kWidth == 16 && left >= 3 && left != 4) {
+            if constexpr (kWidth == 16) run_vectors<Kind, 3>(layer, in, out, position);
+            position += 3 * kWidth;
+        } else if (left >= 2) {
+            run_vectors<Kind, 2>(layer, in, out, position);
+            position += 2 * kWidth;
+        } else {
+            run_vectors<Kind, 1>(layer, in, out, position);
+            position += kWidth;
+        }
+    }
+}
