@@ -51,6 +51,15 @@ def seed_sources():
     ]
 
 
+def other_movies(path):
+    """In the containers whose structure the product reads for itself, to tell whether they are whole."""
+    from tests.media.movie_makers import make_movie  # which needs PyAV
+
+    codecs = {"avi": "mpeg4", "ts": "mpeg2video", "wmv": "wmv2", "flv": "flv"}
+    made = [make_movie(path.with_suffix(f".{name}"), codec, count=2) for name, codec in codecs.items()]
+    return [movie.read_bytes() for movie in made]
+
+
 def with_png_checksums(data):
     at, data = 8, bytearray(data)
     while (end := at + 8 + int.from_bytes(data[at : at + 4])) + 4 <= len(data):
@@ -115,6 +124,7 @@ class ClipFuzzer:
                 self.sources.append(movie.read_bytes())
                 with open_clip(movie) as source:
                     self.files.append(encoded(source, quality=30))
+        self.sources += other_movies(self.path) if MOVIES else []
 
     def damaged_clip(self, rng):
         data, other = rng.choices(self.files, k=2)

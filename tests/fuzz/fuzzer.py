@@ -47,7 +47,7 @@ from csccodec.still.describe import describe
 from csccodec.still.encoder import encode_picture
 from tests.fuzz.clips import ClipFuzzer
 from tests.fuzz.golden import GoldenFuzzer, mutate_pack
-from tests.fuzz.mutation import MAX_PIXELS, mutate_bytes
+from tests.fuzz.mutation import MAX_PIXELS, ROUTES, mutate_bytes
 from tools.golden.assembly import checksummed, stored
 
 PACK = "photo-1"
@@ -252,7 +252,9 @@ class Fuzzer:
 
 def decode(rng, data, pack):
     scale = rng.choice([1, 1, 1, 1, 4, 16])
-    pixels = csccodec.decode(data, basis=pack, threads=1, scale=scale, max_pixels=MAX_PIXELS)
+    pixels = csccodec.decode(
+        data, basis=pack, threads=1, scale=scale, max_pixels=MAX_PIXELS, synthesis=rng.choice(ROUTES)
+    )
     facts = describe(data)
     assert np.atleast_3d(pixels).shape == (
         -(-facts["height"] // scale),

@@ -12,7 +12,7 @@ from csccodec.core.errors import CscWarning
 from csccodec.still.describe import describe
 from csccodec.video.clip_decoder import ClipDecoder
 from csccodec.video.describe import describe_clip
-from tests.fuzz.mutation import MAX_PIXELS, mutate_anywhere, mutate_bytes
+from tests.fuzz.mutation import MAX_PIXELS, ROUTES, mutate_anywhere, mutate_bytes
 from tests.spec.clip import CLIP
 from tests.spec.fields import decompress
 from tests.spec.refusals import Invalid
@@ -90,6 +90,7 @@ class GoldenFuzzer:
 
     def decode(self, rng, data, pack_id):
         options = {"basis": pack_id and load_pack(self.packs[pack_id]), "max_pixels": MAX_PIXELS}
+        options["synthesis"] = rng.choice(ROUTES)
         with warnings.catch_warnings(action="ignore", category=CscWarning):
             if split_chunks(data)[0][0] == CLIP:
                 list(ClipDecoder(io.BytesIO(data), threads=1, **options).frames())

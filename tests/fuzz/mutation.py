@@ -3,6 +3,7 @@
 from tools.golden.assembly import varints
 
 MAX_PIXELS = 1 << 14  # a damaged header may claim any size
+ROUTES = "auto", "direct", "fft"
 EDGE_NUMBERS = [0, 1, 2, 3, 127, 128, 255, 256, 4095, 32767, 65535, 65536, 2**20, 2**31, 2**32, 2**63 - 1]
 
 

@@ -7,7 +7,7 @@ import pytest
 from tests.spec.decoder import decode
 from tests.spec.packs import read_pack
 from tests.spec.refusals import Invalid, MissingPack, NeedsUpgrade
-from tools.golden.manifest import FOLDER, ROOT, digest, digest_samples, names_in, read_manifest
+from tools.golden.manifest import FOLDER, ROOT, as_json, digest, digest_samples, names_in, read_manifest
 
 MANIFEST = read_manifest()
 CODINGS = "lossy", "lossless"
@@ -69,7 +69,7 @@ def summarise_picture(picture):
 def summarise_clip(clip):
     header, frames = clip.header, clip.frames
     plain = "layout", "depth", "plays", "aspect", "interlacing", "siting", "range", "colour", "display_matrix"
-    return {name: getattr(header, name) for name in plain} | {
+    summary = {name: getattr(header, name) for name in plain} | {
         "shapes": [list(plane.shape) for plane in frames[0].planes + frames[0].alpha],
         "samples": digest_samples(plane for frame in frames for plane in frame.planes + frame.alpha),
         "metadata": summarise_metadata(clip.metadata),
@@ -83,6 +83,7 @@ def summarise_clip(clip):
             [track, time, duration, *trim, digest(data)] for track, time, duration, trim, data in clip.packets
         ],
     }
+    return summary | ({"annotations": as_json(clip.annotations)} if clip.annotations else {})
 
 
 @pytest.mark.parametrize(

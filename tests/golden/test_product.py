@@ -6,6 +6,8 @@ import pytest
 
 from csccodec import CscError
 from csccodec.basis.lookup import load_pack, shipped_packs
+from csccodec.kernels import _native
+from csccodec.still.describe import describe
 from tools.golden.manifest import FOLDER, digest, names_in, read_manifest
 from tools.golden.summary import summarise
 
@@ -17,16 +19,23 @@ def golden_packs(monkeypatch):
     monkeypatch.setenv("CSC_BASIS_PATH", str(FOLDER / "packs"))
 
 
-def assert_all_decode_as_recorded(threads):
+def assert_all_decode_as_recorded(**options):
     names = names_in("pictures", "clips")
-    decoded = {name: summarise((FOLDER / name).read_bytes(), threads) for name in names}
+    decoded = {name: summarise((FOLDER / name).read_bytes(), **options) for name in names}
     assert names
     assert decoded == {name: MANIFEST[name]["decoded"] for name in names}
 
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_files_decode_as_recorded(each_target, threads):
-    assert_all_decode_as_recorded(threads)
+    assert_all_decode_as_recorded(threads=threads)
+
+
+@pytest.mark.parametrize(("route", "other_kernel"), [("fft", "AtomTable"), ("direct", "AtomSpectra")])
+def test_either_route_of_synthesis_alone_gives_the_recorded_samples(monkeypatch, route, other_kernel):
+    """The other route's kernel is taken away, so this one cannot fall back on it."""
+    monkeypatch.delattr(getattr(_native, other_kernel), "draw")
+    assert_all_decode_as_recorded(synthesis=route)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -35,6 +44,12 @@ def test_files_are_refused_with_the_recorded_words(each_target, threads):
         with pytest.raises(CscError) as refusal:
             summarise((FOLDER / name).read_bytes(), threads)
         assert MANIFEST[name]["error"] in str(refusal.value).lower(), name
+
+
+def test_provenance_reads_as_its_page_says():
+    facts = describe((FOLDER / "pictures/provenance.csc").read_bytes())
+    assert facts["source"] == {"format": "JPEG", "suffix": ".JPG", "bytes": 3_000_000}
+    assert facts["settings"].items() >= {"quality": 90, "effort": 5, "tune": "perceptual"}.items()
 
 
 @pytest.mark.parametrize("name", names_in("packs"))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .annotations import read_annotations
 from .audio import read_packets, read_tracks
 from .clip_header import ClipHeader, read_y4m_tags
 from .container import MIB, MOST_CHUNKS, bodies_by_kind, known_chunks, read_metadata
@@ -14,7 +15,7 @@ from .mapping import read_mapping
 from .packs import find_pack
 from .refusals import require, require_known
 
-CLIP, METADATA, PACK, TRACKS, MAPPING = OPENING = 12, 1, 8, 13, 20
+CLIP, METADATA, PROVENANCE, PACK, TRACKS, MAPPING, ANNOTATIONS = OPENING = 12, 1, 3, 8, 13, 20, 21
 KEY, PREDICTED, BETWEEN, AUDIO, INDEX = BODY = 14, 16, 18, 15, 17
 
 
@@ -30,7 +31,7 @@ class Frame:
 
 
 class Clip:
-    """Decodes a file's chunks into `header`, `metadata`, `tracks`, `frames` and `packets`."""
+    """Decodes a file's chunks into `header`, `metadata`, `annotations`, `tracks`, `frames` and `packets`."""
 
     def __init__(self, version, chunks, packs, seen):
         self.version, self.seen = version, seen
@@ -66,6 +67,7 @@ class Clip:
         self.seen.update(f"clip field {bit}" for bit in range(10) if header.mask >> bit & 1)
         self.metadata = read_metadata(bodies[METADATA]) if METADATA in bodies else {}
         self.tracks = read_tracks(bodies[TRACKS]) if TRACKS in bodies else []
+        self.annotations = ANNOTATIONS in bodies and read_annotations(bodies[ANNOTATIONS], header.layout)
         if header.is_lossy:
             self.pack = find_pack(header.pack_id, bodies.get(PACK), packs, self.seen)
             require(self.pack.residual, "the pack has no residual tables")

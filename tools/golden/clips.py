@@ -33,8 +33,9 @@ def clip_recipes() -> Recipes:
         "lossless-rgba-16": partial(lossless, moving(3, 9, 11, 4, depth=16)),
         "y4m-tags": tagged_y4m,
         "animation": animation,
-        "movie-with-sound": movie_with_sound,
+        "movie-with-sound": movie_with_audio,
         "every-field": every_field,
+        "annotations": annotated_clip,
     }
     for name, encoder, size in ("lossy", lossy, (4, 19, 27)), ("lossless", lossless, (3, 9, 11)):
         colour = moving(*size)
@@ -62,22 +63,22 @@ def animation() -> bytes:
     first, *others = map(Image.fromarray, moving(4, 14, 18, 4))
     file = io.BytesIO()
     first.save(file, "PNG", save_all=True, append_images=others, duration=[40, 100, 40, 250], loop=3)
-    return encode_file(file.getvalue(), "--basis", "video")
+    return encode_file(file.getvalue(), "--basis", "video-1")
 
 
-def movie_with_sound() -> bytes:
+def movie_with_audio() -> bytes:
     """Frames at uneven times, and a tone in AAC."""
     file = io.BytesIO()
     with av.open(file, "w", format="mov") as movie:
         video = movie.add_stream("mpeg4", rate=25, width=32, height=16)
-        sound = movie.add_stream("aac", rate=8000, layout="mono", bit_rate=8000)
+        audio = movie.add_stream("aac", rate=8000, layout="mono", bit_rate=8000)
         for time, pixels in zip([0, 1, 2, 5, 6], moving(5, 16, 32), strict=True):
             frame = av.VideoFrame.from_ndarray(pixels, format="rgb24")
             frame.pts, frame.time_base = time, Fraction(1, 25)
             movie.mux(video.encode(frame))
         tone = av.AudioFrame.from_ndarray(np.sin(np.arange(2240, dtype="f4") / 3)[None] / 2, "fltp", "mono")
         tone.sample_rate, tone.pts = 8000, 0
-        movie.mux([*sound.encode(tone), *sound.encode(), *video.encode()])
+        movie.mux([*audio.encode(tone), *audio.encode(), *video.encode()])
     return encode_file(file.getvalue())
 
 
@@ -113,3 +114,18 @@ def every_field() -> bytes:
             (18, varints(0, 3) + record(2, change(1, 0, 0, photograph(2, 2, 1)), b"") + varints(0)),
         ]
     )
+
+
+def annotated_clip(source_layout: bytes = b"411", length: int | None = None) -> bytes:
+    """A blank 4:2:2 frame with its provenance, tags and chapters. `length` cuts the annotations short."""
+
+    def tag_list(*texts: bytes) -> bytes:
+        return varints(len(texts) // 2) + b"".join(map(sized, texts))
+
+    provenance = varints(1 + 2 + 8, 14, 40, 42, 46, 96 + 2) + b"90" + varints(57, 0)
+    data = (
+        sized(source_layout) + tag_list(b"title", "Été".encode(), b"comment", b"\xff") + tag_list(b"a", b"")
+    )
+    data += varints(2) + signed(-5, 20_000) + tag_list(b"title", b"One") + signed(20_000, 40_000) + tag_list()
+    header, annotations = varints(4, 1, 4 * 2, 8, 25, 1, 0), compressed((data + b"later")[:length])
+    return join_chunks([(12, header), (3, provenance), (21, annotations), (14, varints(0, 0))])

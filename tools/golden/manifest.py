@@ -30,6 +30,11 @@ def names_in(*folders: str) -> list[str]:
     return [name for name in read_manifest() if name.split("/")[0] in folders]
 
 
+def as_json(value: Any) -> Any:
+    """Tuples become lists, and bytes text in which what is not UTF-8 is escaped."""
+    return json.loads(json.dumps(value, default=lambda data: data.decode(errors="surrogateescape")))
+
+
 def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 

@@ -14,7 +14,7 @@ from tools.golden.sources import LAYOUTS, nearly_flat, photograph, screenshot
 
 
 def picture_recipes() -> Recipes:
-    lossy, lossless = partial(encode, basis="photo"), partial(encode, lossless=True)
+    lossy, lossless = partial(encode, basis="photo-1"), partial(encode, lossless=True)
     noise = np.random.default_rng(0).integers(0, 2**16, (5, 7, 3), np.uint16)
     many_colours = np.tile(photograph(17, 17, 4, 16), (2, 1, 1))
     recipes: Recipes = {
@@ -37,6 +37,7 @@ def picture_recipes() -> Recipes:
         "adapted-atoms": partial(encode, screenshot(96, 128)[..., 0], basis="adapt", quality=95),
         "metadata-of-a-png": png_with_metadata,
         "metadata-fields": every_metadata_field,
+        "provenance": with_provenance,
         "skippable-chunks": skippable_chunks,
     }
     for channels, layout in LAYOUTS.items():
@@ -63,7 +64,7 @@ def png_with_metadata() -> bytes:
     Image.fromarray(photograph(9, 9)).save(
         file, "PNG", exif=exif, pnginfo=text, icc_profile=profile, dpi=(300, 150)
     )
-    return encode_file(file.getvalue(), "--basis", "photo")
+    return encode_file(file.getvalue(), "--basis", "photo-1")
 
 
 def every_metadata_field() -> bytes:
@@ -83,7 +84,13 @@ def every_metadata_field() -> bytes:
     return join_chunks([*split_chunks(encode(photograph(4, 4), lossless=True)), (1, metadata)])
 
 
+def with_provenance() -> bytes:
+    """The example in docs/format-provenance.md."""
+    body = bytes.fromhex("05 02 24 c08db701 78563412 2e 623930")
+    return join_chunks([*split_chunks(encode(photograph(4, 4), lossless=True)), (3, body)])
+
+
 def skippable_chunks() -> bytes:
     """Odd kinds of a later version, among known chunks in an unusual order."""
-    header, *others = split_chunks(encode(photograph(9, 9, 4), basis="photo"))
+    header, *others = split_chunks(encode(photograph(9, 9, 4), basis="photo-1"))
     return join_chunks([header, (99, b"skip"), *reversed(others), (99, b""), (1001, b"these")])

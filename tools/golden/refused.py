@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from tools.golden.assembly import Chunk, checksummed, compressed, join_chunks, sized, split_chunks, varints
+from tools.golden.clips import annotated_clip
 from tools.golden.mapped import damaged_mappings
 
 
@@ -99,6 +100,9 @@ def damaged_clips(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
         "change-outside-the-plane": tiny_clip((14, varints(1, 2 * len(outside)) + outside)),
         "sample-above-the-peak": tiny_clip((14, varints(1, 2 * len(above_peak)) + above_peak), depth=10),
         "sound-without-a-track": tiny_clip((15, varints(1, 0, 0, 1, 0)), (14, varints(1, 0))),
+        "source-layout-of-another-clip": annotated_clip(b"440"),
+        "unknown-source-layout": annotated_clip(b"311"),
+        "annotations-cut-short": annotated_clip(length=20),
     }
     return {name: (data, "damaged") for name, data in files.items()} | {
         "frame-too-long": (edited(clip, 14, lambda _: varints(0, 2 * 9) + b"\xff" * 9), "does not decode"),

@@ -2,6 +2,7 @@
 
 import io
 import struct
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from csccodec.core.clip import INTERLACINGS, RANGES, SITINGS
 from csccodec.core.picture import Metadata
 from csccodec.still.decoder import decode_picture
 from csccodec.video.clip_decoder import ClipDecoder
-from tools.golden.manifest import digest, digest_samples
+from tools.golden.manifest import as_json, digest, digest_samples
 
 CLIP_TAG = b"\x18"
 METADATA_FIELDS = (
@@ -39,6 +40,7 @@ def summarise_clip(data: bytes, **options: Any) -> dict[str, Any]:
     clip, frames = decoder.clip, [frame for _, frame in decoder.frames()]
     planes = [[*frame.planes, *([] if frame.alpha is None else [frame.alpha])] for frame in frames]
     packets = [packet for frame in frames for packet in frame.audio]
+    annotations = as_json([clip.coarse_layout, clip.tags, clip.video_tags, list(map(astuple, clip.chapters))])
     return {
         "layout": ["mono", "420", "422", "444", "rgb"].index(clip.sampling.layout),
         "shapes": [list(plane.shape) for plane in planes[0]],
@@ -61,7 +63,7 @@ def summarise_clip(data: bytes, **options: Any) -> dict[str, Any]:
         "packets": [
             [each.track, each.time, each.duration, *each.trim, digest(each.data)] for each in packets
         ],
-    }
+    } | ({"annotations": annotations} if any(annotations) else {})
 
 
 def summarise_metadata(metadata: Metadata) -> dict[str, str]:
