@@ -112,6 +112,11 @@ def test_avif_states_an_hdr_colour_space(tmp_path, request, has_imagecodecs):
     )
 
 
+def test_zeroed_data_in_a_heic_is_named():
+    data = heic()
+    assert "is damaged" in read(data[:-60] + bytes(40) + data[-20:])[1]
+
+
 def test_a_heic_that_is_cut_short_is_refused():
     with pytest.raises(InputError, match="cut short"):
         read(heic()[:-20])

@@ -54,6 +54,14 @@ def test_missing_pixels_are_refused(data):
             read(data[:end])
 
 
+def test_a_file_that_cannot_be_checked_needs_its_end_marker():
+    rare = saved(PIXELS, "JPEG", subsampling="4:2:2").replace(
+        b"\3\1\x21\0", b"\3\1\x31\0"
+    )  # chroma of a third
+    with pytest.raises(InputError, match="may be cut short"):
+        read(rare[:-900])
+
+
 def test_an_arithmetic_scan_may_lie_across_pillows_blocks():
     """Any bytes decode to some picture, so no arithmetic encoder is needed."""
     huffman = saved(np.zeros((16, 16), np.uint8), "JPEG")

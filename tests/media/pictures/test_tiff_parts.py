@@ -109,6 +109,13 @@ def test_a_mask_becomes_alpha(without_imagecodecs):
     assert_same(read_whole(data).pixels, np.dstack([noise(3, np.uint16), mask * np.uint16(65535)]))
 
 
+def test_a_strip_that_was_never_written_is_named():
+    file = io.BytesIO(tiff_of((noise(), {"rowsperstrip": 5, "compression": "zlib"})))
+    sizes = tifffile.TiffFile(file).pages[0].tags["StripByteCounts"]
+    sizes.overwrite((*sizes.value[:2], 0))
+    assert read(file.getvalue())[1] == "is damaged: it has no data for 1 of its strips"
+
+
 def stack_through(data, numbers=None):
     """Read as a clip, with its metadata stored as a .csc file stores it, and written again."""
     source, file = tiff_stack.read(io.BytesIO(data), 10**6), io.BytesIO()

@@ -8,7 +8,7 @@ import numpy as np
 from csccodec.core.errors import InputError, MissingExtraError
 from csccodec.core.picture import Picture
 from csccodec.media.metadata.orientation import upright
-from csccodec.media.pictures.accounting import check_size
+from csccodec.media.pictures.accounting import check_size, report_damage
 from csccodec.media.pictures.formats import heif
 from csccodec.media.pictures.samples import (
     channel_count,
@@ -22,6 +22,7 @@ _QUALITY = 80
 _LEAST_QUALITY_WITH_FULL_CHROMA = 90  # not every viewer can show that
 _MODES = ("L", "LA", "RGB", "RGBA")
 _BT601_MATRIX = 6
+_NEVER_IN_HEVC = bytes(16)  # it escapes every run of zeros, and the decoder conceals errors without a word
 
 
 def _library() -> Any:
@@ -46,6 +47,8 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     pixels, metadata = stretched(samples, 2**depth - 1, container.metadata(), quietly=True)
     if image.premultiplied_alpha:
         unpremultiply(pixels)
+    if any(item.kind == b"hvc1" and _NEVER_IN_HEVC in item.data for item in container.items.values()):
+        report_damage("some of its compressed data is zeroed, so part of the picture may be wrong")
     container.report_unkept()
     return Picture(pixels, metadata, source_is_lossy=True)
 

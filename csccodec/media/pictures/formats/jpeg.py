@@ -41,9 +41,11 @@ def _check_scans(stream: jpeg_stream.Stream) -> int:
     """Refuses or reports damage. Returns where the picture ends."""
     complaint, end = stream.complaint(), stream.end
     if not stream.has_end_marker:
-        if not stream.has_all_scans() or "premature" in (complaint or "").lower():
+        if complaint is None:
+            raise ValueError("its end marker is missing, so it may be cut short")
+        if not stream.has_all_scans() or "premature" in complaint.lower():
             raise ValueError("it is cut short or corrupt, and some of its pixels are missing")
-        if unused := re.fullmatch(r"(\d+) extraneous bytes before marker 0xd9", complaint or ""):
+        if unused := re.fullmatch(r"(\d+) extraneous bytes before marker 0xd9", complaint):
             complaint, end = None, end - int(unused[1]) - _READ_AHEAD
         # An arithmetic decoder runs on without data, and cannot tell that any is missing.
         outcome = (

@@ -90,17 +90,22 @@ class Stream:
         return len(finished) >= frame.channels
 
     def complaint(self) -> str | None:
-        """What libjpeg finds wrong with the scans. It only warns of this, and Pillow drops its warnings."""
+        """What libjpeg finds wrong with the scans. It only warns of this, and Pillow drops its warnings.
+
+        Empty if they are whole. None if they cannot be checked, as with a rare sampling of chroma.
+        """
         frame = self.frame
+        if frame.is_lossless:
+            return None
+        # 12-bit scans have the same syntax, and the smallest size is the quickest.
+        data = self.for_decoding(depth=8)
+        colours = "CMYK" if frame.channels == 4 else "GRAY"
         try:
-            # 12-bit scans have the same syntax, and the smallest size is the quickest.
-            data = self.for_decoding(depth=None if frame.is_lossless else 8)
-            colours = "CMYK" if frame.channels == 4 else "GRAY"
             simplejpeg.decode_jpeg(data, colours, min_height=1, min_width=1, min_factor=8, strict=True)
         except ValueError as error:
-            if str(error).startswith(_COMPLAINTS):
-                return str(error).removeprefix("Corrupt JPEG data: ")
-        return None
+            message = str(error)
+            return message.removeprefix("Corrupt JPEG data: ") if message.startswith(_COMPLAINTS) else None
+        return ""
 
 
 def parse(data: bytes) -> Stream:

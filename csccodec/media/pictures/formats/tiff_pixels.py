@@ -1,6 +1,8 @@
 """Decodes a TIFF page: through tifffile, which keeps 16 bits, or through Pillow's libtiff."""
 
 import io
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any, BinaryIO
@@ -74,6 +76,8 @@ def check_page(page: Any, max_pixels: int) -> None:
     check_size(page.imagewidth, page.imagelength, max_pixels, pixel_bytes)
     if page.is_tiled:
         check_pixels(page.tilewidth, page.tilelength, max(max_pixels, 1 << 24))
+    if len(page.dataoffsets) < math.prod(page.chunked) and page.compression != COMPRESSION.OJPEG:
+        raise ValueError("some of its strips or tiles are missing")
     if any(start + size > page.parent.filehandle.size for start, size in segments(page)):
         raise ValueError("it is cut short")
 
@@ -84,6 +88,11 @@ def segments(page: Any) -> list[tuple[int, int]]:
 
 def decode_page(page: Any, file: BinaryIO, metadata: Metadata) -> Picture:
     """The pixels as they are stored, not yet upright."""
+    if empty := sum(not (start and size) for start, size in segments(page)):
+        if page.is_tiled:
+            notify(f"{empty:,} of its tiles are empty, and were filled")  # which GDAL does on purpose
+        else:
+            report_damage(f"it has no data for {empty:,} of its strips")
     if page.compression == COMPRESSION.JPEG:
         _check_jpeg(page, file)
     is_plain = page.compression in _BUILT_IN + _BYTE_STREAMS
@@ -104,7 +113,7 @@ def _check_jpeg(page: Any, file: BinaryIO) -> None:
             return
 
 
-def _stored_segments(page: Any, file: BinaryIO) -> Any:
+def _stored_segments(page: Any, file: BinaryIO) -> Iterator[bytes]:
     for start, size in segments(page):
         file.seek(start)
         yield file.read(size)
