@@ -46,7 +46,7 @@ def test_the_pixel_limit_is_exact(path, format_name):
 
 def test_a_huge_header_is_refused_before_its_pixels_are_read(path):
     path.write_bytes(png_bytes(size=(100_000, 100_000)))
-    with pytest.raises(LimitError, match="max.pixels"):
+    with pytest.raises(LimitError, match=r"max.pixels"):
         read_picture(path)
 
 

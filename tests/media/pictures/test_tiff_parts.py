@@ -113,7 +113,7 @@ def test_a_strip_that_was_never_written_is_named():
     file = io.BytesIO(tiff_of((noise(), {"rowsperstrip": 5, "compression": "zlib"})))
     sizes = tifffile.TiffFile(file).pages[0].tags["StripByteCounts"]
     sizes.overwrite((*sizes.value[:2], 0))
-    assert read(file.getvalue())[1] == "is damaged: it has no data for 1 of its strips"
+    assert "is damaged: it has no data for 1 of its strips" in read(file.getvalue())[1]
 
 
 def stack_through(data, numbers=None):

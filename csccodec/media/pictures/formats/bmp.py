@@ -161,9 +161,7 @@ def _read_runs(file: BinaryIO, header: _Header) -> np.ndarray:
     if len(code) < 2 and row * width + column < len(indices):
         raise ValueError("it is cut short")
     if drawn < len(indices):
-        notify(
-            f"its runs end early or skip {len(indices) - drawn:,} pixels, which take the first colour"
-        )
+        notify(f"its runs end early or skip {len(indices) - drawn:,} pixels, which take the first colour")
     return np.frombuffer(indices, np.uint8).reshape(height, width)
 
 
