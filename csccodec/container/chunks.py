@@ -68,6 +68,11 @@ def version_for(kinds: Iterable[int]) -> int:
     return max((_FIRST_VERSIONS.get(kind, 1) for kind in kinds), default=1)
 
 
+def check_pack_version(pack_version: int, file_version: int) -> None:
+    if pack_version > file_version:
+        raise FormatError("the file is damaged: its pack is of a later version than it states")
+
+
 def signature(version: int) -> bytes:
     return MAGIC + bytes([version])
 

@@ -13,7 +13,7 @@ from csccodec.coding.model.synthesis import Synthesis, checked_synthesis
 from csccodec.coding.payloads.lossless_decoder import decode_lossless, strip_rows
 from csccodec.coding.payloads.lossy_decoder import decode_lossy
 from csccodec.coding.payloads.mapping import read_mapping
-from csccodec.container.chunks import Kind
+from csccodec.container.chunks import Kind, check_pack_version
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
 from csccodec.container.still_file import StillFile, read_still
 from csccodec.core.errors import InputError
@@ -58,6 +58,7 @@ def decode_picture(
 def pack_of(file: StillFile, basis: Basis) -> Pack:
     """With the atoms as the file changes them."""
     pack = find_pack(file.header.pack_id, basis, file.bodies.get(Kind.PACK))
+    check_pack_version(pack.version, file.version)
     if Kind.ATOM_CHANGES not in file.bodies:
         return pack
     from csccodec.basis.changes import changed_pack  # few files need it

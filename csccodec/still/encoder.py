@@ -39,7 +39,9 @@ def encode_picture(
     threads = _estimate(pixels, settings).threads_within_limit(threads, task)
     limit = _size_limit(settings, width * height)
     exact, may_choose = None, is_a_choice(basis) and not settings.embed_basis
-    if settings.lossless or (may_choose and (picture.palette or looks_drawn(pixels))):
+    # The lossless models decode slowly, which is worth it for a quick file only if it keeps a palette.
+    is_graphic = picture.palette or (not settings.fast_decode and looks_drawn(pixels))
+    if settings.lossless or (may_choose and is_graphic):
         exact = write_still(file.with_bodies(exact_bodies(pixels, picture.palette, settings.effort, threads)))
         if settings.lossless or len(exact) <= (limit or 0):
             return exact

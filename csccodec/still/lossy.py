@@ -6,10 +6,12 @@ import numpy as np
 
 from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import ADAPT, Basis, is_a_choice, load_pack
+from csccodec.basis.pack import Pack
 from csccodec.coding.model.mapping import CODED_PEAK
 from csccodec.coding.payloads.lossless_encoder import encode_lossless
 from csccodec.coding.payloads.mapping import write_mapping
 from csccodec.coding.rate.settings import Settings
+from csccodec.coding.search.efforts import chosen_effort
 from csccodec.coding.search.hidden_colour import fill_hidden
 from csccodec.coding.search.mapping_fit import channel_ranges, fit_picture, is_clipped
 from csccodec.coding.search.source import analyse
@@ -42,7 +44,7 @@ def encode_lossy(
         visible = None if pixels[..., -1].all() else pixels[..., -1] > 0
     gamma = linear_gamma(metadata) if settings.tune == "perceptual" else None
 
-    keeps_format_1 = given is not None and getattr(given, "version", 1) == 1
+    keeps_format_1 = given is not None and given.version == 1
     fit = None if keeps_format_1 else fit_picture(colour, visible, gamma)
     body = write_mapping(fit[0]) if fit else b""
     if fit and (size_limit is None or 2 * len(body) <= size_limit):
@@ -57,9 +59,16 @@ def encode_lossy(
 
     pack = given or choose_pack(target.source.pixels, settings.quality)
     if settings.embed_basis:
-        file = file.with_bodies({Kind.PACK: write_pack(pack)})
-    file = replace(file, header=replace(header, pack_id=pack.id), version=getattr(pack, "version", 1))
+        file = file.with_bodies({Kind.PACK: _embedded(pack, settings)})
+    file = replace(file, header=replace(header, pack_id=pack.id), version=pack.version)
     return code_to_target(Coder(target, file, pack, settings, size_limit, threads), adapt=basis == ADAPT)
+
+
+def _embedded(pack: Pack, settings: Settings) -> bytes:
+    """Without the networks and the filters that this picture cannot use."""
+    effort = chosen_effort(settings.effort, settings.fast_decode)
+    restorer = None if effort.filter is None else min(effort.filter, len(pack.filters) - 1)
+    return write_pack(pack, model=pack.nearest_model(effort.model), filter=restorer)
 
 
 def _unmapped(colour: np.ndarray, visible: np.ndarray | None, tune: str, gamma: float | None) -> Target:

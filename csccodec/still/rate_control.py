@@ -25,7 +25,7 @@ from csccodec.coding.rate.settings import Settings
 from csccodec.coding.rate.step_search import FINEST_STEP, Subject, fit_size, reach_psnr, search_steps
 from csccodec.coding.rate.tuning import Tuning, block_means, step_for_quality
 from csccodec.coding.search.adapting import fitted_changes
-from csccodec.coding.search.efforts import EFFORTS, make_payload, search
+from csccodec.coding.search.efforts import chosen_effort, make_payload, search
 from csccodec.coding.search.source import Source
 from csccodec.container.chunks import Kind
 from csccodec.container.still_file import StillFile, write_still
@@ -96,7 +96,8 @@ class Coder:
         return replace(quantiser, ratios=np.maximum(quantiser.ratios, least.clip(0, 255).astype(np.uint8)))
 
     def encode(self, step: float) -> bytes:
-        effort, beta = EFFORTS[self.settings.effort], self.settings.beta * self._tuning.sparsity
+        effort = chosen_effort(self.settings.effort, self.settings.fast_decode)
+        beta = self.settings.beta * self._tuning.sparsity
         found = search(self.source, self.pack, self._quantiser(step), effort, beta, self.threads)
         return write_payload(make_payload(self.source, found, effort, self.threads))
 

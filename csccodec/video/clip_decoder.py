@@ -15,7 +15,7 @@ from csccodec.basis.pack import Pack
 from csccodec.coding.model.mapping import CODED_DEPTH, Mapping, mapped_planes
 from csccodec.coding.model.synthesis import Synthesis, checked_synthesis
 from csccodec.coding.payloads.mapping import read_mapping
-from csccodec.container.chunks import Kind
+from csccodec.container.chunks import Kind, check_pack_version
 from csccodec.container.clip_reader import ClipFile, bad_frame
 from csccodec.container.fields import Reader
 from csccodec.container.frame_chunks import StoredFrame
@@ -60,6 +60,8 @@ class ClipDecoder:
         if self._file.bodies.get(Kind.MAPPING):
             raise FormatError("the file is damaged: its sample mapping is not valid")
         self._pack = find_pack(pack_id, basis, self._file.embedded_pack) if pack_id else None
+        if self._pack:
+            check_pack_version(self._pack.version, self._file.version)
         self._memory = DecodingMemory(self.clip, self._pack, threads)
 
     def frames(

@@ -55,6 +55,8 @@ class Residual(Pyramid):
         self._guides: list[list[np.ndarray]] = []
 
     def coded(self, level: int, coarse: np.ndarray) -> CodedLevel:
+        if self.pack.models:  # a key frame's first plane; the residual tables are always of format 1
+            return super().coded(level, coarse)
         network = self.pack.levels[level].networks[int(not self.setting.is_first)]
         coded = CodedLevel(
             self.codes[level], coarse, self.offsets[level], self.steps[level], (network, network)

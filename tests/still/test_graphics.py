@@ -43,10 +43,11 @@ def test_a_graphic_is_lossless_where_that_is_smaller(pixels, target):
     assert csccodec.encode(pixels, **target) == csccodec.encode(pixels, lossless=True)
 
 
-def test_a_named_pack_or_a_small_size_keeps_a_graphic_lossy():
+def test_a_named_pack_quick_decoding_or_a_small_size_keeps_a_graphic_lossy():
     pixels = random_colours(40, 3)[regions(40)]
     size = len(csccodec.encode(pixels, lossless=True)) - 50
     assert not describe(csccodec.encode(pixels, basis="photo"))["lossless"]
+    assert not describe(encode_picture(Picture(pixels), Settings(fast_decode=True)))["lossless"]
     assert len(csccodec.encode(pixels, size=size)) <= size
 
 

@@ -12,6 +12,7 @@ from csccodec.container.clip_writer import write_clip
 from csccodec.container.frame_chunks import StoredFrame
 from csccodec.container.provenance import Provenance, write_provenance
 from csccodec.core.clip import ClipSource, Frame
+from csccodec.core.errors import InputError
 from csccodec.runtime import Executor, thread_count
 from csccodec.video.encoder.group import step_for_quality
 from csccodec.video.encoder.groups import Coding, code_groups
@@ -27,6 +28,8 @@ DEFAULT_PACK = "video"
 def pack_for(settings: Settings, basis: Basis) -> Pack | None:
     if settings.lossless:
         return None
+    if settings.fast_decode:
+        raise InputError("fast_decode is only for still pictures, and this is a clip")
     pack = load_pack(DEFAULT_PACK if basis in (None, AUTO) else basis)
     residual_tables(pack)  # refuses a pack that is only for pictures
     return pack
@@ -45,7 +48,7 @@ def encode_clip(
     threads, common = thread_count(threads), settings.common
     pack = pack_for(common, basis)
     memory = EncodingMemory(source.clip, pack is None, threads)
-    version = getattr(pack, "version", 1)
+    version = pack.version if pack else 1
     # Naming a pack of format 1 keeps the file in format 1, which has no mapping.
     is_mapped = (
         bool(pack) and (version > 1 or basis in (None, AUTO)) and has_own_range(source.clip, common.tune)
