@@ -10,7 +10,6 @@ import click
 from click.core import ParameterSource
 
 from csccodec.cli import options
-from csccodec.cli.apps.shared_options import decimal_option
 from csccodec.cli.messages import FAILURES, explain, printable, report, say, show_result
 from csccodec.cli.progress import progress_bar
 from csccodec.coding.rate.settings import TUNES, Settings
@@ -135,7 +134,7 @@ def _named_files(context: click.Context, parameter: click.Parameter, values: Seq
     callback=_named_files,
     help="Add points measured elsewhere, from the columns bpp and a metric's name. May be repeated.",
 )
-@decimal_option
+@options.decimal_option
 @click.option(
     "-o",
     "--output",

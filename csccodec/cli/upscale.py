@@ -1,7 +1,5 @@
 """csc upscale"""
 
-from dataclasses import replace
-
 import click
 
 from csccodec.cli import options
@@ -44,6 +42,8 @@ def command(
     Its channels, depth and metadata are kept. --max-pixels limits the result.
     """
     from csccodec.apps.upscale import load_pair, upscale
+    from csccodec.core.picture import Picture
+    from csccodec.media.metadata.resizing import resized_metadata
     from csccodec.media.metadata.stripping import stripped
     from csccodec.media.pictures.reading import read_picture
     from csccodec.media.pictures.writing import output_format, write_picture
@@ -61,7 +61,10 @@ def command(
             "pixels; raise it with --max-pixels"
         )
     with about_file(input_name(source)), own_numerics():
-        picture = replace(picture, pixels=upscale(picture.pixels, scale, pair, threads=threads))
+        pixels = upscale(picture.pixels, scale, pair, threads=threads)
+        picture = Picture(
+            pixels, resized_metadata(picture.metadata, scale)
+        )  # a palette lacks the new colours
     write_picture(stripped(picture) if strip else picture, output, overwrite=force)
     if not quiet:
         say(f"{input_name(source)} -> {output_name(output)}: {width}×{height}")

@@ -3,7 +3,6 @@
 import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from time import perf_counter
 
@@ -21,7 +20,6 @@ from csccodec.compare.measuring.raw_clip import SHORTEST_SIDE, RawClip, read_raw
 from csccodec.compare.results import CLIPS, PictureResult, Point
 from csccodec.core.clip import DEFAULT_RATE
 from csccodec.core.sampling import Planes, Sampling
-from csccodec.media.clips.reading import open_clip
 from csccodec.runtime import Executor
 from csccodec.video.clip_decoder import ClipDecoder
 from csccodec.video.encoder.clip import encode_clip
@@ -123,14 +121,6 @@ class ClipComparison(Comparison):
         views = views_at_equal_size(centre, self.for_the_eye, shown, threads)
         is_cropped = centre.shape != original.shape
         return Scene(f"{name}, frame {count // 2}", shown(centre.frames), is_cropped, views, count)
-
-    def _default_size(self, path: Path, executor: Executor) -> int | None:
-        with open_clip(path, max_pixels=self.choices.max_pixels) as source:
-            if self.choices.frames and any(True for _ in islice(source.frames(), self.choices.frames, None)):
-                return None
-        with open_clip(path, max_pixels=self.choices.max_pixels) as source:
-            threads = 1 if executor.is_remote else executor.slots
-            return sum(map(len, encode_clip(source, ClipSettings(), threads=threads, executor=executor)))
 
     @staticmethod
     def _csc(tune: str, effort: int, basis: str | None, beta: float | None) -> Codec:

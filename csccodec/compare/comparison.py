@@ -1,14 +1,14 @@
 """Chooses the codecs and their options, and runs them on one file after another."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import Any, ClassVar
 
+from csccodec.archive.records import fingerprint_of, provenance_of
 from csccodec.basis.lookup import SUFFIX
 from csccodec.coding.rate.settings import Settings
 from csccodec.compare.codecs.codec import CSC, CSC_QUALITIES, Codec, curve_label
@@ -18,12 +18,14 @@ from csccodec.compare.measuring.ladder import Measure, measure_ladders
 from csccodec.compare.measuring.metrics import Metric
 from csccodec.compare.results import DefaultEncode, Medium, PictureResult, Point, Results, plain_text
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
-from csccodec.core.errors import CscError, LimitError, MissingExtraError
+from csccodec.core.errors import CscError
 from csccodec.core.notices import collected_warnings
-from csccodec.media.files.finding import head_of
-from csccodec.media.formats import recognise
-from csccodec.runtime import Executor, LocalExecutor
-from csccodec.runtime.jobs import KilledJobError
+from csccodec.core.picture import Picture
+from csccodec.media.clips.reading import open_media
+from csccodec.runtime import Executor, LocalExecutor, SchedulerError
+from csccodec.still.encoder import encode_picture
+from csccodec.video.encoder.clip import encode_clip
+from csccodec.video.encoder.settings import ClipSettings
 
 
 @dataclass(frozen=True)
@@ -99,22 +101,33 @@ class Comparison(ABC):
 
     def with_default_encode(self, result: PictureResult, path: Path, executor: Executor) -> PictureResult:
         """BD-rates compare with fresh encodes of the pixels, and say little of the file that a user has."""
-        if not path.is_file():
-            return result
         try:
             with collected_warnings():  # what an encode would not keep is no concern of a comparison
-                size = self._default_size(path, executor)
-        except (LimitError, KilledJobError, MissingExtraError) as error:
+                return replace(result, default_encode=self._default_encode(path, executor))
+        except SchedulerError:
+            raise
+        except CscError as error:
             cause = str(error).removeprefix(f"{path}: ")
             return replace(result, notes=[*result.notes, f"has no default encode: {cause}"])
-        if size is None:
-            return result
-        kind = recognise(head_of(path)) or "other"
-        return replace(result, default_encode=DefaultEncode(kind, os.path.getsize(path), size))
 
-    @abstractmethod
-    def _default_size(self, path: Path, executor: Executor) -> int | None:
-        """None if it would take far longer than the comparison."""
+    def _default_encode(self, path: Path, executor: Executor) -> DefaultEncode | None:
+        """None for a pipe, and for a clip longer than the part compared, which might take hours."""
+        if not (fingerprint := fingerprint_of(str(path))):
+            return None
+        threads, most = 1 if executor.is_remote else executor.slots, self.choices.frames
+        with open_media(path, max_pixels=self.choices.max_pixels) as media:
+            record = provenance_of(str(path), media, fingerprint)
+            if isinstance(media, Picture):
+                job = partial(encode_picture, media, Settings(), threads=threads, provenance=record)
+                size = len(executor.run(job))
+            elif most and next(islice(media.frames(), most, None), None):
+                return None
+            else:
+                pieces = encode_clip(
+                    media, ClipSettings(), threads=threads, executor=executor, provenance=record
+                )
+                size = sum(map(len, pieces))
+        return DefaultEncode(record.format, fingerprint.size, size)
 
     @staticmethod
     @abstractmethod

@@ -7,7 +7,6 @@ from time import thread_time
 
 import numpy as np
 
-from csccodec.coding.rate.settings import Settings
 from csccodec.compare.codecs.codec import Codec, csc_codec
 from csccodec.compare.codecs.peers import PEERS
 from csccodec.compare.comparison import Comparison
@@ -17,9 +16,7 @@ from csccodec.compare.measuring.metrics import METRICS, Metric
 from csccodec.compare.measuring.normalisation import in_channels_of, normalised, read_pixels
 from csccodec.compare.results import PICTURES, PictureResult, Point
 from csccodec.container.limits import allowed_memory, check_memory
-from csccodec.media import read_picture
 from csccodec.runtime import Executor, LocalExecutor
-from csccodec.still.encoder import encode_picture
 
 
 def measure_picture(pixels: np.ndarray, codec: Codec, level: float, metrics: Sequence[Metric]) -> Point:
@@ -75,11 +72,6 @@ class PictureComparison(Comparison):
         centre, _ = normalised(original[top : top + LONGEST_SIDE, left : left + LONGEST_SIDE])
         views = views_at_equal_size(centre, self.for_the_eye, partial(in_channels_of, centre), threads)
         return Scene(name, centre, centre.shape[:2] != original.shape[:2], views)
-
-    def _default_size(self, path: Path, executor: Executor) -> int:
-        picture = read_picture(path, max_pixels=self.choices.max_pixels)
-        threads = 1 if executor.is_remote else executor.slots
-        return len(executor.run(partial(encode_picture, picture, Settings(), threads=threads)))
 
     _csc = staticmethod(csc_codec)
 

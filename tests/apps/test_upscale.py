@@ -38,6 +38,20 @@ def test_keeps_channels_depth_and_metadata(csc, shape, dtype):
     assert result.metadata == read_picture("in.png").metadata
 
 
+def test_the_picture_keeps_its_physical_size(csc):
+    Image.new("L", (8, 8)).save("scan.tif", dpi=(300, 300))
+    assert csc("upscale scan.tif -o large.tif").code == 0
+    with Image.open("large.tif") as large:
+        assert large.info["dpi"] == (600, 600)
+
+
+def test_a_picture_with_a_palette_gets_the_colours_between(csc):
+    Image.fromarray(np.eye(8, dtype=np.uint8) * 255).convert("RGB").quantize(2).save("indexed.png")
+    outcome = csc("upscale indexed.png -o large.png --quiet")
+    assert (outcome.code, outcome.err) == (0, "")
+    assert len(np.unique(read_picture("large.png").pixels)) > 2
+
+
 def test_hidden_colour_does_not_bleed():
     pixels = np.full((12, 12, 4), (0, 255, 0, 0), np.uint8)
     pixels[4:8, 4:8] = (200, 30, 30, 255)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from csccodec.cli import options
-from csccodec.cli.apps.shared_options import decimal_option, folder_option
+from csccodec.cli.apps.shared_options import folder_option
 from csccodec.cli.messages import say
 from csccodec.core.errors import InputError
 from csccodec.core.extras import import_extra
@@ -25,7 +25,7 @@ from csccodec.media.files.source import input_name
     "--column", "columns", multiple=True, metavar="NAME|N", help="Use this column. May be repeated."
 )
 @click.option("--rate", type=float, metavar="HZ", help="Samples a second.  [default: a WAV file's own]")
-@decimal_option
+@options.decimal_option
 @click.option("--no-plot", is_flag=True, help="Write no plot, and need no extra.")
 @options.threads_option
 @options.force_option

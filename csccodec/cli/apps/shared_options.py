@@ -7,14 +7,7 @@ import click
 from csccodec.cli import options
 
 FILE = click.Path(readable=False)
-_MARKS = {"point": ".", "comma": ","}
 
-decimal_option = click.option(
-    "--decimal",
-    type=click.Choice(list(_MARKS)),
-    callback=lambda _context, _option, name: _MARKS.get(name),
-    help="The decimal mark of a CSV file that could be read either way.",
-)
 folder_option = click.option(
     "-o",
     "--output",

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from csccodec.cli import options
-from csccodec.cli.apps.shared_options import FILE, decimal_option, file_option
+from csccodec.cli.apps.shared_options import FILE, file_option
 from csccodec.cli.messages import say
 from csccodec.core.extras import import_extra
 from csccodec.core.notices import about_file
@@ -23,7 +23,7 @@ def command() -> None:
 @click.argument("sources", nargs=-1, required=True, type=options.PATH, metavar="MOTION...")
 @file_option
 @click.option("--notes", default="", metavar="TEXT", help="Kept in the bank: say what it was trained on.")
-@decimal_option
+@options.decimal_option
 @options.force_option
 @options.quiet_option
 def learn(
@@ -53,7 +53,7 @@ def learn(
 @file_option
 @click.option("--basis", type=FILE, metavar="FILE", help="A bank from 'learn'.  [default: human motion]")
 @click.option("--plot", type=FILE, metavar="FILE.png", help="Also draw the motion.")
-@decimal_option
+@options.decimal_option
 @options.force_option
 @options.quiet_option
 def recover(

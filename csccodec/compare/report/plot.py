@@ -190,6 +190,7 @@ def _frame(axes: Any, ours: list[Curve], curves: list[Curve], rate_axis: str) ->
         # The least efficient codec would otherwise push csc's curves into the left edge.
         largest = max(size for size, _ in [*nearest, *(point for curve in ours for point in curve)])
         axes.set_xlim(0, max(1.05 * largest, min(1.05 * max(sizes), 1.3 * largest)))
+        axes.locator_params("x", nbins=7)
     axes.grid(color="#e4e4e4", linewidth=0.5)
     axes.spines[["top", "right"]].set_visible(False)
 

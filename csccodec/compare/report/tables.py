@@ -81,7 +81,7 @@ def real_sizes_table(results: Results) -> Table:
     rows = [row(name, [file for file in files if file.source_format == name]) for name in formats]
     remarks = ["This is what you would save. BD-rates compare fresh encodes of the pixels, not your files."]
     if left_out := len(results.pictures) - len(files):
-        remarks.append(f"Left out: {counted(left_out, results.medium)}, not coded whole.")
+        remarks.append(f"Left out: {counted(left_out, results.medium)}, not encoded whole.")
     return Table(
         f"Your files as they are, and after a default csc encode (lossy, quality {Settings.quality})",
         ["format", "files", "bytes now", "as .csc", "change"],
