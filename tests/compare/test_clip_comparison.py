@@ -86,7 +86,7 @@ def test_a_clip_is_compared_with_all_three_and_its_points_are_real_files(compare
     assert main(["decode", "pan.csc", "-o", "back.y4m"]) == 0
     original, back = (read_raw_clip(Path(name))[0] for name in ("pan.y4m", "back.y4m"))
     assert point["scores"]["psnr"] == clip_psnr(original, back.frames)
-    assert point["bytes"] == pytest.approx(Path("pan.csc").stat().st_size, abs=8)  # the Y4M's tags
+    assert 0 <= Path("pan.csc").stat().st_size - point["bytes"] <= 32  # the Y4M's tags, and its provenance
 
 
 def test_a_clip_takes_betas_and_has_a_real_size_only_if_it_is_compared_whole(compare):
