@@ -67,6 +67,7 @@ def encode(
     bpp: float | None = None,
     psnr: float | None = None,
     beta: float = 1.0,
+    fast_decode: bool = False,
     max_memory: int | None = None,
     callback: Callback | None = None,
 ) -> bytes:
@@ -87,6 +88,7 @@ def encode(
         bpp: The same, in bits per pixel.
         psnr: The PSNR to reach, in dB.
         beta: Scales the sparsity weight.
+        fast_decode: Make a somewhat larger file that decodes more quickly.
         max_memory: Refuse a job that needs more bytes. By default, what the process can still have.
         callback: Is given an `Iteration` for each iteration of the search. It does not change the file.
 
@@ -96,7 +98,7 @@ def encode(
     from csccodec.coding.rate.settings import Settings
     from csccodec.still.hosted import encode_hosted, picture_from
 
-    settings = Settings(quality, effort, tune, beta, size, bpp, psnr, lossless, embed_basis)
+    settings = Settings(quality, effort, tune, beta, size, bpp, psnr, lossless, embed_basis, fast_decode)
     return encode_hosted(
         picture_from(array), settings, basis=basis, threads=threads, max_memory=max_memory, callback=callback
     )

@@ -142,7 +142,10 @@ threading.Thread(target=np.errstate(all="raise")(work)).start()
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork")
-@pytest.mark.parametrize("place", ["coding.search.cascade._factor_level", "still.rate_control.Tuning"])
+@pytest.mark.parametrize(
+    "place",
+    ["coding.search.cascade._factor_level", "still.rate_control.Tuning", "still.rate_control.make_payload"],
+)
 def test_a_child_that_is_forked_during_an_encode_can_encode(place):
     program = f"""
 import os, signal, threading, warnings

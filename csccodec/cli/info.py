@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from csccodec.basis.lookup import load_pack, named_pack, pack_name
+from csccodec.basis.pack import LARGE, LIGHT, STANDARD
 from csccodec.cli import options
 from csccodec.cli.batch import run_jobs
 from csccodec.cli.csc_files import looks_like_csc, open_csc
@@ -24,7 +25,8 @@ from csccodec.still.codes import codes_of, named_arrays, read_pyramid
 from csccodec.still.describe import describe
 from csccodec.video.describe import describe_clip
 
-_COUNTS = ("step", "coefficients", "nonzero_coefficients", "nonzero_share")
+_MODELS = {LIGHT: "light", STANDARD: "standard", LARGE: "large"}
+_COUNTS = ("entropy_model", "step", "coefficients", "nonzero_coefficients", "nonzero_share")
 _MOST_PIXELS_COUNTED = 1 << 26  # unasked, for a tiny file can describe a huge picture
 
 
@@ -125,10 +127,15 @@ def _examine_codes(
 
 
 def _counts(pyramid: Pyramid) -> dict[str, Any]:
+    model = _MODELS.get(pyramid.model) if len(pyramid.pack.models) > 1 else "standard"
     total = sum(codes.size for codes in pyramid.codes)
     nonzeros = sum(int(np.count_nonzero(codes)) for codes in pyramid.codes)
     return dict(
-        zip(_COUNTS, (pyramid.quantiser.step / STEP_ONE, total, nonzeros, nonzeros / total), strict=True)
+        zip(
+            _COUNTS,
+            (model, pyramid.quantiser.step / STEP_ONE, total, nonzeros, nonzeros / total),
+            strict=True,
+        )
     )
 
 

@@ -11,7 +11,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Generic
 
-from csccodec.runtime.executor import open_workers  # noqa: F401
 from csccodec.runtime.host import own_numerics
 from csccodec.runtime.jobs import Executor, KilledJobError, Pending, Result
 

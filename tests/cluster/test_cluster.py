@@ -14,7 +14,7 @@ from PIL import Image
 
 from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack
-from csccodec.cli import encode
+from csccodec.cli import encode_job
 from csccodec.core.errors import InputError
 from csccodec.runtime import SchedulerError, open_executor
 from tests.media.makers import noise
@@ -54,7 +54,9 @@ def test_a_batch_survives_a_killed_worker_with_the_same_bytes(csc, cluster, tmp_
     Path("in/damaged.png").write_bytes(b"no picture")
     line = "encode -r in --basis own.cscb -e 1 --json -o"
     local = csc(line, "local")
-    monkeypatch.setattr(encode, "encode_picture", dying_once(encode.encode_picture, tmp_path / "killed"))
+    monkeypatch.setattr(
+        encode_job, "encode_picture", dying_once(encode_job.encode_picture, tmp_path / "killed")
+    )
     remote = csc(line, "remote", "--scheduler", cluster.scheduler_address)
     assert (tmp_path / "killed").exists()
     assert len(files_in("remote")) == 6

@@ -60,6 +60,13 @@ def test_so_it_does_for_grey_deep_and_tiny_pictures_and_changed_atoms(rebuild, a
     assert (csccodec.read_codes(changed).levels[0].atoms != csccodec.read_atoms("deep")[0].atoms).any()
 
 
+def test_a_file_for_fast_decoding_has_no_filter(astronaut):
+    crop = astronaut[100:171, 190:235]
+    usual, fast = (csccodec.encode(crop, fast_decode=choice) for choice in (False, True))
+    assert np.array_equal(csccodec.decode(fast), before_the_filter(fast))
+    assert not np.array_equal(csccodec.decode(usual), before_the_filter(usual))
+
+
 def test_a_mapped_picture_is_finished_by_its_curves_and_outliers(rebuild, astronaut):
     dim = astronaut[100:196, 190:270].astype(np.uint16) + 100
     dim[5, 7, 1] = 65535
