@@ -1,5 +1,6 @@
 """Whether a .csc file still stands for its source, and whether it may be replaced if it does not."""
 
+import filecmp
 import os
 from enum import Enum, auto
 
@@ -21,6 +22,7 @@ class Standing(Enum):
     NEW = auto()
     CURRENT = auto()
     OTHER_SETTINGS = auto()  # current, but coded with settings other than those asked for, or unknown ones
+    COPIED = auto()  # it cannot be coded, but the archive has an identical copy
     CHANGED = auto()
     DAMAGED = auto()
 
@@ -44,6 +46,17 @@ def standing_of(coded: str, source: str, fingerprint: Fingerprint, settings: dic
     if record.fingerprint != fingerprint:
         return Standing.CHANGED
     return Standing.CURRENT if record.settings == settings else Standing.OTHER_SETTINGS
+
+
+def is_copy(copy: str, source: str) -> bool:
+    """A link to the source is none, since it would go with the source."""
+    if os.path.islink(copy) or os.path.realpath(copy) == os.path.realpath(source):
+        return False
+    try:
+        filecmp.clear_cache()  # it trusts sizes and dates
+        return filecmp.cmp(copy, source, shallow=False)
+    except OSError:
+        return False
 
 
 def check_same_shot(coded: str, metadata: Metadata) -> None:

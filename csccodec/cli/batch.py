@@ -9,7 +9,7 @@ from typing import TypeVar
 import click
 
 from csccodec.cli.memory_shares import MemoryShares
-from csccodec.cli.messages import FAILURES, explain, report
+from csccodec.cli.messages import FAILURES, explain, report, shortage_recognised
 from csccodec.cli.planning import Job
 from csccodec.cli.progress import progress_bar
 from csccodec.core.errors import CscWarning, LossWarning
@@ -51,7 +51,7 @@ def run_jobs(
         def start(part: float) -> Result:
             nonlocal held
             share = 1 if remote_jobs else max(1, threads // shares.jobs, int(threads * part))
-            with collected_warnings(held_kind if shares.jobs > 1 else None) as held:
+            with collected_warnings(held_kind if shares.jobs > 1 else None) as held, shortage_recognised():
                 return work(job, share)
 
         try:

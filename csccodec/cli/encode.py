@@ -71,6 +71,7 @@ _REPLACE_EACH_OTHER = ("quality", "size", "bpp", "psnr", "bitrate", "lossless")
 @click.option(
     "--beta", type=float, metavar="FACTOR", help=f"Scale the sparsity weight.  [default: {Settings.beta:g}]"
 )
+@click.option("--fast-decode", is_flag=True, help="Make pictures quicker to decode, and a little larger.")
 @click.option(
     "--keyint",
     type=int,

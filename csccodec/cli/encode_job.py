@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 from csccodec.archive.records import chosen_settings, fingerprint_of, provenance_of
-from csccodec.archive.updating import Standing, check_same_shot, may_have_decayed, standing_of
+from csccodec.archive.updating import Standing, check_same_shot, is_copy, may_have_decayed, standing_of
 from csccodec.basis.lookup import ADAPT, Basis
 from csccodec.cli.batch import check_target, make_target_folder
 from csccodec.cli.planning import Job
@@ -56,6 +56,15 @@ class Encoding:
 
     def run(self, job: Job, threads: int) -> Facts | Standing:
         """A standing, if --update leaves the output as it is."""
+        try:
+            return self._run(job, threads)
+        except InputError:
+            place = os.path.join(os.path.dirname(job.target), os.path.basename(job.source))
+            if self.update and is_copy(place, job.source):
+                return Standing.COPIED
+            raise
+
+    def _run(self, job: Job, threads: int) -> Facts | Standing:
         if not self.update:
             check_target(job, self.force)
         before = _states(job)

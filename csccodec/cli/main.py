@@ -6,15 +6,16 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
 import click
 
-from csccodec.cli.messages import FAILURES, explain, report, show_warning
+from csccodec.cli.messages import FAILURES, explain, report, shortage_recognised, show_warning
 from csccodec.core.errors import CscWarning
 from csccodec.media.files.staging import ENDING_SIGNALS, discard_unfinished_outputs
+from csccodec.runtime.resources import ulimits
 
 # Each module of this package exposes `command`, and is imported only when that is needed.
 COMMAND_MODULES = {
@@ -31,6 +32,7 @@ COMMAND_MODULES = {
 
 # These run threads of their own. A pool of BLAS threads would only slow their start and compete with them.
 SINGLE_THREADED_BLAS = {"encode", "decode", "info", "verify"}
+_M_ARENA_MAX = -8  # from <malloc.h>
 
 
 class Stopped(BaseException):
@@ -72,8 +74,9 @@ def csc() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit code: 0, 1 for a failure, 2 for wrong usage."""
     _replace_closed_streams()
+    _spare_address_space()
     try:
-        with _signals_raise(), warnings.catch_warnings():
+        with _signals_raise(), shortage_recognised(), warnings.catch_warnings():
             warnings.simplefilter("always", CscWarning)
             warnings.showwarning = show_warning
             return csc.main(arguments, "csc", standalone_mode=False) or 0
@@ -101,6 +104,15 @@ def _replace_closed_streams() -> None:
     for name, mode in (("stdin", "r"), ("stderr", "w")):
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
+
+
+def _spare_address_space() -> None:
+    """glibc reserves 64 MB for each thread's own heap, which ulimit -v counts though it is not used."""
+    if sys.platform == "linux" and "-v" in ulimits():
+        import ctypes
+
+        with suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _stop(exit_code: int) -> int:

@@ -3,14 +3,18 @@
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TextIO
 
-from csccodec.core.errors import CscError
+from csccodec.core.errors import CscError, MissingExtraError
 from csccodec.core.notices import about_file, with_file_name
 from csccodec.media.files.output import STANDARD_STREAM, output_name, standard_output
+from csccodec.runtime.resources import ulimits
 
 # What bad input or a full machine raises. Anything else is a bug, and keeps its traceback.
 FAILURES = (CscError, OSError, MemoryError)
+_SHORTAGE = re.compile("failed to map segment|cannot map zero-fill|allocate memory|can't start new thread")
 
 # The library's messages name an argument as in "Pass it with basis=.", and here it becomes the flag.
 _FLAGS = {
@@ -70,15 +74,30 @@ def report(problem: str) -> None:
     say(f"csc: {_ARGUMENT.sub(lambda found: _FLAGS[found[1]], problem)}")
 
 
+@contextmanager
+def shortage_recognised() -> Iterator[None]:
+    """Under a ulimit, a library fails to load or a thread to start, with an error that hides the cause."""
+    try:
+        yield
+    except (ImportError, RuntimeError, MissingExtraError) as error:
+        if _SHORTAGE.search(f"{error} {error.__context__}"):
+            raise MemoryError from None
+        raise
+
+
 def explain(error: BaseException) -> str:
     """The line for one of `FAILURES`."""
     if isinstance(error, CscError):
         return str(error)
-    cause = "out of memory" if isinstance(error, MemoryError) else getattr(error, "strerror", None) or error
+    cause = getattr(error, "strerror", None) or error
+    if isinstance(error, MemoryError):
+        flags = " and ".join(ulimits())
+        cause = f"out of memory under ulimit {flags}; raise it, or try -j 1" if flags else "out of memory"
     name = getattr(error, "filename", None)
     return f"{os.fsdecode(name)}: {cause}" if isinstance(name, str | bytes | os.PathLike) else str(cause)
 
 
 def show_warning(message: Warning | str, *_where: Any, **_how: Any) -> None:
     """Stands in for `warnings.showwarning`."""
-    report(with_file_name(str(message).strip()))
+    text = str(message).strip()
+    report(text if getattr(message, "names_its_file", False) else with_file_name(text))

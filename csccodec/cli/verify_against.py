@@ -1,6 +1,5 @@
 """`csc verify --against`: whether the originals may be deleted."""
 
-import filecmp
 import json
 import os
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ import click
 
 from csccodec.archive.matching import Match, match
 from csccodec.archive.naming import coded_names
+from csccodec.archive.updating import is_copy
 from csccodec.cli.batch import bytes_in_and_out
 from csccodec.cli.csc_files import looks_like_csc, open_csc
 from csccodec.cli.messages import counted, explain, report, say, show_result
@@ -75,7 +75,7 @@ class Audit:
         media = [path for path in originals if looks_like_media(Path(path))]
         coded = dict(zip(media, coded_names(media, [places[path] for path in media]), strict=True))
         for path, place in places.items():
-            if _is_apart(place, path) and _are_identical(place, path):
+            if is_copy(place, path):
                 self._copies.add(self._add(place, path))
             elif path in coded and os.path.lexists(coded[path]):
                 self._add(coded[path], path)
@@ -169,15 +169,3 @@ def _is_within(path: str, folder: str, root: str) -> bool:
     """Whether `path` is in `folder`, which itself is `root` or lies below it. Both end in a separator."""
     is_below = folder.startswith(os.path.join(os.path.realpath(root), ""))
     return is_below and os.path.join(os.path.realpath(os.path.dirname(path)), "").startswith(folder)
-
-
-def _is_apart(copy: str, original: str) -> bool:
-    """A link to the original would go with it."""
-    return not os.path.islink(copy) and os.path.realpath(copy) != os.path.realpath(original)
-
-
-def _are_identical(copy: str, original: str) -> bool:
-    try:
-        return filecmp.cmp(copy, original, shallow=False)
-    except OSError:
-        return False

@@ -18,7 +18,7 @@ MAX_RUN = 32  # the frames from one that is predicted only from the past to the 
 MAX_WAITING_FRAMES = 6  # decoded, and not yet due to be shown
 MAX_AUDIO_TRACKS = 64
 MAX_AUDIO_PACKET_BYTES = 1 << 20
-_ALWAYS_AVAILABLE = 8 << 20  # asking the system would take longer than so small a job
+_ALWAYS_AVAILABLE = 64 << 20  # asking the system would take longer than so small a job
 
 _memory_limit: ContextVar[MemoryLimit | None] = ContextVar("memory_limit", default=None)
 

@@ -41,6 +41,8 @@ class MissingExtraError(CscError):
 class CscWarning(UserWarning):
     """Pixels or metadata were changed on the way in or out."""
 
+    names_its_file = False
+
 
 class LossWarning(CscWarning):
     """Something in the source is not kept, or is damaged. `csc encode --strict` refuses such a source."""

@@ -84,12 +84,14 @@ def warn(warning: CscWarning) -> None:
         if str(warning) in said:
             return
         said.add(str(warning))
-    named = type(warning)(with_file_name(str(warning)))
+    if not warning.names_its_file and _file_name.get() is not None:
+        warning = type(warning)(with_file_name(str(warning)))
+        warning.names_its_file = True
     for kind, collected in reversed(_collectors.get()):
-        if isinstance(named, kind):
-            collected.append(named)
+        if isinstance(warning, kind):
+            collected.append(warning)
             return
-    warnings.warn(named, stacklevel=3)
+    warnings.warn(warning, stacklevel=3)
 
 
 @contextmanager

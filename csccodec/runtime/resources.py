@@ -34,6 +34,19 @@ def available_cores() -> int:
     return cores
 
 
+def ulimits() -> dict[str, int]:
+    """The limits on memory that are set, in bytes, by their flags."""
+    if sys.platform == "win32":
+        return {}
+    import resource
+
+    limits = {
+        "-v": resource.getrlimit(resource.RLIMIT_AS)[0],
+        "-d": resource.getrlimit(resource.RLIMIT_DATA)[0],
+    }
+    return {flag: limit for flag, limit in limits.items() if limit != resource.RLIM_INFINITY}
+
+
 def _left_by_machine() -> Iterator[tuple[int, str]]:
     kilobytes = _counters(_PROC, "meminfo")
     if "MemAvailable" in kilobytes:
@@ -43,14 +56,9 @@ def _left_by_machine() -> Iterator[tuple[int, str]]:
 
 
 def _left_by_ulimit() -> Iterator[tuple[int, str]]:
-    if sys.platform == "win32":
-        return
-    import resource
-
-    for kind, flag, counter in ((resource.RLIMIT_AS, "-v", "VmSize"), (resource.RLIMIT_DATA, "-d", "VmData")):
-        limit = resource.getrlimit(kind)[0]
-        if limit != resource.RLIM_INFINITY:
-            yield limit - 1024 * _counters(_PROC, "self/status").get(counter, 0), f"left under ulimit {flag}"
+    for flag, limit in ulimits().items():
+        used = _counters(_PROC, "self/status").get("VmSize" if flag == "-v" else "VmData", 0)
+        yield limit - 1024 * used, f"left under ulimit {flag}"
 
 
 def _left_by_cgroups() -> Iterator[tuple[int, str]]:

@@ -75,6 +75,8 @@ class TestNames:
         assert (code, coded) == (1, ["card/c.png"])
         assert f"csc: card/{name}: " in err
         assert Path("archive/c.csc").exists()
+        shutil.copy(Path("card", name), "archive")
+        assert update(csc)[:2] == (0, [])
 
 
 @pytest.mark.usefixtures("archive")

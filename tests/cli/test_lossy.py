@@ -32,6 +32,7 @@ def test_the_command_and_the_library_have_the_same_defaults(csc):
     [
         ("-q 30 -e 2 --tune psnr --beta 2", Settings(quality=30, effort=2, tune="psnr", beta=2)),
         ("--size 1.5k", Settings(size=1500)),
+        ("--fast-decode", Settings(fast_decode=True)),
         ("--bpp 2", Settings(bpp=2)),
         ("--psnr 30", Settings(psnr=30)),
     ],

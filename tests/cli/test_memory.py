@@ -3,6 +3,7 @@
 import threading
 import time
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -88,6 +89,20 @@ def test_the_flag_refuses_and_lasts_for_one_command(csc, line):
     assert code == 1
     assert "more than the 100 bytes that --max-memory allows" in err
     assert csc(line).code == 0
+
+
+@pytest.mark.parametrize(
+    "error",
+    [ImportError("x.so: failed to map segment from shared object"), RuntimeError("can't start new thread")],
+)
+def test_a_shortage_in_disguise_is_called_by_its_name(csc, monkeypatch, error):
+    monkeypatch.setattr("csccodec.cli.encode_job.encode_picture", Mock(side_effect=error))
+    monkeypatch.setattr("csccodec.cli.messages.ulimits", lambda: {"-v": GB})
+    assert csc("encode a.png") == (
+        1,
+        "",
+        "csc: a.png: out of memory under ulimit -v; raise it, or try -j 1\n",
+    )
 
 
 def test_jobs_side_by_side_fit_together_and_a_large_one_waits_for_room():
