@@ -258,3 +258,11 @@ def test_a_movie_is_shrunk_by_its_means(tmp_path):
     assert clip.sampling == Sampling(17, 16)
     means = read(path)[1][0].planes[0].reshape(16, 2, 17, 2).mean(axis=(1, 3))
     np.testing.assert_allclose(frames[0].planes[0], means, atol=0.5)
+
+
+def test_a_codec_without_a_full_range_gets_the_same_tones_in_the_limited_one(tmp_path):
+    path = make_movie(tmp_path / "in.avi", "mjpeg", pixel_format="yuvj420p")
+    out, lost = restore(path, "avi")
+    before, after = (read(each)[1][0].planes[0].astype(float) for each in (path, out))
+    assert np.abs(16 + before * 219 / 255 - after).mean() < 2
+    assert "narrowed" in lost

@@ -19,14 +19,14 @@ _NAL_UNIT = rb"\x00?\x00\x00\x01"
 
 # The first that matches is taken.
 CONTAINERS = (
-    Container("MOV", rb"....(ftypqt  |moov|mdat|wide|pnot|free|skip)", "mov", ("mov", "qt"), "mov"),
+    Container("MOV", rb"....(ftypqt  |moov|mdat)|\x00...(wide|pnot|free|skip)", "mov", ("mov", "qt"), "mov"),
     Container("3GP", rb"....ftyp3g", "mov", ("3gp", "3g2"), "3gp"),
     # Those left out are audio alone, and a camera's raw file.
     Container("MP4", rb"....ftyp(?!M4[AB] |crx )", "mov", ("mp4", "m4v"), "mp4"),
     Container("WebM", _MATROSKA + rb".{,56}webm", "matroska", ("webm",), "webm", "vp9"),
     Container("MKV", _MATROSKA, "matroska", ("mkv",), "matroska", "ffv1"),
     Container("AVI", rb"RIFF....AVI ", "avi", ("avi",), "avi", "mpeg4"),
-    Container("MTS", rb"(....G[\x00-\x7f].[\x10-\xff].{184}){2}", "mpegts", ("mts", "m2ts"), "mpegts"),
+    Container("MTS", rb"(....G[\x00-\x7f].[\x10-\xff].{184}){2}....G", "mpegts", ("mts", "m2ts"), "mpegts"),
     Container("TS", rb"(G[\x00-\x7f].[\x10-\xff].{184}(.{16})?){2}G", "mpegts", ("ts",), "mpegts"),
     Container("MPEG", rb"\x00\x00\x01\xba", "mpeg", ("mpg", "mpeg", "vob"), "vob", "mpeg2video"),
     Container("WMV", rb"0&\xb2u\x8ef\xcf\x11", "asf", ("wmv", "asf"), "asf", "wmv2"),

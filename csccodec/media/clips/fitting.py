@@ -68,8 +68,10 @@ def _report_conversion(before: Clip, after: Clip, format_name: str) -> None:
         (notify if is_widened else report_loss)(
             f"{words(before)} was converted to {words(after)} for {format_name}"
         )
-    elif is_full_range(before) != is_full_range(after):
+    elif is_full_range(after) and not is_full_range(before):
         notify(f"the limited range was stretched to the full one for {format_name}")
+    elif is_full_range(before) and not is_full_range(after):
+        report_loss(f"the full range was narrowed to the limited one for {format_name}")
 
 
 def _report_losses(clip: Clip, held: Clip, target: ClipFormat) -> None:

@@ -125,11 +125,11 @@ class AudioWriter:
         )
         if self.stream is None or is_hidden:
             return
-        self.start = max(time, 0) * self._track.tick if self.start is None else self.start
         packet = av.Packet(audio.data)
         if self._converts:
             self._convert(packet, time * self._track.tick)
             return
+        self._note_start(time * self._track.tick)
         ticks = self._track.tick / self.stream.time_base  # the muxer has chosen its own
         time = round(time * ticks)
         self._last_time = time = time if self._last_time is None else max(time, self._last_time + 1)
@@ -143,6 +143,10 @@ class AudioWriter:
             packet.set_sidedata(side_data)
         packet.stream = self.stream
         self._movie.mux(packet)
+
+    def _note_start(self, seconds: Fraction) -> None:
+        if self.start is None:
+            self.start = max(seconds, Fraction(0))
 
     def _convert(self, packet: Any, seconds: Fraction) -> None:
         try:
@@ -158,6 +162,7 @@ class AudioWriter:
             frame.pts, frame.time_base = self._next_sample, Fraction(1, frame.sample_rate)
             self._next_sample += frame.samples
             if self._next_sample > 0:
+                self._note_start(frame.pts * frame.time_base)
                 self._movie.mux(self.stream.encode(frame))
 
     def finish(self) -> None:

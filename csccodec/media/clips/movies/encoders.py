@@ -14,7 +14,7 @@ from csccodec.core.notices import notify
 from csccodec.core.sampling import LAYOUTS
 from csccodec.media.clips.compression import Compression
 from csccodec.media.clips.containers import Container
-from csccodec.media.clips.conversion import BT709, with_sampling
+from csccodec.media.clips.conversion import BT601, BT709, is_full_range, with_sampling
 from csccodec.media.clips.movies import hdr, libav
 from csccodec.media.clips.movies.libav import av
 
@@ -126,9 +126,18 @@ def nearest_held(clip: Clip, encoder: Encoder) -> Clip:
     depths = [*range(sampling.bit_depth, 17), *range(sampling.bit_depth, 7, -1)]
     for alpha, layout, depth in product(dict.fromkeys((clip.alpha, False)), layouts, depths):
         if _taken_format(encoder, libav.pixel_format(layout, depth, alpha)):
-            held = replace(with_sampling(clip, layout, depth, BT709), alpha=alpha, coarse_layout="")
-            return replace(held, range="full") if encoder.library == "mjpeg" else held
+            return replace(_in_its_colours(clip, layout, depth, encoder), alpha=alpha, coarse_layout="")
     raise InputError(f"{encoder.name} cannot hold these frames; use MKV")
+
+
+def _in_its_colours(clip: Clip, layout: str, bit_depth: int, encoder: Encoder) -> Clip:
+    """The older codecs, which are those with a bare quantiser, have one range and state no matrix."""
+    if encoder.library == "mjpeg":
+        return replace(with_sampling(clip, layout, bit_depth, BT601), range="full")
+    if encoder.scale != "quantiser":
+        return with_sampling(clip, layout, bit_depth, BT709)
+    held = with_sampling(clip, layout, bit_depth)
+    return replace(held, range="limited") if is_full_range(held) else held
 
 
 def _is_split_unevenly(clip: Clip, layout: str) -> bool:

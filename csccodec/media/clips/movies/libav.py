@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from itertools import count
 from typing import Any, BinaryIO
@@ -63,7 +63,19 @@ class FileView:
 def open_movie(file: BinaryIO) -> Any:
     """We name the demuxer and allow no protocol, so no input can make FFmpeg open a file or a URL."""
     options = {"protocol_whitelist": "none"}
-    return av.open(FileView(file), "r", container_in(file).demuxer, container_options=options, **_ANY_TAGS)
+    with _impossible_lengths():
+        return av.open(
+            FileView(file), "r", container_in(file).demuxer, container_options=options, **_ANY_TAGS
+        )
+
+
+@contextmanager
+def _impossible_lengths() -> Iterator[None]:
+    """A demuxer says that it is out of memory when a length is too large to be true."""
+    try:
+        yield
+    except av.error.MemoryError:
+        raise ValueError("it states an impossible length") from None
 
 
 def container_in(file: BinaryIO) -> Container:
@@ -79,10 +91,8 @@ def create_movie(file: BinaryIO, container: Container, **options: str) -> Any:
 
 
 def packets(movie: Any, streams: Any) -> Iterator[Any]:
-    try:
+    with _impossible_lengths():
         yield from movie.demux(streams)
-    except av.error.MemoryError:  # which is FFmpeg's word for a length that is too large to be true
-        raise ValueError("a packet has an impossible length") from None
 
 
 def codec_name(stream: Any) -> str:

@@ -39,7 +39,7 @@ _BOXED_TAGS = (
 )
 _PIXELS, _RATIO = 0, 3  # as the unit of Matroska's display size
 _MILLISECOND = Fraction(1, 1000)
-_MOST_PRIMING = Fraction(3, 10)  # in seconds: two packets of AAC at its lowest rate
+_MOST_PRIMING = 4096  # the samples by which a codec or a container may move the start of the audio
 
 
 def write(
@@ -197,7 +197,9 @@ def _lost_of_audio(audio: list[AudioWriter], streams: Sequence[Any], shift: Frac
     """The container has moved the frames by `shift` seconds."""
     for written, stream in zip(audio, streams, strict=False):
         yield from (f"{words} of the audio" for words in lost_from(written.template, stream))
-        if abs((stream.start_time or 0) * stream.time_base - shift - written.start) > _MOST_PRIMING:
+        if abs((stream.start_time or 0) * stream.time_base - shift - written.start) > _MOST_PRIMING / min(
+            stream.sample_rate or 1, 48000
+        ):
             yield "the delay between the video and the audio"
     if len(streams) < len(audio):
         yield "the audio"
