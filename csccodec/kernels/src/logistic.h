@@ -23,8 +23,12 @@ public:
     CSC_INLINE uint32_t probability(int logit) const { return probabilities_[index(logit)]; }
     CSC_INLINE float bits(int logit, bool bit) const { return bits_[index(bit ? logit : -logit)]; }
 
-private:
+    // For a logit that is already a place in the table, from 0 to 2·kReach.
+    CSC_INLINE uint32_t at(int place) const { return probabilities_[place]; }
+
     static constexpr int kReach = 704;
+
+private:
     static CSC_INLINE int index(int logit) { return std::min(std::max(((logit + 2) >> 2) + kReach, 0), 2 * kReach); }
 
     uint16_t probabilities_[2 * kReach + 1];

@@ -6,6 +6,8 @@ constexpr int kMagnitudeBins = 29, kRawScalars = 8;
 // Bins begin at 1, 2, 3, 4, 6, 8, 12, 16, 24, ...
 CSC_INLINE int bin_start(int bin) { return bin < 3 ? bin + 1 : (3 - (bin & 1)) << ((bin - 1) >> 1); }
 
+CSC_INLINE int bin_raw_bits(int bin) { return std::max((bin - 1) >> 1, 0); }
+
 CSC_INLINE int magnitude_input(int value) { return std::min(octaves<0, 4>(2 * std::abs(value)), 127); }
 CSC_INLINE int in_16ths(int value) { return 16 * std::clamp(value, -2047, 2047); }
 
@@ -67,7 +69,7 @@ public:
         run_layer<Activation::none>(network.occupancy, trunk_, outputs_, count);
     }
 
-    CSC_INLINE const int32_t* occupancy_logits() const { return outputs_[0]; }
+    CSC_INLINE int32_t* occupancy_logits() const { return outputs_[0]; }
 
     // Where to list, in order, the positions that `keep` is to keep.
     CSC_INLINE int* kept() { return kept_.data(); }
@@ -118,23 +120,16 @@ public:
         }
     }
 
-    CSC_INLINE const int32_t* nonzero_logits() const { return outputs_[kZeroLogit]; }
+    CSC_INLINE int32_t* nonzero_logits() const { return outputs_[kZeroLogit]; }
 
-    // A non-zero value: its sign, its magnitude's bin in unary, and its place in the bin.
-    template <typename Coder>
-    CSC_INLINE int code_value(Coder& coder, int index, int value) const {
-        const int32_t* outputs = outputs_.first + index;
-        const size_t pitch = outputs_.pitch;
-        const int mean = means_[0][index], gain = outputs[kBinGain * pitch], size = std::abs(value);
-        const int sign = 2 * coder.sign(lean(outputs[kSignGain * pitch], mean), value > 0) - 1;
-        const int ahead = sign * mean;
-        if (!coder.bin(0, outputs[kBinLogits * pitch] + lean(gain, ahead - 96), size > 1)) return sign;
-        int bin = 1;
-        for (; bin + 1 < kMagnitudeBins; ++bin) {
-            const int next = bin_start(bin + 1), base = outputs[(kBinLogits + std::min(bin, kLearnedBins - 1)) * pitch];
-            if (!coder.bin(bin, base + lean(gain, ahead - 64 * next + 32), size >= next)) break;
-        }
-        return sign * (bin_start(bin) + int(coder.raw(uint32_t(size - bin_start(bin)), (bin - 1) >> 1)));
+    // A non-zero code is its sign, its magnitude's bin in unary, and its place in the bin.
+    CSC_INLINE int positive_logit(int index) const { return lean(outputs_[kSignGain][index], means_[0][index]); }
+
+    // That the magnitude lies beyond this bin.
+    CSC_INLINE int beyond_logit(int index, int sign, int bin) const {
+        const int distance = sign * means_[0][index] - 64 * bin_start(bin + 1) + 32;
+        return outputs_[kBinLogits + std::min(bin, kLearnedBins - 1)][index] +
+               lean(outputs_[kBinGain][index], distance);
     }
 
     // Tells a position's later atoms of a non-zero code.

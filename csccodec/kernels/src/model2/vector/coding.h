@@ -14,22 +14,22 @@ struct Offset {
 template <typename Range>
 struct WaveFlags {
     Range range;  // the decoder is held by value, so that its state stays in registers
-    const Offset* bin_offsets;
-    int bin_errors[kAdaptedBins] = {};
 
-    CSC_INLINE bool flag(int logit, bool bit, int& errors) {
-        const uint32_t probability = logistic.probability(logit);
+    CSC_INLINE bool flag(uint32_t probability, bool bit, int& errors) {
         bit = range.code(bit, probability);
         errors += (bit << 16) - int(probability);
         return bit;
     }
-    CSC_INLINE bool sign(int logit, bool bit) { return range.code(bit, logistic.probability(logit)); }
-    CSC_INLINE bool bin(int bin, int logit, bool bit) {
-        if (bin >= kAdaptedBins) return sign(logit, bit);
-        return flag(logit + bin_offsets[bin].logit(), bit, bin_errors[bin]);
-    }
-    CSC_INLINE uint32_t raw(uint32_t value, int count) { return code_raw(range, value, count); }
 };
+
+// Logits to their places in the logistic table, many at a time.
+CSC_INLINE const int32_t* to_table_places(int32_t* logits, int count, const Offset& offset) {
+    for (int i = 0; i < count; i += kWidth) {
+        const Lanes places = within((load<Lanes>(logits + i) + offset.logit() + 2) >> 2, Logistic::kReach);
+        store(logits + i, places + Logistic::kReach);
+    }
+    return logits;
+}
 
 template <typename Stream>
 class StripCoder {
@@ -59,9 +59,9 @@ private:
         return !kDecoding && is_occupied(at, front_.strip.atoms);
     }
 
-    CSC_INLINE auto open_flags(const Offset* bin_offsets) {
-        if constexpr (kDecoding) return WaveFlags<RangeDecoder>{stream_.range, bin_offsets};
-        else return WaveFlags<Stream&>{stream_, bin_offsets};
+    CSC_INLINE auto open_flags() {
+        if constexpr (kDecoding) return WaveFlags<RangeDecoder>{stream_.range};
+        else return WaveFlags<Stream&>{stream_};
     }
     template <typename Flags>
     CSC_INLINE void close(const Flags& flags) {
@@ -69,40 +69,70 @@ private:
     }
 
     CSC_INLINE void code_occupancy(Batch& batch, Offset& offset) {
-        auto flags = open_flags(nullptr);
-        const int32_t* logits = batch.occupancy_logits();
+        auto flags = open_flags();
+        const int32_t* places = to_table_places(batch.occupancy_logits(), batch.count, offset);
         int *kept = batch.kept(), count = 0, errors = 0;
-        for (int i = 0, shift = offset.logit(), end = batch.count; i < end; ++i) {
+        for (int i = 0, end = batch.count; i < end; ++i) {
             kept[count] = i;
-            count += batch[i].run_class >= 0 ? 1 : flags.flag(logits[i] + shift, is_known_occupied(batch[i]), errors);
+            count +=
+                batch[i].run_class >= 0 ? 1 : flags.flag(logistic.at(places[i]), is_known_occupied(batch[i]), errors);
         }
         close(flags);
         offset.move(errors);
         batch.keep(count);
     }
 
+    // Each kind of flag is coded for all positions in turn, so that no branch depends on a single flag.
     CSC_APART void code_atom(Batch& batch, int atom, Offset& offset, Offset* bin_offsets) {
-        auto flags = open_flags(bin_offsets);
-        const int32_t* logits = batch.nonzero_logits();
-        int *nonzero = batch.kept(), count = 0, errors = 0;
-        for (int i = 0, shift = offset.logit(), end = batch.count; i < end; ++i) {
-            nonzero[count] = i;
-            count += flags.flag(logits[i] + shift, !kDecoding && batch[i].codes[atom], errors);
+        auto flags = open_flags();
+        auto known = [&](int index) { return kDecoding ? 0 : batch[index].codes[atom]; };
+        const int32_t* places = to_table_places(batch.nonzero_logits(), batch.count, offset);
+        Code *codes = codes_.data(), **unfinished = unfinished_.data();
+        int count = 0, errors = 0;
+        for (int i = 0, end = batch.count; i < end; ++i) {
+            codes[count].index = i;
+            count += flags.flag(logistic.at(places[i]), known(i), errors);
         }
         offset.move(errors);
         for (int n = 0; n < count; ++n) {
-            const Position& at = batch[nonzero[n]];
-            const int value = batch.code_value(flags, nonzero[n], kDecoding ? 0 : at.codes[atom]);
-            if (kDecoding) at.codes[atom] = int16_t(value);
-            batch.absorb(nonzero[n], atom, value);
-            front_.keep(at, atom, value);
+            const int index = codes[n].index;
+            codes[n].sign =
+                2 * flags.range.code(known(index) > 0, logistic.probability(batch.positive_logit(index))) - 1;
+            unfinished[n] = codes + n;
+        }
+        for (int bin = 0, left = count; left && bin + 1 < kMagnitudeBins; ++bin) {
+            const int shift = bin < kAdaptedBins ? bin_offsets[bin].logit() : 0, end = left;
+            left = errors = 0;
+            for (int n = 0; n < end; ++n) {
+                Code* code = unfinished[left] = unfinished[n];
+                const uint32_t probability =
+                    logistic.probability(batch.beyond_logit(code->index, code->sign, bin) + shift);
+                const bool beyond = flags.flag(probability, std::abs(known(code->index)) >= bin_start(bin + 1), errors);
+                code->bin = bin + beyond, left += beyond;
+            }
+            if (bin < kAdaptedBins) bin_offsets[bin].move(errors);
+        }
+        for (int n = 0; n < count; ++n) {
+            const auto [index, sign, bin] = codes[n];
+            int size = bin + 1;
+            if (bin >= 3)
+                size = bin_start(bin) +
+                       int(code_raw(flags.range, uint32_t(std::abs(known(index)) - bin_start(bin)), bin_raw_bits(bin)));
+            if (kDecoding) batch[index].codes[atom] = int16_t(sign * size);
+            batch.absorb(index, atom, sign * size);
+            front_.keep(batch[index], atom, sign * size);
         }
         close(flags);
-        for (int bin = 0; bin < kAdaptedBins; ++bin) bin_offsets[bin].move(flags.bin_errors[bin]);
     }
+
+    struct Code {
+        int index, sign, bin;
+    };
 
     Stream& stream_;
     Wavefront front_;
+    std::vector<Code> codes_ = std::vector<Code>(2 * front_.longest_wave() + 1);
+    std::vector<Code*> unfinished_ = std::vector<Code*>(codes_.size());
     struct {
         Offset occupancy, zeros[kMostAtoms], bins[kAdaptedBins];
     } offsets_[2];

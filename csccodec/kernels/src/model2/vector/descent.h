@@ -1,14 +1,5 @@
 // Coordinate descent on a strip's integers in coding order, priced by the context network itself.
 
-// Stands in for a range coder, and only adds up code lengths.
-struct CodeLength {
-    float bits = 0;
-
-    CSC_INLINE bool sign(int logit, bool bit) { return bits += logistic.bits(logit, bit), bit; }
-    CSC_INLINE bool bin(int, int logit, bool bit) { return sign(logit, bit); }
-    CSC_INLINE uint32_t raw(uint32_t value, int count) { return bits += float(count), value; }
-};
-
 class Descent {
 public:
     Descent(const Strip& strip, Networks& networks, const Residual& residual)
@@ -68,13 +59,19 @@ private:
         float best_bits = logistic.bits(logit, false);
         if (std::abs(reach) > 0.4f * energy) {
             const float target = std::min(std::abs(reach) / energy, 32766.f);
+            const int sign = reach > 0 ? 1 : -1, nearest = int(target + 0.65f);
             float least = weight_ * best_bits;
-            for (int size = int(target + 0.65f), tries = 0; size > 0 && tries < 2; --size, ++tries) {
-                const int value = reach > 0 ? size : -size;
-                CodeLength length{logistic.bits(logit, true)};
-                batch.code_value(length, index, value);
-                const float cost = energy * float(size) * (float(size) / 2 - target) + weight_ * length.bits;
-                if (cost < least) least = cost, best = value, best_bits = length.bits;
+            float bits = logistic.bits(logit, true) + logistic.bits(batch.positive_logit(index), sign > 0);
+            for (int bin = 0; bin < kMagnitudeBins && bin_start(bin) <= nearest; ++bin) {
+                const bool is_last = bin + 1 == kMagnitudeBins;
+                const int beyond = is_last ? INT16_MIN : batch.beyond_logit(index, sign, bin);
+                const float total = bits + logistic.bits(beyond, false) + float(bin_raw_bits(bin));
+                for (int size = std::max(nearest - 1, bin_start(bin)); size <= nearest && size < bin_start(bin + 1);
+                     ++size) {
+                    const float cost = energy * float(size) * (float(size) / 2 - target) + weight_ * total;
+                    if (cost < least) least = cost, best = sign * size, best_bits = total;
+                }
+                bits += logistic.bits(beyond, true);
             }
             if (best) batch.absorb(index, atom, best);
         }

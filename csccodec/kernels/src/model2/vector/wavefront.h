@@ -167,6 +167,8 @@ private:
                 store(to + lanes, I16{});
                 store(to + 2 * lanes, (fade + fade + fade) >> 2);
             }
+            // A wave moves down the rows, which no hardware prefetcher follows.
+            __builtin_prefetch(&coarse_[plane].gradients[(size_t(row + 3) * (strip.columns + 4) + column + 3) * 2]);
             count += visitor.selects(at, count);
         }
         batch.count = count;
