@@ -4,8 +4,9 @@ namespace {
 #include "full_width.h"
 #include "lowpass.h"
 
-// Sixteen codes, or as many as there are before `end`.
+// Sixteen codes, or as many as there are before `end`. A level's codes outgrow the cache, so it fetches ahead.
 CSC_INLINE I16 load_codes(const int16_t* codes, const int16_t* end) {
+    __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(codes) + 1024), 0, 2);
     if (__builtin_expect(end - codes >= 16, 1)) return load<I16>(codes);
     int16_t last[16] = {};
     std::copy(codes, end, last);
