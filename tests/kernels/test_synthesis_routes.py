@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import csccodec
+from csccodec.cli.main import main
 from csccodec.coding.model.geometry import Grid
 from csccodec.coding.model.synthesis import draw_rows
 from csccodec.kernels import _native
@@ -59,6 +60,17 @@ def test_a_clip(clip, routes_taken):
     def decode(route):
         with csccodec.ClipReader(io.BytesIO(clip), synthesis=route) as reader:
             return list(reader)
+
+    assert_each_route_runs_alone(decode, routes_taken)
+
+
+@pytest.mark.parametrize(("kind", "output"), [("picture", "out.ppm"), ("clip", "out.y4m")])
+def test_the_command(kind, output, request, tmp_path, routes_taken):
+    (source := tmp_path / "in.csc").write_bytes(request.getfixturevalue(kind))
+
+    def decode(route):
+        assert not main(["decode", str(source), str(tmp_path / output), "--force", "--synthesis", route])
+        return np.fromfile(tmp_path / output, np.uint8)
 
     assert_each_route_runs_alone(decode, routes_taken)
 

@@ -17,6 +17,7 @@
 #endif
 
 #include "active_target.h"
+#include "aligned.h"
 #include "range_coder.h"
 
 // For routines that several kernels share: a copy in each would triple the time to compile.

@@ -7,13 +7,19 @@ public:
           atoms_(atom_count),
           lanes_(lanes_for(atom_count)),
           size_(residual.size),
+          taps_(2 * residual.band + 1),
           pitch_(residual.width + 2 * residual.band),
+          area_(rounded_up(size_ * size_, kPatchVectors * kFloats)),
+          wide_(rounded_up(size_ + taps_ - 1, 16)),
           by_pixel_(size_t(size_) * size_ * lanes_),
-          patch_(size_ * size_),
-          widened_(size_ * (size_ + 2 * residual.band)) {
+          by_atom_(lanes_ * area_),
+          window_(area_),
+          patch_(area_ + 2 * wide_),
+          across_(taps_ * wide_),
+          widened_(size_ * wide_) {
         for (int k = 0; k < atoms_; ++k)
             for (int i = 0; i < size_ * size_; ++i)
-                by_pixel_[size_t(i) * lanes_ + k] = residual.atoms[k * size_ * size_ + i];
+                by_atom_[place(k, i)] = by_pixel_[size_t(i) * lanes_ + k] = residual.atoms[k * size_ * size_ + i];
     }
 
     // (atoms, atoms): the inner products of a position's atoms.
@@ -23,57 +29,191 @@ public:
     }
 
     // Each atom's inner product with the residual, times `factor`. `pull` takes lanes_for(atom_count) numbers.
-    CSC_APART void correlate(int plane, int row, int column, float factor, float* pull) const {
-        const float* window = corner(plane, row, column) + residual_.band * (pitch_ + 1);
-        for (int b = 0; b < lanes_; b += 16) {
-            F32 sums[4][2] = {};
-            for (int y = 0; y < size_; y += 2)
-                for (int x = 0; x < size_; x += 2)
-                    for (int i = 0; i < 4; ++i) {
-                        const float sample = window[(y + i / 2) * pitch_ + x + i % 2];
-                        const float* taps = &by_pixel_[size_t((y + i / 2) * size_ + x + i % 2) * lanes_ + b];
-                        sums[i][0] += load<F32>(taps) * sample;
-                        sums[i][1] += load<F32>(taps + 8) * sample;
-                    }
-            for (int h = 0; h < 2; ++h)
-                store(pull + b + 8 * h, (sums[0][h] + sums[1][h] + sums[2][h] + sums[3][h]) * factor);
+    CSC_APART void correlate(int plane, int row, int column, float factor, float* pull) {
+        const float* samples = corner(plane, row, column) + residual_.band * (pitch_ + 1);
+        size_ == 20 ? copy_window(samples, 20) : copy_window(samples, size_);
+        const size_t area = area_;
+        for (int k = 0; k < lanes_; k += 8) {
+            Floats sums[8] = {};
+            const float* atoms = &by_atom_[k * area];
+            for (size_t i = 0; i < (k < atoms_ ? area : 0); i += kFloats, atoms += 8 * kFloats)
+                for (int j = 0; j < 8; ++j) sums[j] += load<Floats>(&window_[i]) * load<Floats>(atoms + j * kFloats);
+            for (int j = 0; j < 8; j += 4) store(pull + k + j, totals(sums + j) * factor);
         }
+    }
+
+    // The same, with the sums in the order that the first model's encoder has always had, so that its files stay the
+    // same. It is quickest from left to right.
+    CSC_APART void correlate_in_order(int plane, int row, int column, float factor, float* pull) {
+        const float* window = corner(plane, row, column) + residual_.band * (pitch_ + 1);
+        const float* sums = sums_[window == foreseen_];
+        if (window != foreseen_) {
+            foreseen_ = nullptr;
+            // One position's sums wait on each other, so the widest vectors do the next one in the same time.
+            if (kFloats == 16 && size_ == 20 && lanes_ == 16 && residual_.stride == 4 &&
+                size_t(4 * column + 24) <= residual_.width) {
+                inner_products<2, 20>(window);
+                foreseen_ = window + 4;
+            } else {
+                inner_products<1, 0>(window);
+            }
+        }
+        for (int k = 0; k < lanes_; k += kFloats) store(pull + k, load<Floats>(sums + k) * factor);
     }
 
     // Takes a change of each atom's amplitude at one position out of the field.
     CSC_APART void subtract(int plane, int row, int column, const float* changes) {
-        const int size = size_, taps = 2 * residual_.band + 1, wide = size + taps - 1;
-        float* __restrict patch = patch_.data(), * __restrict widened = widened_.data();
+        foreseen_ = nullptr;
+        draw_patch(changes);
         float* field = corner(plane, row, column);
-        std::fill(patch_.begin(), patch_.end(), 0);
-        for (int k = 0; k < atoms_; ++k)
-            if (const float change = changes[k]; change != 0)
-                for (int i = 0; i < size * size; ++i) patch[i] += change * residual_.atoms[k * size * size + i];
-        const float* down = residual_.down + size_t(row) * residual_.stride * taps;
-        const float* across = residual_.across + size_t(column) * residual_.stride * taps;
-        if (taps == 1) {
-            for (int y = 0; y < size; ++y)
-                for (int x = 0; x < size; ++x) field[y * pitch_ + x] -= down[y] * across[x] * patch[y * size + x];
-            return;
-        }
-        std::fill(widened_.begin(), widened_.end(), 0);
-        for (int y = 0; y < size; ++y)
-            for (int t = 0; t < taps; ++t)
-                for (int x = 0; x < size; ++x) widened[y * wide + t + x] += across[x * taps + t] * patch[y * size + x];
-        for (int y = 0; y < size; ++y)
-            for (int t = 0; t < taps; ++t)
-                for (int x = 0; x < wide; ++x)
-                    field[(y + t) * pitch_ + x] -= down[y * taps + t] * widened[y * wide + x];
+        const float* down = residual_.down + size_t(row) * residual_.stride * taps_;
+        const float* across = residual_.across + size_t(column) * residual_.stride * taps_;
+        if (taps_ == 1) return subtract_weighted<kFloats>(down, across, field, 0);
+        widen_patch(across);
+        subtract_widened<kFloats>(down, field, 0);
     }
 
 private:
+    static constexpr int kFloats = CSC_VECTOR_BYTES / 4, kPatchVectors = 5;
+
+    template <int Count>
+    struct Lanes {
+        typedef float Vector __attribute__((vector_size(4 * Count)));
+    };
+    typedef float Floats __attribute__((vector_size(CSC_VECTOR_BYTES)));
+    typedef float Four __attribute__((vector_size(16)));
+
     CSC_INLINE float* corner(int plane, int row, int column) const {
         const size_t top = size_t(row) * residual_.stride, left = size_t(column) * residual_.stride;
         return residual_.field + (plane * (residual_.height + 2 * residual_.band) + top) * pitch_ + left;
     }
 
+    // `by_atom_` is (atoms / 8, vectors of samples, 8 atoms, lanes).
+    CSC_INLINE size_t place(size_t atom, size_t sample) const {
+        return atom / 8 * 8 * area_ + (sample / kFloats * 8 + atom % 8) * kFloats + sample % kFloats;
+    }
+
+    CSC_INLINE void copy_window(const float* samples, int size) {
+        float* to = window_.data();
+        const size_t pitch = pitch_;
+        for (int y = 0; y < size; ++y) std::memcpy(to + y * size, samples + y * pitch, sizeof(float) * size);
+    }
+
+    template <int Count>
+    static CSC_INLINE Four folded(typename Lanes<Count>::Vector vector) {
+        if constexpr (Count == 4) {
+            return vector;
+        } else {
+            typename Lanes<Count / 2>::Vector halves[2];
+            store(halves, vector);
+            return folded<Count / 2>(halves[0] + halves[1]);
+        }
+    }
+
+    static CSC_INLINE Four pair_sums(Four a, Four b) {
+        return Four{a[0], a[2], b[0], b[2]} + Four{a[1], a[3], b[1], b[3]};
+    }
+
+    // The sum of each of four vectors' lanes.
+    static CSC_INLINE Four totals(const Floats* vectors) {
+        return pair_sums(pair_sums(folded<kFloats>(vectors[0]), folded<kFloats>(vectors[1])),
+                         pair_sums(folded<kFloats>(vectors[2]), folded<kFloats>(vectors[3])));
+    }
+
+    // Into `sums_`, for positions that are four samples apart. A `Size` other than 0 is known, with 16 lanes.
+    template <int Positions, int Size>
+    CSC_INLINE void inner_products(const float* window) {
+        constexpr int kVectors = kFloats == 16 ? 1 : 2;
+        const int size = Size ? Size : size_;
+        const size_t lanes = Size ? 16 : lanes_, pitch = pitch_;
+        for (size_t k = 0; k < lanes; k += kVectors * kFloats) {
+            Floats sums[Positions][kVectors][4] = {};
+            const float *samples = window, *taps = &by_pixel_[k];
+            for (int y = 0; y < size; y += 2, samples += 2 * pitch, taps += size * lanes)
+#pragma GCC unroll 10
+                for (int x = 0; x < size; x += 2, taps += 2 * lanes)
+                    for (int i = 0; i < 4; ++i)
+                        for (int v = 0; v < kVectors; ++v) {
+                            const Floats tap = load<Floats>(taps + (i / 2 * size + i % 2) * lanes + v * kFloats);
+                            for (int p = 0; p < Positions; ++p)
+                                sums[p][v][i] += tap * samples[i / 2 * pitch + x + i % 2 + 4 * p];
+                        }
+            for (int p = 0; p < Positions; ++p)
+                for (int v = 0; v < kVectors; ++v)
+                    store(sums_[p] + k + v * kFloats, sums[p][v][0] + sums[p][v][1] + sums[p][v][2] + sums[p][v][3]);
+        }
+    }
+
+    // (size, size), with room to read past either end.
+    CSC_INLINE float* patch() { return patch_.data() + wide_; }
+
+    CSC_INLINE void draw_patch(const float* changes) {
+        int changed[kMostAtoms], count = 0;
+        for (int k = 0; k < atoms_; ++k) changed[count] = k, count += changes[k] != 0;
+        for (size_t i = 0; i < area_; i += kPatchVectors * kFloats) {
+            Floats sums[kPatchVectors] = {};
+            for (int n = 0; n < count; ++n)
+                for (int v = 0; v < kPatchVectors; ++v)
+                    sums[v] += changes[changed[n]] * load<Floats>(&by_atom_[place(changed[n], i) + 8 * v * kFloats]);
+            for (int v = 0; v < kPatchVectors; ++v) store(patch() + i + v * kFloats, sums[v]);
+        }
+    }
+
+    // Under a diagonal metric, from column `x`. Narrower vectors finish the rows, whose length is even.
+    template <int Count>
+    CSC_INLINE void subtract_weighted(const float* down, const float* across, float* field, int x) {
+        using Vector = typename Lanes<Count>::Vector;
+        const int size = size_;
+        const size_t pitch = pitch_;
+        for (; x + Count <= size; x += Count) {
+            const Vector weights = load<Vector>(across + x);
+            const float* from = patch() + x;
+            float* to = field + x;
+            for (int y = 0; y < size; ++y, from += size, to += pitch)
+                store(to, load<Vector>(to) - down[y] * weights * load<Vector>(from));
+        }
+        if constexpr (Count > 2) subtract_weighted<Count / 2>(down, across, field, x);
+    }
+
+    // The metric across, on each row of the patch. Samples beyond a row's ends meet zeros of `across_`.
+    CSC_INLINE void widen_patch(const float* across) {
+        const int size = size_, taps = taps_;
+        const size_t wide = wide_;
+        for (int t = 0; t < taps; ++t)
+            for (int x = 0; x < size; ++x) across_[t * wide + t + x] = across[x * taps + t];
+        for (int y = 0; y < size; y += 2)
+            for (int x = 0; x < size + taps - 1; x += kFloats) {
+                Floats sums[2] = {};
+                for (int t = 0; t < taps; ++t)
+                    for (int i = 0; i < 2; ++i)
+                        sums[i] +=
+                            load<Floats>(&across_[t * wide + x]) * load<Floats>(patch() + (y + i) * size + x - t);
+                for (int i = 0; i < 2; ++i) store(&widened_[(y + i) * wide + x], sums[i]);
+            }
+    }
+
+    // The metric down, from column `x`.
+    template <int Count>
+    CSC_INLINE void subtract_widened(const float* down, float* field, int x) {
+        using Vector = typename Lanes<Count>::Vector;
+        const int size = size_, taps = taps_;
+        const size_t pitch = pitch_, wide = wide_;
+        for (; x + Count <= size + taps - 1; x += Count) {
+            const float* from = &widened_[x];
+            for (int row = 0; row < size + taps - 1; ++row) {
+                Vector value = load<Vector>(field + row * pitch + x);
+                for (int y = std::max(row - taps + 1, 0); y <= std::min(row, size - 1); ++y)
+                    value -= down[y * taps + row - y] * load<Vector>(from + y * wide);
+                store(field + row * pitch + x, value);
+            }
+        }
+        if constexpr (Count > 2) subtract_widened<Count / 2>(down, field, x);
+    }
+
     const Residual& residual_;
-    const int atoms_, lanes_, size_;
-    const size_t pitch_;
-    std::vector<float> by_pixel_, patch_, widened_;
+    const int atoms_, lanes_, size_, taps_;
+    const size_t pitch_, area_, wide_;
+    AlignedVector<float> by_pixel_, by_atom_, window_, patch_, across_, widened_;
+    const float* foreseen_ = nullptr;  // the window whose inner products are in sums_[1]
+    float sums_[2][kMostAtoms];
 };
