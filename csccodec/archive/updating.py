@@ -10,6 +10,7 @@ from csccodec.container.chunks import MAGIC, is_clip
 from csccodec.container.clip_reader import ClipFile
 from csccodec.container.provenance import Fingerprint
 from csccodec.container.still_file import read_still
+from csccodec.core.clip import Clip
 from csccodec.core.errors import FormatError, InputError
 from csccodec.core.picture import Metadata
 from csccodec.media.files.finding import head_of
@@ -59,9 +60,9 @@ def is_copy(copy: str, source: str) -> bool:
         return False
 
 
-def check_same_shot(coded: str, metadata: Metadata) -> None:
+def check_same_shot(coded: str, described: Metadata | Clip) -> None:
     """A camera reuses names, and the older shot's .csc file may be the only copy of it."""
-    before, now = _date_taken(_read_through(coded)), _date_taken(metadata)
+    before, now = _date_taken(_read_through(coded)), _date_taken(described)
     if before and now and before != now:
         raise InputError(
             f"was taken on {now}, but {coded} holds a shot of {before}; "
@@ -76,7 +77,7 @@ def may_have_decayed(coded: str, source: str) -> bool:
     return has_shrunk or abs(status.st_mtime - os.path.getmtime(coded)) <= _SAME_DATE_SECONDS
 
 
-def _read_through(coded: str) -> Metadata:
+def _read_through(coded: str) -> Metadata | Clip:
     """Verifies every checksum."""
     with open(coded, "rb") as file:
         if not is_clip(head_of(coded)):
@@ -84,15 +85,17 @@ def _read_through(coded: str) -> Metadata:
         clip_file = ClipFile(file)
         for _ in clip_file.frames():
             pass
-        return clip_file.clip.metadata
+        return clip_file.clip
 
 
-def _date_taken(metadata: Metadata) -> str | None:
+def _date_taken(described: Metadata | Clip) -> str | None:
+    if isinstance(described, Clip):
+        return dict(described.tags).get("creation_time") or _date_taken(described.metadata)
     from PIL import Image  # slow to import
 
     try:
         exif = Image.Exif()
-        exif.load(metadata.exif or b"")
+        exif.load(described.exif or b"")
         return exif.get_ifd(_EXIF_DIRECTORY).get(_DATE_TAKEN)
     except Exception:  # Pillow raises nearly every type for damaged EXIF
         return None

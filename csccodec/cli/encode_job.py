@@ -82,7 +82,7 @@ class Encoding:
         with _watching_for_losses(refusal) as check_losses, self._open(job) as media:
             check_losses()
             if is_guarded:
-                check_same_shot(job.target, (media if isinstance(media, Picture) else media.clip).metadata)
+                check_same_shot(job.target, media.metadata if isinstance(media, Picture) else media.clip)
             record = self._record(job, media, fingerprint)
 
             def write(pieces: Iterable[bytes]) -> int:

@@ -1,6 +1,6 @@
 """Other people's formats, to pictures and clips and back.
 
-`reading` and `writing` are the way in and out for pictures, and `clips` and `clip_writing` for clips.
+`pictures` and `clips` each have `reading` and `writing` as their way in and out.
 """
 
 from importlib import import_module

@@ -120,6 +120,19 @@ class TestUpdate:
         assert (code, contents("archive")) == (1, before)
         assert "holds a shot of 2020:02:02" in err
 
+    def test_another_recording_under_a_reused_name_does_not_replace_the_first(self, csc):
+        av = pytest.importorskip("av")
+        write_movie("plain.mp4")
+        for year, code in ((2020, 0), (2024, 1)):
+            with av.open("plain.mp4") as plain, av.open("card/m.mp4", "w") as dated:
+                dated.metadata["creation_time"] = f"{year}-01-01T10:00:00Z"
+                stream = dated.add_stream_from_template(plain.streams[0])
+                for packet in filter(lambda each: each.size, plain.demux()):
+                    packet.stream = stream
+                    dated.mux(packet)
+            assert update(csc)[0] == code
+        assert "holds a shot of 2020" in update(csc)[2]
+
     def test_a_source_that_was_damaged_does_not_replace_its_good_copy(self, csc):
         before = contents("archive")
         Path("card/a.JPG").write_bytes(Path("card/a.JPG").read_bytes()[:-2])
