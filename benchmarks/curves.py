@@ -24,7 +24,7 @@ plot_option = click.option(
 )
 
 
-def sweep_all(pictures: Pictures, metric: Metric, effort: int, threads: int | None) -> Results:
+def measure_all(pictures: Pictures, metric: Metric, effort: int, threads: int | None) -> Results:
     comparison = PictureComparison(Choices(["avif"], [metric.name], effort))
     if comparison.missing:
         raise click.ClickException(comparison.missing[0])

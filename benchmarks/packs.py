@@ -23,7 +23,7 @@ from csccodec.compare.measuring.bdrate import BdRate, Curve, bd_rate
 from csccodec.compare.measuring.metrics import PSNR
 from csccodec.compare.measuring.normalisation import read_pixels
 from csccodec.media import find_pictures
-from csccodec.runtime.threads import map_threads, thread_count
+from csccodec.runtime import map_threads, thread_count
 from tools.pages import render_set
 
 PARTS = ("microscopy", "text", "generic", "memory")

@@ -6,7 +6,7 @@ from statistics import fmean
 import click
 
 from benchmarks.cache import cached_measure
-from benchmarks.curves import bpp_span, peer_cells, plot_option, sweep_all
+from benchmarks.curves import bpp_span, measure_all, peer_cells, plot_option
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command
 from csccodec.cli.options import threads_option
@@ -15,7 +15,7 @@ from csccodec.compare.codecs.codec import Codec, csc_codec
 from csccodec.compare.codecs.peers import jpeg, single_threaded
 from csccodec.compare.measuring.metrics import SSIMULACRA2
 from csccodec.compare.report.plot import panels_of, plot_png
-from csccodec.runtime.threads import map_threads, thread_count
+from csccodec.runtime import map_threads, thread_count
 
 
 @kodak_command
@@ -24,7 +24,7 @@ from csccodec.runtime.threads import map_threads, thread_count
 @plot_option
 def main(pictures: Pictures, effort: int, threads: int | None, plot: Path | None) -> None:
     """BD-rates of the default tune, and the default quality beside JPEG at quality 75."""
-    results = sweep_all(pictures, SSIMULACRA2, effort, threads)
+    results = measure_all(pictures, SSIMULACRA2, effort, threads)
     print_heading(f"equal SSIMULACRA2, {len(pictures)} pictures", "against JPEG", "against AVIF")
     print_row(f"default tune, `-e {effort}`", *peer_cells(results))
     if plot:

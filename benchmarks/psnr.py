@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks.curves import bpp_span, cell, peer_cells, plot_option, sweep_all
+from benchmarks.curves import bpp_span, cell, measure_all, peer_cells, plot_option
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command
 from csccodec.cli.options import threads_option
@@ -37,9 +37,9 @@ def main(pictures: Pictures, efforts: tuple[int, ...], threads: int | None, plot
     """BD-rates of --tune psnr at each effort. The plot and the span of sizes are the first effort's."""
     is_whole_set = pictures.keys() == KODAK_NAMES
     print_heading(f"`--tune psnr`, {len(pictures)} pictures", "against JPEG", "against AVIF", "against VTM")
-    swept = []
+    measured = []
     for effort in efforts:
-        swept.append(results := sweep_all(pictures, PSNR, effort, threads))
+        measured.append(results := measure_all(pictures, PSNR, effort, threads))
         against_vtm = cell(bd_rate(mean_curve(results.pictures, CSC, PSNR.name), VTM))
         print_row(
             f"`-e {effort}`", *peer_cells(results), against_vtm if is_whole_set else "needs all of Kodak"
@@ -48,7 +48,7 @@ def main(pictures: Pictures, efforts: tuple[int, ...], threads: int | None, plot
     print_heading("`--tune psnr`", "mean size")
     print_row("quality 20 to 95", bpp_span(pictures, csc_codec(PSNR.tune, efforts[0]), threads))
     if plot:
-        [panel] = panels_of(swept[0])
+        [panel] = panels_of(measured[0])
         if is_whole_set:
             panel.curves["VTM (published)"] = VTM
         plot.write_bytes(plot_png([panel]))

@@ -13,7 +13,7 @@ from csccodec.compare.clips import CLIP_PSNR, csc_clip_codec, measure_clip
 from csccodec.compare.codecs.clip_peers import x264
 from csccodec.compare.codecs.codec import Codec
 from csccodec.compare.measuring.raw_clip import RawClip
-from csccodec.runtime.executor import Executor
+from csccodec.runtime import Executor
 from csccodec.training.data.batches import BatchMaker, drawn_settings
 from csccodec.training.data.crops import Crop
 from csccodec.training.data.excerpts import FRAMES, SHAPE, Excerpt, ExcerptSource

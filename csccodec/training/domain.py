@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from csccodec.basis.pack import Pack
-from csccodec.runtime.executor import Executor
+from csccodec.runtime import Executor
 
 Point = tuple[float, float]  # bytes and dB
 

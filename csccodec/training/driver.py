@@ -12,7 +12,7 @@ from csccodec.basis.file import read_pack, write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.basis.pack import Pack
 from csccodec.core.errors import InputError
-from csccodec.runtime.executor import Executor
+from csccodec.runtime import Executor
 from csccodec.training.atoms.shapes import Shape, starting_pack
 from csccodec.training.checkpoint import Checkpoint
 from csccodec.training.domain import Atoms, Domain

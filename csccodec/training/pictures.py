@@ -14,7 +14,7 @@ from csccodec.basis.pack import Pack
 from csccodec.coding.search.source import analyse, used_range
 from csccodec.coding.search.windows import rate_weights, stages
 from csccodec.compare.codecs.peers import jpeg
-from csccodec.runtime.executor import Executor
+from csccodec.runtime import Executor
 from csccodec.still.pack_choice import CANDIDATES
 from csccodec.still.rate_control import psnr
 from csccodec.training.assembly import integer_levels

@@ -11,7 +11,7 @@ from csccodec.basis.pack import Pack
 from csccodec.coding.search.atom_fit import AtomFitter
 from csccodec.coding.search.rate_prior import RateWeights
 from csccodec.coding.search.windows import rate_weights, stages
-from csccodec.runtime.executor import Executor
+from csccodec.runtime import Executor
 from csccodec.training.assembly import integer_levels
 from csccodec.training.atoms.lowpass import moved_lowpass
 from csccodec.training.data.batches import Batch, BatchMaker, make_batches

@@ -9,7 +9,7 @@ from typing import Any
 
 from csccodec.basis.pack import Pack
 from csccodec.compare.measuring.bdrate import Curve, bd_rate
-from csccodec.runtime.executor import Executor
+from csccodec.runtime import Executor
 from csccodec.training.domain import Domain, Point
 
 QUALITIES = (20, 50, 75, 92)

@@ -10,9 +10,8 @@ import numpy as np
 from csccodec.basis.networks import Network
 from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
-from csccodec.kernels._native import model2
 from csccodec.kernels.network_layout import record_size
-from csccodec.runtime.threads import map_threads
+from csccodec.runtime import map_threads
 
 STRIP_POSITIONS = 1 << 16
 LEAST_STRIP_ROWS = 32
@@ -24,8 +23,8 @@ def strip_bounds(rows: int, columns: int) -> list[tuple[int, int]]:
 
 
 @lru_cache(maxsize=48)
-def _prepared(network: Network) -> model2.Network:
-    return model2.Network(network.shape, network.weights, network.biases)
+def _prepared(network: Network) -> "_native.model2.Network":
+    return _native.model2.Network(network.shape, network.weights, network.biases)
 
 
 class CodedLevel:
@@ -49,7 +48,9 @@ class CodedLevel:
         first, others = networks
         self.kernel: Any
         if isinstance(first, Network) and isinstance(others, Network):
-            self.kernel = model2.Level(codes, coarse, offsets, steps, _prepared(first), _prepared(others))
+            self.kernel = _native.model2.Level(
+                codes, coarse, offsets, steps, _prepared(first), _prepared(others)
+            )
         else:
             self.kernel = _native.Level(codes, coarse, offsets, steps, np.asarray(first), np.asarray(others))
 

@@ -7,7 +7,7 @@ from csccodec.coding.model.entropy import CodedLevel
 from csccodec.coding.model.geometry import Shape, grids
 from csccodec.coding.model.quantiser import NEUTRAL_OFFSET, Quantiser
 from csccodec.coding.model.synthesis import Synthesis, draw_rows
-from csccodec.runtime.threads import map_threads
+from csccodec.runtime import map_threads
 
 BAND_PIXELS = 1 << 16  # drawn at a time, to stay in the cache
 _SIGNAL_LIMIT = 1 << 21

@@ -15,7 +15,7 @@ from csccodec.coding.payloads.lossless_layout import (
 from csccodec.container.compression import compress
 from csccodec.container.fields import pack_sized, pack_varint
 from csccodec.kernels import _native
-from csccodec.runtime.threads import map_threads
+from csccodec.runtime import map_threads
 
 STRIP_PIXELS = 1 << 20
 _EXHAUSTIVE_EFFORT = 8

@@ -9,7 +9,7 @@ from csccodec.coding.model.pyramid import Pyramid, bands
 from csccodec.coding.model.restoration import reach, restored_rows
 from csccodec.coding.model.synthesis import Synthesis
 from csccodec.coding.payloads.lossy import Payload, read_payload
-from csccodec.runtime.threads import map_threads
+from csccodec.runtime import map_threads
 
 
 def decode_lossy(

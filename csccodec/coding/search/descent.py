@@ -9,7 +9,7 @@ from csccodec.coding.model.pyramid import Pyramid, bands
 from csccodec.coding.model.quantiser import STEP_ONE
 from csccodec.coding.search.metric import base_fits, level_metrics
 from csccodec.coding.search.source import Planar
-from csccodec.runtime.threads import map_threads
+from csccodec.runtime import map_threads
 from csccodec.sparse.proximal import shrink
 
 THREADED_SAMPLES = 1 << 18  # a smaller field is done before threads have started

@@ -16,7 +16,7 @@ from csccodec.coding.search.descent import CoordinateDescent
 from csccodec.coding.search.source import Source
 from csccodec.coding.search.trace_figures import trace_pass
 from csccodec.coding.search.windows import infer
-from csccodec.runtime.threads import map_threads
+from csccodec.runtime import map_threads
 
 FIRST_VISITS = (2, 4)  # the coarse levels start far off at the picture's edges, and cost little
 FULL_STRENGTH = 64

@@ -8,6 +8,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from csccodec.kernels._native import model2 as model2
+
 _Real = TypeVar("_Real", np.float32, np.float64)
 
 # Instruction sets: 0 is the baseline, 1 AVX2 and 2 AVX-512.

@@ -37,7 +37,7 @@ public:
             {&hidden_, std::max(shape_.trunk, shape_.head) / 4},
             {&predictions_, shape_.predictors},
             {&outputs_, kGates + shape_.predictors},
-            {&means_, 1},
+            {&means_, 2},
         };
         size_t rows = 0;
         for (const auto& part : parts) rows += part.second;
@@ -132,6 +132,22 @@ public:
                lean(outputs_[kBinGain][index], distance);
     }
 
+    // The same for all positions at once, given their signs. The result lasts until the next call.
+    CSC_INLINE int32_t* positive_logits() const {
+        for (int i = 0; i < count; i += kWidth)
+            store(means_[1] + i, lean(load<Lanes>(outputs_[kSignGain] + i), load<Lanes>(means_[0] + i)));
+        return means_[1];
+    }
+    CSC_INLINE int32_t* beyond_logits(const int32_t* signs, int bin) const {
+        const int32_t* bases = outputs_[kBinLogits + std::min(bin, kLearnedBins - 1)];
+        for (int i = 0, edge = 64 * bin_start(bin + 1) - 32; i < count; i += kWidth) {
+            const Lanes mean = load<Lanes>(means_[0] + i),
+                        distance = (load<Lanes>(signs + i) < 0 ? -mean : mean) - edge;
+            store(means_[1] + i, load<Lanes>(bases + i) + lean(load<Lanes>(outputs_[kBinGain] + i), distance));
+        }
+        return means_[1];
+    }
+
     // Tells a position's later atoms of a non-zero code.
     CSC_INLINE void absorb(int index, int atom, int value) {
         const int scaled = (in_16ths(value) * scales[1][index] + 16384) >> 15;
@@ -145,9 +161,10 @@ public:
     Rows signed_inputs, magnitudes, scalars, raw_scalars;
 
 private:
-    static CSC_INLINE int lean(int gain, int distance) {
-        const int sign = distance >> 31;
-        return gain * ((octaves<6, 8>(std::abs(distance)) ^ sign) - sign) >> 8;
+    template <typename Number>
+    static CSC_INLINE Number lean(Number gain, Number distance) {
+        const Number sign = distance >> 31;
+        return gain * ((octaves<6, 8>((distance ^ sign) - sign) ^ sign) - sign) >> 8;
     }
 
     CSC_INLINE void close_gaps(Rows rows, int row_count, int first) {
@@ -163,5 +180,6 @@ private:
     std::vector<Position> positions_;
     std::vector<int> kept_;
     std::vector<int32_t> storage_;
-    Rows trunk_in_, head_in_, trunk_, own_magnitudes_, hidden_, predictions_, outputs_, means_;
+    Rows trunk_in_, head_in_, trunk_, own_magnitudes_, hidden_, predictions_, outputs_;
+    Rows means_;  // the second row is for logits
 };

@@ -11,32 +11,15 @@ struct Offset {
     CSC_INLINE void move(int errors) { value = std::clamp(value + ((errors + 128) >> 8), -(1 << 19), 1 << 19); }
 };
 
-template <typename Range>
-struct WaveFlags {
-    Range range;  // the decoder is held by value, so that its state stays in registers
-
-    CSC_INLINE bool flag(uint32_t probability, bool bit, int& errors) {
-        bit = range.code(bit, probability);
-        errors += (bit << 16) - int(probability);
-        return bit;
-    }
-};
-
-// Logits to their places in the logistic table, many at a time.
-CSC_INLINE const int32_t* to_table_places(int32_t* logits, int count, const Offset& offset) {
-    for (int i = 0; i < count; i += kWidth) {
-        const Lanes places = within((load<Lanes>(logits + i) + offset.logit() + 2) >> 2, Logistic::kReach);
-        store(logits + i, places + Logistic::kReach);
-    }
-    return logits;
-}
-
 template <typename Stream>
 class StripCoder {
 public:
     static constexpr bool kDecoding = std::is_same_v<Stream, Reader>;
 
-    StripCoder(const Strip& strip, Networks& networks, Stream& stream) : stream_(stream), front_(strip, networks) {}
+    StripCoder(const Strip& strip, Networks& networks, Stream& stream) : stream_(stream), front_(strip, networks) {
+        for (auto* list : {&all_, &ones_, &signs_, &bins_}) list->resize(2 * front_.longest_wave() + kWidth);
+        for (size_t i = 0; i < all_.size(); ++i) all_[i] = int(i);
+    }
 
     void run() { front_.walk(*this); }
 
@@ -59,80 +42,84 @@ private:
         return !kDecoding && is_occupied(at, front_.strip.atoms);
     }
 
-    CSC_INLINE auto open_flags() {
-        if constexpr (kDecoding) return WaveFlags<RangeDecoder>{stream_.range};
-        else return WaveFlags<Stream&>{stream_};
+    // Codes a flag for each position in `from`, and lists in `to` those whose flag is 1. The two may be one list.
+    // A branch on each flag would be a coin toss, so there is none.
+    template <typename Known>
+    CSC_APART int code_flags(int32_t* logits, int positions, Offset* offset, const int* from, int count, int* to,
+                             Known known) {
+        const int shift = (offset ? offset->logit() : 0) + 2;
+        for (int i = 0; i < positions; i += kWidth)
+            store(logits + i, within((load<Lanes>(logits + i) + shift) >> 2, Logistic::kReach) + Logistic::kReach);
+        decltype(auto) range = open_range();
+        int* next = to;
+        int expected = 0;
+        for (const int* end = from + count; from != end; ++from) {
+            const int index = *next = *from;
+            const uint32_t probability = logistic.at(logits[index]);
+            next += range.code(known(index), probability);
+            expected += int(probability);
+        }
+        if constexpr (kDecoding) stream_.range = range;
+        if (offset) offset->move(int(next - to) * 65536 - expected);
+        return int(next - to);
     }
-    template <typename Flags>
-    CSC_INLINE void close(const Flags& flags) {
-        if constexpr (kDecoding) stream_.range = flags.range;
+
+    // The decoder is copied, so that its state stays in registers.
+    CSC_INLINE decltype(auto) open_range() {
+        if constexpr (kDecoding) return RangeDecoder(stream_.range);
+        else return (stream_);
     }
 
     CSC_INLINE void code_occupancy(Batch& batch, Offset& offset) {
-        auto flags = open_flags();
-        const int32_t* places = to_table_places(batch.occupancy_logits(), batch.count, offset);
-        int *kept = batch.kept(), count = 0, errors = 0;
-        for (int i = 0, end = batch.count; i < end; ++i) {
-            kept[count] = i;
-            count +=
-                batch[i].run_class >= 0 ? 1 : flags.flag(logistic.at(places[i]), is_known_occupied(batch[i]), errors);
+        int *flagged = ones_.data(), *kept = batch.kept(), count = 0, total = 0;
+        for (int i = 0; i < batch.count; ++i) flagged[count] = i, count += batch[i].run_class < 0;
+        count = code_flags(batch.occupancy_logits(), batch.count, &offset, flagged, count, flagged,
+                           [&](int index) { return is_known_occupied(batch[index]); });
+        flagged[count] = -1;
+        for (int i = 0; i < batch.count; ++i) {
+            const bool is_flagged = *flagged == i;
+            kept[total] = i, flagged += is_flagged, total += is_flagged | (batch[i].run_class >= 0);
         }
-        close(flags);
-        offset.move(errors);
-        batch.keep(count);
+        batch.keep(total);
     }
 
-    // Each kind of flag is coded for all positions in turn, so that no branch depends on a single flag.
     CSC_APART void code_atom(Batch& batch, int atom, Offset& offset, Offset* bin_offsets) {
-        auto flags = open_flags();
-        auto known = [&](int index) { return kDecoding ? 0 : batch[index].codes[atom]; };
-        const int32_t* places = to_table_places(batch.nonzero_logits(), batch.count, offset);
-        Code *codes = codes_.data(), **unfinished = unfinished_.data();
-        int count = 0, errors = 0;
-        for (int i = 0, end = batch.count; i < end; ++i) {
-            codes[count].index = i;
-            count += flags.flag(logistic.at(places[i]), known(i), errors);
-        }
-        offset.move(errors);
-        for (int n = 0; n < count; ++n) {
-            const int index = codes[n].index;
-            codes[n].sign =
-                2 * flags.range.code(known(index) > 0, logistic.probability(batch.positive_logit(index))) - 1;
-            unfinished[n] = codes + n;
-        }
+        auto known = [&batch, atom](int index) { return kDecoding ? 0 : batch[index].codes[atom]; };
+        int *nonzero = batch.kept(), *ones = ones_.data(), *signs = signs_.data(), *bins = bins_.data();
+        const int count = code_flags(batch.nonzero_logits(), batch.count, &offset, all_.data(), batch.count, nonzero,
+                                     [=](int index) { return known(index) != 0; });
+        if (!count) return;
+        for (int i = 0; i < batch.count; i += kWidth) store(signs + i, Lanes{} - 1), store(bins + i, Lanes{});
+        const int positives = code_flags(batch.positive_logits(), batch.count, nullptr, nonzero, count, ones,
+                                         [=](int index) { return known(index) > 0; });
+        for (int n = 0; n < positives; ++n) signs[ones[n]] = 1;
         for (int bin = 0, left = count; left && bin + 1 < kMagnitudeBins; ++bin) {
-            const int shift = bin < kAdaptedBins ? bin_offsets[bin].logit() : 0, end = left;
-            left = errors = 0;
-            for (int n = 0; n < end; ++n) {
-                Code* code = unfinished[left] = unfinished[n];
-                const uint32_t probability =
-                    logistic.probability(batch.beyond_logit(code->index, code->sign, bin) + shift);
-                const bool beyond = flags.flag(probability, std::abs(known(code->index)) >= bin_start(bin + 1), errors);
-                code->bin = bin + beyond, left += beyond;
-            }
-            if (bin < kAdaptedBins) bin_offsets[bin].move(errors);
+            left = code_flags(batch.beyond_logits(signs, bin), batch.count,
+                              bin < kAdaptedBins ? bin_offsets + bin : nullptr, bin ? ones : nonzero, left, ones,
+                              [=](int index) {
+                                  bins[index] = bin;
+                                  return std::abs(known(index)) >= bin_start(bin + 1);
+                              });
+            if (bin + 2 == kMagnitudeBins)
+                for (int n = 0; n < left; ++n) bins[ones[n]] = bin + 1;
         }
+        decltype(auto) range = open_range();
         for (int n = 0; n < count; ++n) {
-            const auto [index, sign, bin] = codes[n];
+            const int index = nonzero[n], bin = bins[index];
             int size = bin + 1;
             if (bin >= 3)
                 size = bin_start(bin) +
-                       int(code_raw(flags.range, uint32_t(std::abs(known(index)) - bin_start(bin)), bin_raw_bits(bin)));
-            if (kDecoding) batch[index].codes[atom] = int16_t(sign * size);
-            batch.absorb(index, atom, sign * size);
-            front_.keep(batch[index], atom, sign * size);
+                       int(code_raw(range, uint32_t(std::abs(known(index)) - bin_start(bin)), bin_raw_bits(bin)));
+            if (kDecoding) batch[index].codes[atom] = int16_t(signs[index] * size);
+            batch.absorb(index, atom, signs[index] * size);
+            front_.keep(batch[index], atom, signs[index] * size);
         }
-        close(flags);
+        if constexpr (kDecoding) stream_.range = range;
     }
-
-    struct Code {
-        int index, sign, bin;
-    };
 
     Stream& stream_;
     Wavefront front_;
-    std::vector<Code> codes_ = std::vector<Code>(2 * front_.longest_wave() + 1);
-    std::vector<Code*> unfinished_ = std::vector<Code*>(codes_.size());
+    std::vector<int> all_, ones_, signs_, bins_;
     struct {
         Offset occupancy, zeros[kMostAtoms], bins[kAdaptedBins];
     } offsets_[2];
