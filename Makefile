@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := pyproject.toml CMakeLists.txt $(wildcard csccodec/kernels/src/*.* csccodec/kernels/src/*/*.*)
+SOURCES := pyproject.toml CMakeLists.txt $(shell find csccodec/kernels/src -type f)
 
 .PHONY: demo test test-aarch64 bases photo-pack text-pack gabor-pack video-pack bench fuzz clean need-data
 
@@ -20,15 +20,12 @@ test-aarch64: $(VENV)/installed
 
 # DATA is a folder of photographs. CLIPS names the real clips that the video pack also learns from.
 # A released pack never changes: to ship one of these, copy it to bases/ as the next generation, NAME-N.cscb.
+PHOTOGRAPHS := Photographs: CID22 (Cloudinary), the CLIC 2025 validation set, and crops of camera JPEGs
 bases: photo-pack text-pack gabor-pack video-pack
 
 photo-pack: need-data $(VENV)/installed
-	$(BIN)/csc learn-basis "$(DATA)" -o build/start.cscb -f --from scratch --steps 600
-	$(BIN)/csc learn-basis "$(DATA)" -o build/middle.cscb -f --from build/start.cscb --steps 2400 --seed 1
-	$(BIN)/csc learn-basis "$(DATA)" -o build/photo.cscb -f --from build/middle.cscb --steps 650 --seed 2 \
-		--notes "Photographs: CID22 (Cloudinary) and the CLIC 2025 validation set"
-	$(BIN)/python -m tools.deepen_filter "$(DATA)" --from build/photo.cscb -o build/deeper.cscb --depth 5
-	$(BIN)/python -m tools.deepen_filter "$(DATA)" --from build/deeper.cscb -o build/photo-new.cscb --depth 7
+	$(BIN)/csc learn-basis "$(DATA)" -o build/photo-new.cscb -f --from photo-1 --thorough --keep-atoms --steps 2000 \
+		--notes "$(PHOTOGRAPHS)"
 
 text-pack: $(VENV)/installed
 	$(BIN)/python -m tools.pages build/pages --count 240

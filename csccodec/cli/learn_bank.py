@@ -7,6 +7,7 @@ from csccodec.basis.bank import Bank, save_bank
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
 from csccodec.media import find_pictures
+from csccodec.media.files.identity import refuse_overwriting_inputs
 from csccodec.media.files.output import check_output, output_name
 from csccodec.sparse.learning import default_iterations
 from csccodec.training.banks import Kind, count_shifted_copies, learn_from_pictures
@@ -26,6 +27,7 @@ def learn_bank(
     """`settings` are those of `learn_from_pictures`, and are recorded in the bank."""
     check_output(output, force)
     paths = find_pictures(sources)
+    refuse_overwriting_inputs([output], paths)
     settings["iterations"] = settings["iterations"] or default_iterations(settings["method"], len(paths))
     with progress_bar(settings["iterations"], f"learning {kind}", unit="step", quiet=quiet) as advance:
 

@@ -9,6 +9,7 @@ from click.core import ParameterSource
 from csccodec.cli import options
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
+from csccodec.media.files.identity import refuse_overwriting_inputs
 from csccodec.media.files.output import check_output
 
 _MINUTES = 5
@@ -179,6 +180,7 @@ def _train_upscaler(
 
     check_output(output, force)
     pictures, steps = find_pictures(paths), steps or LEARNING_STEPS
+    refuse_overwriting_inputs([output], pictures)
     with progress_bar(steps + len(SCALES), "training", unit="step", quiet=quiet) as advance:
         bank = learn_upscaler(pictures, steps=steps, seed=seed, notes=notes, advance=advance, threads=threads)
     save_bank(bank, output, overwrite=force)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from csccodec.basis.file import write_pack
-from csccodec.basis.lookup import load_pack
+from csccodec.basis.lookup import load_pack, named_pack
 from csccodec.cli.main import Stopped
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
@@ -16,6 +16,7 @@ from csccodec.compare.choosing import is_clip
 from csccodec.core.errors import CscWarning, InputError
 from csccodec.core.notices import about_file
 from csccodec.media.files.finding import find_media, looks_like_video
+from csccodec.media.files.identity import refuse_overwriting_inputs
 from csccodec.media.files.output import atomic_output, check_output, is_stream, output_name
 from csccodec.runtime import open_workers
 from csccodec.training.checkpoint import load_checkpoint, save_checkpoint
@@ -46,7 +47,10 @@ def learn_pack(
     check_output(output, force)
     if plan.start not in (None, SCRATCH):
         load_pack(plan.start)  # refused before any picture is read
-    domain = _domain(paths, plan)
+    inputs = find_media(paths)
+    start = plan.start if isinstance(plan.start, str) else None
+    refuse_overwriting_inputs([output, checkpoint], [*inputs, start and (named_pack(start) or start)])
+    domain = _domain(inputs, plan)
     with open_workers(scheduler, threads) as executor:
         training = Training(domain, plan, executor)
         if saved:
@@ -69,11 +73,11 @@ def learn_pack(
             _tell(training.report(), domain)
 
 
-def _domain(paths: Sequence[str], plan: Plan) -> Domain:
+def _domain(paths: Sequence[Path], plan: Plan) -> Domain:
     """A pack is for pictures or for clips, so the more numerous kind is taken."""
     clips: list[Path] = []
     pictures: list[Path] = []
-    for path in find_media(paths):
+    for path in paths:
         (clips if looks_like_video(path) else pictures).append(path)
     if all(map(is_clip, pictures)):  # animations, if there are any
         clips, pictures = clips + pictures, []

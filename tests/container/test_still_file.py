@@ -137,6 +137,6 @@ def test_limits_are_checked_before_allocating(data):
 def test_the_pixel_limit_can_be_changed():
     data = csccodec.encode(np.zeros((10, 10), np.uint8), lossless=True)
     assert csccodec.decode(data, max_pixels=100).shape == (10, 10)
-    with pytest.raises(LimitError, match="max.pixels"):
+    with pytest.raises(LimitError, match=r"max.pixels"):
         csccodec.decode(data, max_pixels=99)
     assert read_still(file_claiming(20000, 20000, 1, 8), max_pixels=20000**2).header.width == 20000

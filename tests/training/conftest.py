@@ -10,5 +10,6 @@ def small_steps(monkeypatch):
     monkeypatch.setattr(pictures, "MOST_CROPS_A_STEP", 4)
     monkeypatch.setattr(pictures, "WARM_UPDATES_A_STEP", 1)
     monkeypatch.setattr(filters, "UPDATES", (2, 1))
+    monkeypatch.setattr(filters, "THOROUGH_UPDATES", (2, 1))
     monkeypatch.setattr(context, "LEAST_UPDATES", 1)
     monkeypatch.setattr(driver, "TRIALS", (0.5, 1))

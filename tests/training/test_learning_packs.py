@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 import csccodec
+from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.basis.pack import STANDARD
 from csccodec.cli.main import Stopped
@@ -137,6 +138,27 @@ def test_bad_input_gets_one_line_and_no_output(csc, line, cause):
     outcome = csc(f"learn-basis -o own.cscb -j 1 {line}")
     assert (outcome.code > 0, outcome.err.count("\n"), cause in outcome.err) == (True, 1, True)
     assert not list(Path().glob("own*"))
+
+
+@pytest.mark.parametrize("kind", ["pack", "filters", "upscale"])
+def test_no_kind_of_training_writes_onto_a_picture_that_it_reads(csc, kind):
+    picture = next(Path("in").iterdir())
+    before = picture.read_bytes()
+    assert csc(f"learn-basis in -o {picture} -f --kind {kind} --steps 1 -j 1").code == 1
+    assert picture.read_bytes() == before
+
+
+def test_the_starting_pack_is_not_replaced(csc):
+    Path("own.cscb").write_bytes(before := write_pack(load_pack("photo-1")))
+    assert csc("learn-basis in -o own.cscb -f --from own.cscb --steps 1 -j 1").code == 1
+    assert Path("own.cscb").read_bytes() == before
+
+
+def test_a_pack_of_release_1_is_a_start_that_gives_format_2_or_comes_back(csc):
+    assert "nothing better" in csc("learn-basis in -o same.cscb --from photo-1 --steps 1 -j 1").err
+    assert load_pack("same.cscb").id == load_pack("photo-1").id
+    assert csc("learn-basis in -o own.cscb --from photo-1 --thorough --steps 12 -j 1").code == 0
+    assert len(load_pack("own.cscb").models) == 3
 
 
 def test_one_blank_picture_is_enough_to_finish(csc):
