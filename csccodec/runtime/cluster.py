@@ -66,12 +66,14 @@ class ClusterExecutor(Executor):
         self._client.close()
 
     def _outcome(self, future: Future) -> bytes:
+        patience = POLL_SECONDS
         while True:
             with self._explained():
                 try:
-                    return future.result(POLL_SECONDS)
+                    return future.result(patience)
                 except TimeoutError:
-                    pass
+                    # A time-out also restarts the fetching of a finished result, which may be large.
+                    patience = 2 * patience if future.done() else POLL_SECONDS
             self._report_if_idle("now")
 
     def _report_if_idle(self, when: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from csccodec.core.errors import MissingExtraError
-from csccodec.runtime.jobs import Executor, Pending, SchedulerError  # noqa: F401
+from csccodec.runtime.jobs import Executor
 from csccodec.runtime.threads import LocalExecutor, thread_count
 
 MOST_PROCESSES = 8  # a step of training has little use for more

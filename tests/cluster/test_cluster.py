@@ -101,6 +101,12 @@ def test_map_keeps_order_draws_items_sparingly_and_passes_on_errors(cluster, rem
             next(results)
 
 
+def test_a_result_that_takes_longer_to_fetch_than_a_poll_arrives(cluster, monkeypatch):
+    monkeypatch.setattr("csccodec.runtime.cluster.POLL_SECONDS", 0.002)
+    with open_executor(cluster.scheduler_address, 1) as executor:
+        assert len(executor.run(partial(bytes, 20_000_000))) == 20_000_000
+
+
 def test_a_worker_with_other_code_is_refused(csc, cluster, monkeypatch):
     monkeypatch.setattr("csccodec.runtime.cluster._edition", lambda: "another")
     outcome = csc("encode a.png --scheduler", cluster.scheduler_address)
