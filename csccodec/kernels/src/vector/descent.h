@@ -28,7 +28,7 @@ public:
     CSC_INLINE void visit() {
         const float step = float(near.strip.steps[near.plane * kStepOffsets + near.offset]) / 256;
         gram_ = field_.gram(near.row, near.column);
-        field_.correlate_in_order(near.plane, near.row, near.column, 1 / step, pull_);
+        field_.correlate(near.plane, near.row, near.column, 1 / step, pull_);
         bool worth_pricing = false;
         for (int k = 0; k < atoms_; ++k)
             worth_pricing |=

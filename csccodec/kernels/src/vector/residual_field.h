@@ -11,15 +11,13 @@ public:
           pitch_(residual.width + 2 * residual.band),
           area_(rounded_up(size_ * size_, kPatchVectors * kFloats)),
           wide_(rounded_up(size_ + taps_ - 1, 16)),
-          by_pixel_(size_t(size_) * size_ * lanes_),
           by_atom_(lanes_ * area_),
           window_(area_),
           patch_(area_ + 2 * wide_),
           across_(taps_ * wide_),
           widened_(size_ * wide_) {
         for (int k = 0; k < atoms_; ++k)
-            for (int i = 0; i < size_ * size_; ++i)
-                by_atom_[place(k, i)] = by_pixel_[size_t(i) * lanes_ + k] = residual.atoms[k * size_ * size_ + i];
+            for (int i = 0; i < size_ * size_; ++i) by_atom_[place(k, i)] = residual.atoms[k * size_ * size_ + i];
     }
 
     // (atoms, atoms): the inner products of a position's atoms.
@@ -42,28 +40,8 @@ public:
         }
     }
 
-    // The same, with the sums in the order that the first model's encoder has always had, so that its files stay the
-    // same. It is quickest from left to right.
-    CSC_APART void correlate_in_order(int plane, int row, int column, float factor, float* pull) {
-        const float* window = corner(plane, row, column) + residual_.band * (pitch_ + 1);
-        const float* sums = sums_[window == foreseen_];
-        if (window != foreseen_) {
-            foreseen_ = nullptr;
-            // One position's sums wait on each other, so the widest vectors do the next one in the same time.
-            if (kFloats == 16 && size_ == 20 && lanes_ == 16 && residual_.stride == 4 &&
-                size_t(4 * column + 24) <= residual_.width) {
-                inner_products<2, 20>(window);
-                foreseen_ = window + 4;
-            } else {
-                inner_products<1, 0>(window);
-            }
-        }
-        for (int k = 0; k < lanes_; k += kFloats) store(pull + k, load<Floats>(sums + k) * factor);
-    }
-
     // Takes a change of each atom's amplitude at one position out of the field.
     CSC_APART void subtract(int plane, int row, int column, const float* changes) {
-        foreseen_ = nullptr;
         draw_patch(changes);
         float* field = corner(plane, row, column);
         const float* down = residual_.down + size_t(row) * residual_.stride * taps_;
@@ -118,30 +96,6 @@ private:
     static CSC_INLINE Four totals(const Floats* vectors) {
         return pair_sums(pair_sums(folded<kFloats>(vectors[0]), folded<kFloats>(vectors[1])),
                          pair_sums(folded<kFloats>(vectors[2]), folded<kFloats>(vectors[3])));
-    }
-
-    // Into `sums_`, for positions that are four samples apart. A `Size` other than 0 is known, with 16 lanes.
-    template <int Positions, int Size>
-    CSC_INLINE void inner_products(const float* window) {
-        constexpr int kVectors = kFloats == 16 ? 1 : 2;
-        const int size = Size ? Size : size_;
-        const size_t lanes = Size ? 16 : lanes_, pitch = pitch_;
-        for (size_t k = 0; k < lanes; k += kVectors * kFloats) {
-            Floats sums[Positions][kVectors][4] = {};
-            const float *samples = window, *taps = &by_pixel_[k];
-            for (int y = 0; y < size; y += 2, samples += 2 * pitch, taps += size * lanes)
-#pragma GCC unroll 10
-                for (int x = 0; x < size; x += 2, taps += 2 * lanes)
-                    for (int i = 0; i < 4; ++i)
-                        for (int v = 0; v < kVectors; ++v) {
-                            const Floats tap = load<Floats>(taps + (i / 2 * size + i % 2) * lanes + v * kFloats);
-                            for (int p = 0; p < Positions; ++p)
-                                sums[p][v][i] += tap * samples[i / 2 * pitch + x + i % 2 + 4 * p];
-                        }
-            for (int p = 0; p < Positions; ++p)
-                for (int v = 0; v < kVectors; ++v)
-                    store(sums_[p] + k + v * kFloats, sums[p][v][0] + sums[p][v][1] + sums[p][v][2] + sums[p][v][3]);
-        }
     }
 
     // (size, size), with room to read past either end.
@@ -213,7 +167,5 @@ private:
     const Residual& residual_;
     const int atoms_, lanes_, size_, taps_;
     const size_t pitch_, area_, wide_;
-    AlignedVector<float> by_pixel_, by_atom_, window_, patch_, across_, widened_;
-    const float* foreseen_ = nullptr;  // the window whose inner products are in sums_[1]
-    float sums_[2][kMostAtoms];
+    AlignedVector<float> by_atom_, window_, patch_, across_, widened_;
 };
