@@ -25,7 +25,15 @@ PICTURE_FEATURES = {
     *(f"lossless method {method}" for method in range(6)),
     *(f"several {coding} strips" for coding in CODINGS),
     *(f"metadata field {number}" for number in range(11)),
-    *("black and white", "ratios", "step map", "filter 0", "filter 1", "embedded pack", "atom changes"),
+    *(
+        "black and white",
+        "ratios",
+        "step map",
+        "filter 0",
+        "filter 1",
+        "embedded pack of format 1",
+        "atom changes",
+    ),
 }
 CLIP_FEATURES = {
     *MAPPING_FEATURES,
@@ -41,7 +49,7 @@ CLIP_FEATURES = {
     *(f"motion expected from the {source}" for source in ("past", "future")),
     *(f"filter of the {tables} tables in a frame" for tables in ("main", "residual")),
     *("weighted 0", "weighted 1", "step map in a frame", "several guided strips"),
-    *("change method 0", "change method 1", "index entry", "embedded pack"),
+    *("change method 0", "change method 1", "index entry", "embedded pack of format 1"),
 }
 
 

@@ -69,7 +69,7 @@ class Clip:
         self.tracks = read_tracks(bodies[TRACKS]) if TRACKS in bodies else []
         self.annotations = ANNOTATIONS in bodies and read_annotations(bodies[ANNOTATIONS], header.layout)
         if header.is_lossy:
-            self.pack = find_pack(header.pack_id, bodies.get(PACK), packs, self.seen)
+            self.pack = find_pack(self.version, header.pack_id, bodies.get(PACK), packs, self.seen)
             require(self.pack.residual, "the pack has no residual tables")
         else:
             require(PACK not in bodies, "a lossless clip has a pack")

@@ -6,8 +6,10 @@ from .arithmetic import clamp
 from .fields import Fields
 from .geometry import Geometry, Steps, decode_map
 from .grids import decode_grid
+from .model2 import WaveStrip
 from .range_decoder import RangeDecoder
 from .refusals import require, require_known
+from .sections import Network
 from .strips import Strip
 from .synthesis import apply_filter, draw_signal
 
@@ -21,10 +23,13 @@ def whole_stream(data, decode, *arguments):
 
 def decode_lossy(payload, tables, height, width, planes, depth, seen):
     """Returns samples (height, width, planes)."""
-    geometry = Geometry(height, width, tables.levels)
     fields = Fields(payload)
     flags = fields.varint()
-    require_known(flags < 16, "flags of a lossy payload")
+    require_known(flags < (64 if tables.models else 16), "flags of a lossy payload")
+    if tables.models:
+        seen.add(f"model number {flags >> 4}")
+        tables = tables.with_model(flags >> 4)
+    geometry = Geometry(height, width, tables.levels)
     seen.update(
         name for bit, name in enumerate(["black and white", "ratios", "step map"]) if flags >> bit & 1
     )
@@ -49,7 +54,7 @@ def decode_lossy(payload, tables, height, width, planes, depth, seen):
         signal = decode_level(fields, number, steps, signal, seen)
     if flags & 8:
         finest = [steps.for_value(p, 0) for p in range(planes)]
-        signal = apply_filter(tables.filters[chosen], signal, finest, strengths)
+        signal = apply_filter(tables.filters[chosen](), signal, finest, strengths)
     return mix_colour(signal, axes, black, white, depth)
 
 
@@ -59,15 +64,24 @@ def mix_colour(signal, axes, black, white, depth):
     return clamp((np.einsum("cp,pyx->yxc", matrix, signal) + offset) >> 22, 0, 2**depth - 1)
 
 
+def decode_strip(stream, networks, number, rows, coarse, steps, seen):
+    """By the model that the networks are of. `number` is the level's."""
+    here = steps.at_positions(number)
+    if not isinstance(networks[0], Network):
+        return Strip(stream, networks, rows, coarse.tolist(), here.tolist()).decode()
+    seen.add(f"model 2 on {len(coarse)} planes of {networks[0].lanes} lanes")
+    seen.update(["several strips of model 2"] if rows.start else [])
+    nominal = [steps.for_value(p, number) for p in range(len(coarse))]
+    return WaveStrip(stream, networks, rows, coarse, here, nominal).decode()
+
+
 def decode_level(fields, number, steps, coarse, seen):
     geometry, here = steps.geometry, steps.at_positions(number)
-    strips = []
+    networks, strips = geometry.levels[number].networks, []
     for rows in geometry.strips(number):
         last = number == 0 and rows.stop == coarse.shape[1]
         stream = RangeDecoder(fields.rest() if last else fields.sized(), overrun=2)
-        strips.append(
-            Strip(stream, geometry.levels[number].networks, rows, coarse.tolist(), here.tolist()).decode()
-        )
+        strips.append(decode_strip(stream, networks, number, rows, coarse, steps, seen))
         stream.finish()
     if len(strips) > 1:
         seen.add("several lossy strips")

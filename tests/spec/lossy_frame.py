@@ -1,7 +1,6 @@
 """format-video.md, "Syntax", "The residual" and "Planes and samples"."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -9,11 +8,11 @@ from .arithmetic import ceil_div, clamp
 from .geometry import Geometry, Steps, decode_map
 from .grids import decode_grid
 from .guided_strips import GuidedStrip, guides_by_level
+from .lossy import decode_strip
 from .motion import MotionField
 from .prediction import limit, predict
 from .range_decoder import RangeDecoder
 from .refusals import require
-from .strips import Strip
 from .synthesis import apply_filter, draw_signal
 
 M = 256, 267, 279, 292, 304, 318, 332, 347, 362, 378, 395, 412, 431, 450, 470, 490
@@ -62,6 +61,8 @@ def decode_lossy_frame(body, header, pack, number, past, future, seen):
         if index is None or stream.raw(1):
             index = stream.raw(8)
         tables, guides = (pack.main, None) if key and p == 0 else (pack.residual, [prediction, guide])
+        if tables.models:
+            tables = tables.with_model(min(1, len(tables.models) - 1))
         steps = decode_steps(stream, Geometry(*shape, tables.levels), index, weighted, seen)
         change = guide = decode_change(stream, steps, min(p, 1), guides, key, seen)
         plane = limit(prediction + change)
@@ -70,7 +71,9 @@ def decode_lossy_frame(body, header, pack, number, past, future, seen):
             require(chosen < len(tables.filters), "no such filter")
             seen.add(f"filter of the {'main' if guides is None else 'residual'} tables in a frame")
             signal = 16 * (plane[None] - 8192)
-            (result,) = apply_filter(tables.filters[chosen], signal, [steps.for_value(0, 0)], [16 * strength])
+            (result,) = apply_filter(
+                tables.filters[chosen](), signal, [steps.for_value(0, 0)], [16 * strength]
+            )
             plane = limit(8192 + ((result + 8) >> 4))
         frame.planes.append(plane)
     stream.finish()
@@ -98,15 +101,17 @@ def decode_change(stream, steps, network, guides, key, seen):
         (here,) = steps.at_positions(number)
         codes = np.zeros((*here.shape, len(level.atoms)), np.int64)
         if density := stream.raw(3):
-            strip = Strip
-            if guides:
-                strip = partial(GuidedStrip, guides=[guide[number] for guide in guides], density=density)
+            networks = [level.networks[network]]
             for rows in geometry.strips(number):
-                if rows.start and guides:
-                    seen.add("several guided strips")
-                codes[rows] = strip(
-                    stream, [level.networks[network]], rows, [signal.tolist()], [here.tolist()]
-                ).decode()[0]
+                if not guides:
+                    (codes[rows],) = decode_strip(stream, networks, number, rows, signal[None], steps, seen)
+                    continue
+                seen.update(["several guided strips"] if rows.start else [])
+                context = [signal.tolist()], [here.tolist()]
+                own = [guide[number] for guide in guides]
+                (codes[rows],) = GuidedStrip(
+                    stream, networks, rows, *context, guides=own, density=density
+                ).decode()
         signal = draw_signal(geometry, number, codes * here[..., None], signal)
     return clamp((signal + 8) >> 4, -16383, 16383)
 

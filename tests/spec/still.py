@@ -50,7 +50,7 @@ def decode_still(version, chunks, packs, seen):
         present - {PACK, ATOM_CHANGES, MAPPING} == ({LOSSY, ALPHA} if has_alpha else {LOSSY}),
         "a lossy one's chunks",
     )
-    tables = find_pack(pack_id, bodies.get(PACK), packs, seen).main
+    tables = find_pack(version, pack_id, bodies.get(PACK), packs, seen).main
     if ATOM_CHANGES in bodies:
         seen.add("atom changes")
         tables = change_atoms(tables, bodies[ATOM_CHANGES])

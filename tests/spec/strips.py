@@ -40,6 +40,24 @@ def unit(v):
     return 8 * clamp(wrap16(v), 0, 4095)
 
 
+class Runs:
+    """A strip's runs of empty positions, which both models use where the score is low."""
+
+    def __init__(self, stream):
+        self.stream, self.left, self.typical = stream, [0] * 6, [48, 96, 192, 384, 768, 2048]
+
+    def is_occupied(self, score):
+        c = 16 - bits(max(score, 1024))
+        if self.left[c] == 0:
+            typical = self.typical[c]
+            k = bits((typical - (typical >> 3)) | 1) - 1
+            length = golomb(self.stream, k, 28, lambda _: self.stream.decode(28672))
+            self.typical[c] += (min(length, 2**20) >> 3) - (typical >> 3)
+            self.left[c] = length + 1
+        self.left[c] -= 1
+        return self.left[c] == 0
+
+
 class Strip:
     """Decodes some rows of a level. Methods work at the position (r, c) of plane p."""
 
@@ -50,7 +68,7 @@ class Strip:
         self.count = len(networks[0].value)
         self.zeros = np.zeros(self.count, np.int64)
         self.codes, self.totals, self.fades = {}, {}, {}
-        self.left, self.typical = [0] * 6, [48, 96, 192, 384, 768, 2048]
+        self.runs = Runs(stream)
 
     def decode(self):
         """Returns codes (planes, rows, columns, atoms)."""
@@ -170,15 +188,7 @@ class Strip:
             return self.flag(
                 "occupancy", (wrap32(trunk @ network.occupancy) >> 15) + network.occupancy_bias[0]
             )
-        c = 16 - bits(max(score, 1024))
-        if self.left[c] == 0:
-            typical = self.typical[c]
-            k = bits((typical - (typical >> 3)) | 1) - 1
-            length = golomb(self.stream, k, 28, lambda _: self.stream.decode(28672))
-            self.typical[c] += (min(length, 2**20) >> 3) - (typical >> 3)
-            self.left[c] = length + 1
-        self.left[c] -= 1
-        return self.left[c] == 0
+        return self.runs.is_occupied(score)
 
     # Codes of an occupied position
 

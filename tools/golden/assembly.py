@@ -1,11 +1,15 @@
 """Puts files together byte by byte, as docs/format.md says, to reach what no encoder writes."""
 
+import hashlib
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Container, Iterable, Sequence
 
 import zstandard
 
+from tests.spec.fields import Fields, decompress
+
 Chunk = tuple[int, bytes]  # kind, body
+Section = tuple[int, bytes]  # tag, content
 
 
 def varints(*numbers: int) -> bytes:
@@ -55,6 +59,30 @@ def split_chunks(data: bytes) -> list[Chunk]:
         chunks.append((tag // 2, rest[:length]))
         rest = rest[length + 4 :]
     return chunks
+
+
+def directory_of(sections: Iterable[Section]) -> bytes:
+    return b"".join(varints(tag, len(data)) + hashlib.sha256(data).digest()[:16] for tag, data in sections)
+
+
+def join_sections(
+    sections: Sequence[Section], left_out: Container[int] = (), store: Callable[[bytes], bytes] = compressed
+) -> bytes:
+    """A pack of format 2. `left_out` holds places among the sections."""
+    kept = [b"" if place in left_out else store(content) for place, (_, content) in enumerate(sections)]
+    body = sized(directory_of(sections)) + varints(*map(len, kept)) + b"".join(kept)
+    return checksummed(b"\x89CSB\x02" + body)
+
+
+def split_sections(pack: bytes) -> list[Section]:
+    """Of a whole copy."""
+    fields, tags = Fields(pack[5:-4]), []
+    directory = Fields(fields.sized())
+    while directory.remain():
+        tags.append(directory.varint())
+        directory.varint(), directory.take(16)
+    lengths = [fields.varint() for _ in tags]
+    return [(tag, decompress(fields.take(length), 2**24)) for tag, length in zip(tags, lengths, strict=True)]
 
 
 def take_varint(data: bytes) -> tuple[int, bytes]:

@@ -1,0 +1,128 @@
+"""Context model 2's kernels against the plain decoder, on every instruction set."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from csccodec.basis.networks import Network, NetworkShape
+from csccodec.coding.model.entropy import CodedLevel
+from csccodec.core.errors import FormatError
+from tests.spec.fields import Fields
+from tests.spec.model2 import WaveStrip
+from tests.spec.range_decoder import RangeDecoder
+from tests.spec.sections import read_network
+from tools.golden.odd_packs import noise_network, write_network
+
+NOMINAL = 8  # the place among a plane's steps of the one for m = 0
+
+
+class Case(NamedTuple):
+    planes: int
+    atoms: int
+    widths: tuple  # E, T, D, H, G
+    largest_weight: int
+    wild: bool  # in codes, coarse signal and steps
+    shape: tuple = (6, 7)
+    rows: tuple = (1, 5)
+
+
+CASES = {
+    "usual": Case(3, 15, (16, 32, 1, 8, 4), 24, False),
+    "whole level": Case(3, 16, (8, 20, 2, 12, 8), 24, False, (5, 6), (0, 5)),
+    "32 lanes": Case(3, 17, (12, 12, 0, 4, 12), 16, False, (4, 5), (0, 3)),
+    "64 lanes": Case(3, 33, (4, 36, 1, 20, 4), 12, False, (4, 4), (1, 4)),
+    "widest": Case(1, 64, (256, 256, 4, 64, 12), 8, False, (3, 4), (0, 3)),
+    "narrowest": Case(1, 1, (4, 4, 0, 4, 4), 64, False),
+    "long waves": Case(3, 2, (8, 8, 1, 4, 4), 32, False, (19, 38), (0, 19)),
+    "one column": Case(3, 3, (8, 8, 1, 4, 4), 32, False, (7, 1), (0, 7)),
+    "wild signals": Case(3, 5, (16, 16, 1, 8, 8), 16, True),
+    "wild weights": Case(3, 4, (20, 24, 3, 16, 12), 128, False),
+    "all wild": Case(3, 7, (8, 16, 2, 8, 12), 128, True),
+    "all wild, 32 lanes": Case(1, 32, (28, 8, 1, 8, 8), 128, True),
+}
+
+
+class Level:
+    """A random level of one case, for the kernels and for the plain decoder."""
+
+    def __init__(self, case, seed=0):
+        self.case, random = case, np.random.default_rng(seed)
+        shape = (case.planes, *case.shape)
+        largest = 10.39 if case.wild else 4  # as a power of e
+        sizes = np.exp(random.uniform(0, largest, (*shape, case.atoms)) * random.random((*shape, 1)) ** 0.5)
+        used = (random.random(sizes.shape) < 0.5) & (random.random((*shape, 1)) < 0.6)
+        self.codes = (sizes * used * random.choice([-1, 1], sizes.shape)).astype(np.int16)
+        coarse = random.normal(size=shape) ** (5 if case.wild else 3) * (200_000 if case.wild else 9000)
+        self.coarse = coarse.clip(-(2**21), 2**21 - 1).astype(np.int32)
+        self.offsets = random.integers(0, 16, case.shape).astype(np.uint8)
+        nominal = random.permutation([1, 2**20, 70] if case.wild else [900, 5000, 12000])[: case.planes, None]
+        self.steps = np.rint(nominal * 2 ** ((np.arange(16) - NOMINAL) / 6)).clip(1, 2**20).astype(np.int32)
+        self.tables = [noise_network(case.atoms, case.widths, case.largest_weight, random) for _ in range(2)]
+
+    def coded(self, codes):
+        shape = NetworkShape(self.case.atoms, *self.case.widths)
+        networks = [Network(shape, weights, biases) for weights, biases in self.tables]
+        return CodedLevel(codes, self.coarse, self.offsets, self.steps, networks)
+
+    def decode_by_kernel(self, stream):
+        codes = np.zeros_like(self.codes)
+        assert self.coded(codes).kernel.decode(*self.case.rows, stream)
+        return codes[:, slice(*self.case.rows)]
+
+    def decode_plainly(self, stream):
+        """Returns the codes, and the length that the stream must have."""
+        case, decoder = self.case, RangeDecoder(stream, overrun=2)
+        networks = [
+            read_network(Fields(write_network(case.widths, *each)), case.atoms) for each in self.tables
+        ]
+        context = slice(*case.rows), self.coarse, self.steps[:, self.offsets], self.steps[:, NOMINAL]
+        return WaveStrip(decoder, networks, *context).decode(), decoder.position - 2
+
+
+@cache
+def level_of(name):
+    return Level(CASES[name])
+
+
+@cache
+def plainly_decoded(name, stream):
+    """The instruction sets should all write one stream, and the plain decoder is slow."""
+    return level_of(name).decode_plainly(stream)
+
+
+@pytest.mark.usefixtures("each_target")
+@pytest.mark.parametrize("name", CASES)
+def test_encoded_strips_decode_as_the_page_says(name):
+    level = level_of(name)
+    stream, expected = (
+        level.coded(level.codes).kernel.encode(*level.case.rows),
+        level.codes[:, slice(*level.case.rows)],
+    )
+    codes, length = plainly_decoded(name, stream)
+    np.testing.assert_array_equal(codes, expected)
+    assert length == len(stream)
+    np.testing.assert_array_equal(level.decode_by_kernel(stream), expected)
+
+
+@pytest.mark.usefixtures("each_target")
+@pytest.mark.parametrize("name", ["usual", "32 lanes", "wild weights", "all wild"])
+def test_random_streams_decode_as_the_page_says(name):
+    """They hold what no encoder writes, such as occupied positions without a code."""
+    noise = np.random.default_rng(1).bytes(20_000)
+    codes, length = plainly_decoded(name, noise)
+    # Cutting it turns its last bytes to zeros, which can change where the decoder stops.
+    while (again := plainly_decoded(name, noise[:length] + bytes(20_000)))[1] != length:
+        length = again[1]
+    codes = again[0]
+    assert codes.any()
+    np.testing.assert_array_equal(level_of(name).decode_by_kernel(noise[:length]), codes)
+
+
+@pytest.mark.parametrize("change", [lambda stream: stream[: len(stream) // 2], lambda stream: stream + b"\0"])
+def test_a_stream_of_the_wrong_length_is_refused(change):
+    level = level_of("usual")
+    (stream,) = level.coded(level.codes).encode(threads=1)
+    with pytest.raises(FormatError):
+        level.coded(np.zeros_like(level.codes)).decode([change(stream)], threads=1)
