@@ -20,6 +20,7 @@ from tools.golden.mapped import mapped_recipes
 from tools.golden.packs import PACKS, golden_pack_recipes, released_pack_recipes
 from tools.golden.pictures import picture_recipes
 from tools.golden.refused import refused_files
+from tools.golden.sectioned import SECTIONED_PACKS, sectioned_recipes
 from tools.golden.summary import summarise
 
 
@@ -98,9 +99,9 @@ def main() -> None:
     golden = GoldenFolder(FOLDER)
     if arguments.release:
         golden.release_packs()
-    golden.add_valid(PACKS | golden_pack_recipes(golden.read) | released_pack_recipes())
+    golden.add_valid(PACKS | SECTIONED_PACKS | golden_pack_recipes(golden.read) | released_pack_recipes())
     golden.add_valid(picture_recipes() | clip_recipes())
-    golden.add_valid(mapped_recipes(golden.read))
+    golden.add_valid(mapped_recipes(golden.read) | sectioned_recipes(golden.read))
     refused = refused_files(golden.read)
     golden.retire(kept=refused)
     golden.add_refused(refused)

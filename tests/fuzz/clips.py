@@ -86,7 +86,7 @@ def mutate_frames(rng, data):
             frames[index] = replace(frames[index], drift=drift)
         case _:
             frames[index] = replace(frames[index], body=mutate_bytes(rng, frames[index].body))
-    return b"".join(clip_writer.write_clip(clip, file.pack_id, frames))
+    return b"".join(clip_writer.write_clip(clip, file.pack_id, frames, version=file.version))
 
 
 def mutate_chunks(rng, data, other):
@@ -99,7 +99,7 @@ def mutate_chunks(rng, data, other):
             chunks[index : index + rng.randrange(2)] = rng.sample(list(read_chunks(other)), rng.randrange(2))
         case _:
             chunks[index] = Chunk(chunks[index].kind, mutate_bytes(rng, chunks[index].body))
-    return write_chunks(chunks)
+    return write_chunks(chunks, data[4])
 
 
 class ClipFuzzer:

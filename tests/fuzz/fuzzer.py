@@ -48,7 +48,9 @@ from csccodec.still.encoder import encode_picture
 from tests.fuzz.clips import ClipFuzzer
 from tests.fuzz.golden import GoldenFuzzer, mutate_pack
 from tests.fuzz.mutation import MAX_PIXELS, ROUTES, mutate_bytes
-from tools.golden.assembly import checksummed, stored
+from tests.spec.sections import LEVELS, MODEL
+from tools.golden.assembly import checksummed, join_sections, stored
+from tools.golden.odd_packs import OddTables
 
 PACK = "photo-1"
 HANG_SECONDS = 60
@@ -139,7 +141,7 @@ def hostile_filter(rng):
     )
 
 
-def hostile_pack(rng, pack):
+def hostile_pack_1(rng, pack):
     """Valid, but with one part that no training would give."""
     levels = list(pack.levels)
     index = rng.randrange(len(levels))
@@ -153,6 +155,18 @@ def hostile_pack(rng, pack):
             table = hostile_table(rng, getattr(levels[index], name).shape)
             levels[index] = replace(levels[index], **{name: table})
             return replace(pack, levels=tuple(levels))
+
+
+def hostile_pack_2(rng):
+    """Of format 2, with random shapes and untrained networks."""
+    counts = rng.choices([1, 3, 15, 16, 17, 33, 64], k=rng.randint(1, 2))
+    levels = [(rng.choice([2, 4, 8]), rng.choice([1, 3]), count) for count in counts]
+    trunk, head = rng.choice([4, 12, 16, 20, 68, 256]), rng.choice([4, 12, 16, 64])
+    widths = rng.choice([4, 20, 256]), trunk, rng.randint(0, 4), head, rng.choice([4, 8, 12])
+    parts = OddTables(levels, 256, rng.getrandbits(32))
+    model = parts.model(widths, rng.choice([8, 32, 128]))
+    sections = [(LEVELS, parts.levels(with_networks=False)), (MODEL, model)]
+    return pack_file.read_pack(join_sections(sections, store=stored))
 
 
 def hostile_file(rng, pack):
@@ -181,7 +195,9 @@ def hostile_file(rng, pack):
     )
     payload = write_payload(Payload(colour, quantiser, restoration, pyramid.base, streams))
     return write_still(
-        StillFile(Header(width, height, planes, rng.choice([8, 16]), pack.id), {Kind.LOSSY: payload})
+        StillFile(
+            Header(width, height, planes, rng.choice([8, 16]), pack.id), {Kind.LOSSY: payload}, pack.version
+        )
     )
 
 
@@ -201,8 +217,8 @@ class Fuzzer:
         shares = {
             self.damaged_file: 60,
             self.damaged_pack: 3,
-            self.extreme_file: 3,
-            self.extreme_pack: 1,
+            self.extreme_file: 4,
+            self.extreme_pack: 2,
             self.clips.damaged_clip: 30,
             self.clips.damaged_source: 10,
             self.golden.damaged_golden_file: 40,
@@ -230,16 +246,19 @@ class Fuzzer:
             data = checksummed(self.pack_bytes[:5] + mutate_bytes(rng, self.pack_bytes[5:-4]))
         self.decode_under(rng, pack_file.read_pack(data))
 
+    def hostile_pack(self, rng):
+        return hostile_pack_1(rng, self.pack) if rng.randrange(2) else hostile_pack_2(rng)
+
     def extreme_file(self, rng):
-        pack = rng.choice([self.pack, hostile_pack(rng, self.pack)])
+        pack = self.hostile_pack(rng) if rng.randrange(3) else self.pack
         decode_valid(rng, hostile_file(rng, pack), pack)
 
     def extreme_pack(self, rng):
-        pack = hostile_pack(rng, self.pack)
+        pack = self.hostile_pack(rng)
         if rng.randrange(2):
             self.decode_under(rng, pack)
         else:
-            options = {"quality": rng.choice([0, 60, 100]), "effort": rng.choice([1, 3, 6])}
+            options = {"quality": rng.choice([0, 60, 100]), "effort": rng.choice([1, 3, 6, 9])}
             decode_valid(
                 rng, csccodec.encode(rng.choice(self.pictures), basis=pack, threads=1, **options), pack
             )
@@ -247,7 +266,7 @@ class Fuzzer:
     def decode_under(self, rng, pack):
         header, *rest = rng.choice(self.lossy_files)
         relabelled = write_header(replace(read_header(header.body), pack_id=pack.id))
-        decode(rng, write_chunks([Chunk(Kind.HEADER, relabelled), *rest]), pack)
+        decode(rng, write_chunks([Chunk(Kind.HEADER, relabelled), *rest], pack.version), pack)
 
 
 def decode(rng, data, pack):

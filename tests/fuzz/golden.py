@@ -6,7 +6,10 @@ import json
 import math
 import warnings
 
+import numpy as np
+
 import csccodec
+from csccodec.basis.changes import Change, write_changes
 from csccodec.basis.lookup import load_pack
 from csccodec.core.errors import CscWarning
 from csccodec.still.describe import describe
@@ -17,7 +20,15 @@ from tests.spec.clip import CLIP
 from tests.spec.fields import decompress
 from tests.spec.refusals import Invalid
 from tests.spec.still import ATOM_CHANGES, PACK
-from tools.golden.assembly import checksummed, join_chunks, split_chunks, stored
+from tools.golden.assembly import (
+    checksummed,
+    id_of_sections,
+    join_chunks,
+    join_sections,
+    split_chunks,
+    split_sections,
+    stored,
+)
 from tools.golden.manifest import FOLDER, names_in, read_manifest
 
 MOST_CONTENT = 2**24
@@ -39,9 +50,38 @@ def mutate_body(rng, body):
 
 def mutate_pack(rng, data):
     """A pack's file with damaged content and a right checksum, and its new id."""
+    if data[4] == 2:
+        return mutate_sections(rng, data)
     content = decompress(data[5:-4], MOST_CONTENT)
     content = rng.choice([mutate_bytes, mutate_anywhere, mutate_anywhere])(rng, content)
     return checksummed(data[:5] + stored(content)), hashlib.sha256(content).digest()[:8]
+
+
+def mutate_sections(rng, data):
+    sections, left_out = split_sections(data), ()
+    place = rng.randrange(len(sections))
+    tag, content = sections[place]
+    match rng.randrange(10):
+        case 0:
+            return checksummed(data[:5] + mutate_anywhere(rng, data[5:-4])), id_of_sections(sections)
+        case 1:
+            left_out = [place]
+        case 2:
+            sections[place] = rng.randrange(6), content
+        case 3:
+            sections[place : place + 1] = rng.choices(sections, k=rng.randrange(3))
+        case _:
+            sections[place] = tag, rng.choice([mutate_bytes, mutate_anywhere])(rng, content)
+    return join_sections(sections, left_out, stored), id_of_sections(sections)
+
+
+def hostile_changes(rng, pack):
+    """Valid, but of any size. Mutated bytes seldom get past the entropy coder."""
+    numbers, changes = np.random.default_rng(rng.getrandbits(32)), []
+    for level in pack.levels:
+        shifts, most = numbers.choice([0, 1, 15], len(level.atoms)), rng.choice([2, 2**15, 2**24 - 1])
+        changes.append(Change(shifts, numbers.integers(-most, most, level.atoms[shifts > 0].shape, np.int32)))
+    return write_changes(changes)
 
 
 class GoldenFuzzer:
@@ -76,8 +116,11 @@ class GoldenFuzzer:
     def damaged_atom_change(self, rng):
         data = rng.choice(self.with_changed_atoms)
         chunks = dict(split_chunks(data))
-        chunks[ATOM_CHANGES] = mutate_anywhere(rng, chunks[ATOM_CHANGES])
-        self.decode(rng, join_chunks(chunks.items(), data[4]), self.pack_id(data))
+        if (pack_id := self.pack_id(data)) and rng.randrange(2):
+            chunks[ATOM_CHANGES] = hostile_changes(rng, load_pack(self.packs[pack_id]))
+        else:
+            chunks[ATOM_CHANGES] = mutate_anywhere(rng, chunks[ATOM_CHANGES])
+        self.decode(rng, join_chunks(chunks.items(), data[4]), pack_id)
 
     def damaged_embedded_pack(self, rng):
         """The header names the damaged pack, so whatever still parses reaches the kernels."""

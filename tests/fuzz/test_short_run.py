@@ -6,4 +6,4 @@ def test_mutated_inputs_are_decoded_or_refused():
     outcomes = {fuzzer.run(number) for number in range(900)}
     for seed in "file", "pack", "clip", "source", "golden_file", "embedded_pack", "atom_change":
         assert {(f"damaged_{seed}", "decoded"), (f"damaged_{seed}", "refused")} <= outcomes
-    assert ("extreme_file", "decoded") in outcomes
+    assert {("extreme_file", "decoded"), ("extreme_pack", "decoded")} <= outcomes

@@ -14,6 +14,9 @@ CODINGS = "lossy", "lossless"
 
 MAPPING_FEATURES = {"straight curve", "curve with knots", "shared curve", "outliers"}
 PICTURE_FEATURES = {
+    *(f"model number {number}" for number in range(4)),
+    *(f"model 2 on 3 planes of {lanes} lanes" for lanes in (16, 32, 64)),
+    *("model 2 on 1 planes of 16 lanes", "several strips of model 2", "embedded pack of format 2"),
     *MAPPING_FEATURES,
     *("palette without ranks", "palette with ranks of 8 bits", "palette with ranks of 16 bits"),
     *(
@@ -24,7 +27,7 @@ PICTURE_FEATURES = {
     ),
     *(f"lossless method {method}" for method in range(6)),
     *(f"several {coding} strips" for coding in CODINGS),
-    *(f"metadata field {number}" for number in range(11)),
+    *(f"metadata field {number}" for number in range(18)),
     *(
         "black and white",
         "ratios",
@@ -36,6 +39,8 @@ PICTURE_FEATURES = {
     ),
 }
 CLIP_FEATURES = {
+    *(f"model 2 on 1 planes of {lanes} lanes" for lanes in (16, 32, 64)),
+    "embedded pack of format 2",
     *MAPPING_FEATURES,
     *("inherited mapping", "inherited curve", "inherited outliers", "an empty list of outliers"),
     *(f"{coding} clip of layout {layout}" for coding in CODINGS for layout in range(5)),

@@ -15,6 +15,7 @@ from tests.spec.range_decoder import RangeDecoder
 from tests.spec.sections import read_network
 from tools.golden.odd_packs import noise_network, write_network
 
+AMPLE_BYTES = 20_000
 NOMINAL = 8  # the place among a plane's steps of the one for m = 0
 
 
@@ -110,12 +111,9 @@ def test_encoded_strips_decode_as_the_page_says(name):
 @pytest.mark.parametrize("name", ["usual", "32 lanes", "wild weights", "all wild"])
 def test_random_streams_decode_as_the_page_says(name):
     """They hold what no encoder writes, such as occupied positions without a code."""
-    noise = np.random.default_rng(1).bytes(20_000)
-    codes, length = plainly_decoded(name, noise)
-    # Cutting it turns its last bytes to zeros, which can change where the decoder stops.
-    while (again := plainly_decoded(name, noise[:length] + bytes(20_000)))[1] != length:
-        length = again[1]
-    codes = again[0]
+    noise, length = np.random.default_rng(1).bytes(AMPLE_BYTES), AMPLE_BYTES
+    for _ in range(5):  # cutting it turns its last bytes to zeros, which can change where the decoder stops
+        codes, length = plainly_decoded(name, noise[:length] + bytes(AMPLE_BYTES))
     assert codes.any()
     np.testing.assert_array_equal(level_of(name).decode_by_kernel(noise[:length]), codes)
 

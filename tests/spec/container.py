@@ -1,4 +1,4 @@
-"""format.md, "Container", "Metadata" and "Limits"."""
+"""format.md, "Container" and "Limits", and format-metadata.md."""
 
 import math
 import struct
@@ -65,4 +65,6 @@ def read_metadata(body):
         require(all(0 <= dots < math.inf for dots in struct.unpack("<2d", values[7])), "dots per inch")
     if 8 in values:
         require(len(values[8]) == 8, "a resolution is not two u32")
-    return {number: value for number, value in values.items() if number <= 10}
+    if len(values.get(17, b"")) != 2 or not any(values[17]):
+        values.pop(17, None)
+    return {number: value for number, value in values.items() if number <= 17}

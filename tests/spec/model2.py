@@ -1,12 +1,12 @@
 """format-lossy-2.md: a strip of context model 2."""
 
 from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 
-from .arithmetic import bits, clamp, sat, times, toward_zero, window
+from .arithmetic import bits, clamp, sat, times, toward_zero
 from .strips import BINS, CROSS, HERE, Runs, T
 
 NEIGHBOURS = (0, -1), (-1, 0), (-1, -1), (-1, 1)
@@ -33,6 +33,14 @@ def lean(g, v):
     return (g * int(np.sign(v)) * log(abs(v), 6, 8)) >> 8
 
 
+def values(codes):
+    return 16 * lim(codes, 2047)
+
+
+def magnitudes(codes):
+    return unit(log(2 * abs(codes), 0, 4)) if codes.any() else codes
+
+
 def interleave(first, second):
     return np.stack([first, second], axis=1).ravel()
 
@@ -57,6 +65,10 @@ class WaveStrip:
         self.stream, self.networks, self.coarse, self.steps = stream, networks, coarse, steps
         self.rows, self.columns = range(rows.start, rows.stop), range(coarse.shape[2])
         self.nominal_steps = [int(step) for step in nominal_steps]
+        self.y = [
+            (x.astype(np.int64) * (2**24 // n) >> 20).tolist()
+            for x, n in zip(coarse, self.nominal_steps, strict=True)
+        ]
         self.count, self.lanes = networks[0].atoms, networks[0].lanes
         self.runs, self.done = Runs(stream), {}
 
@@ -84,15 +96,16 @@ class WaveStrip:
         offsets.update()
         occupied = [at for at in batch if is_occupied[at]]
         for k in range(self.count):
-            non_zero = []
+            non_zero = {}
             for at in occupied:
                 o, mean = at.outputs(k)
                 if self.flag(o[0] + lean(o[1], abs(mean)), offsets, ("atom", k)):
-                    non_zero.append((at, o, mean))
-            for at, o, mean in non_zero:
-                at.codes[k] = self.decode_value(o, mean, offsets)
+                    non_zero[at] = o, mean
+            for at, code in self.decode_values(non_zero, offsets).items():
+                at.codes[k] = code
             offsets.update()
-        self.done |= {(at.p, at.r, at.c): at for at in batch}
+        for at in batch:
+            at.store()
 
     def flag(self, logit, offsets=None, name=None):
         if offsets:
@@ -103,14 +116,16 @@ class WaveStrip:
             offsets.errors[name] += 65536 * bit - probability
         return bit
 
-    def decode_value(self, o, mean, offsets):
-        sign, n = 1 if self.flag(lean(o[2], mean)) else -1, 0
-        while n < 28:
-            logit = o[4 + min(n, 11)] + lean(o[3], sign * mean - 64 * BINS[n + 1] + 32)
-            if not self.flag(logit, offsets if n < 4 else None, ("bin", n)):
-                break
-            n += 1
-        return sign * (BINS[n] + self.stream.raw(max((n - 1) >> 1, 0)))
+    def decode_values(self, outputs, offsets):
+        """`outputs` has o and mean for each position whose code is not 0. Returns those positions' codes."""
+        signs = {at: 1 if self.flag(lean(o[2], mean)) else -1 for at, (o, mean) in outputs.items()}
+        bins = dict.fromkeys(outputs, 0)
+        for n in range(28):
+            for at, (o, mean) in outputs.items():
+                if bins[at] == n:
+                    logit = o[4 + min(n, 11)] + lean(o[3], signs[at] * mean - 64 * BINS[n + 1] + 32)
+                    bins[at] += self.flag(logit, offsets if n < 4 else None, ("bin", n))
+        return {at: signs[at] * (BINS[n] + self.stream.raw(max((n - 1) >> 1, 0))) for at, n in bins.items()}
 
 
 class Position:
@@ -136,25 +151,12 @@ class Position:
 
     # What each position stores
 
-    @property
-    def value(self):
-        return 16 * lim(self.codes, 2047)
-
-    @property
-    def magnitude(self):
-        return unit(log(2 * abs(self.codes), 0, 4))
-
-    @property
-    def fade(self):
-        return (3 * self.spread >> 2) + 16 * self.magnitude
-
-    @property
-    def total(self):
-        return min(int(abs(self.codes).sum()), 255)
-
-    @property
-    def total_fade(self):
-        return (3 * self.total_spread >> 2) + 32 * self.total
+    def store(self):
+        self.value, self.magnitude = values(self.codes), magnitudes(self.codes)
+        self.fade = (3 * self.spread >> 2) + 16 * self.magnitude
+        self.total = min(int(abs(self.codes).sum()), 255)
+        self.total_fade = (3 * self.total_spread >> 2) + 32 * self.total
+        self.strip.done[self.p, self.r, self.c] = self
 
     def neighbour(self, q, offset):
         """None outside the strip. One inside it must have been decoded by now."""
@@ -173,35 +175,33 @@ class Position:
     def step(self, q):
         return int(self.strip.steps[q, self.r, self.c])
 
-    def y(self, q):
-        """By offset, from (−2, −2) to (2, 2)."""
-        x = window(self.strip.coarse[q], self.r - 2, self.c - 2, 5, 5).astype(np.int64)
-        scaled = x * (2**24 // self.strip.nominal_steps[q]) >> 20
-        return dict(zip(product(range(-2, 3), repeat=2), scaled.ravel().tolist(), strict=True))
+    def y(self, q, down, across):
+        plane = self.strip.y[q]
+        return plane[clamp(self.r + down, 0, len(plane) - 1)][clamp(self.c + across, 0, len(plane[0]) - 1)]
 
     def factor(self, q):
         return min(8192 * self.strip.nominal_steps[q] // self.step(q), 32767)
 
     def rough(self, q):
-        y = self.y(q)
-        change = abs(2 * y[0, 0] - y[0, -1] - y[0, 1]) + abs(2 * y[0, 0] - y[-1, 0] - y[1, 0])
+        y = partial(self.y, q)
+        change = abs(2 * y(0, 0) - y(0, -1) - y(0, 1)) + abs(2 * y(0, 0) - y(-1, 0) - y(1, 0))
         return min(sat(change) * self.factor(q) >> 13, 32767)
 
     def slope(self, q):
-        y = self.y(q)
-        return min(sat(abs(y[0, -1] - y[0, 1]) + abs(y[-1, 0] - y[1, 0])) * self.factor(q) >> 13, 32767)
+        y = partial(self.y, q)
+        return min(sat(abs(y(0, -1) - y(0, 1)) + abs(y(-1, 0) - y(1, 0))) * self.factor(q) >> 13, 32767)
 
     def gradients(self, q):
-        y, corners = self.y(q), product(range(-2, 2), repeat=2)
-        pairs = [(y[i + 1, j + 1] - y[i, j], y[i + 1, j] - y[i, j + 1]) for i, j in corners]
+        y, corners = partial(self.y, q), product(range(-2, 2), repeat=2)
+        pairs = [(y(i + 1, j + 1) - y(i, j), y(i + 1, j) - y(i, j + 1)) for i, j in corners]
         return times(sat(np.ravel(pairs)), self.factor(q))
 
     # Inputs
 
     def colour(self, q):
         def paired(plane):
-            values = [4 * lim(self.stored("value", plane, offset), 511) for offset in NEIGHBOURS]
-            return np.concatenate([lim(self.gradients(plane), 2047), *values])
+            slots = [4 * lim(self.stored("value", plane, offset), 511) for offset in NEIGHBOURS]
+            return np.concatenate([lim(self.gradients(plane), 2047), *slots])
 
         u, v = paired(q), paired(self.p)
         gain = sat(toward_zero(4096 * int(u @ v), int(u @ u) + 1024))
@@ -219,8 +219,8 @@ class Position:
     def scale(self):
         return max(64, int(abs(self.raw).max()))
 
-    def scaled(self, values):
-        return times(values, 63 * 2**15 // self.scale)
+    def scaled(self, v):
+        return times(v, 63 * 2**15 // self.scale)
 
     @cached_property
     def near(self):
@@ -266,8 +266,8 @@ class Position:
 
     def outputs(self, k):
         """Returns o and mean. The codes from atom k up are still 0."""
-        own_signed = lim(self.scaled(self.value[: self.strip.count]), 63)
-        own_magnitudes = self.magnitude[: self.strip.count]
+        own = self.codes[: self.strip.count]
+        own_signed, own_magnitudes = lim(self.scaled(values(own)), 63), magnitudes(own)
         linear = self.layer("predictors", self.scaled(self.raw), own_signed, k=k)
         prediction = lim(lim(linear >> 4, 32767) * self.scale >> 7, 131071)
         sizes = unit(log(abs(prediction), 5, 4))

@@ -65,6 +65,10 @@ def directory_of(sections: Iterable[Section]) -> bytes:
     return b"".join(varints(tag, len(data)) + hashlib.sha256(data).digest()[:16] for tag, data in sections)
 
 
+def id_of_sections(sections: Iterable[Section]) -> bytes:
+    return hashlib.sha256(directory_of(sections)).digest()[:8]
+
+
 def join_sections(
     sections: Sequence[Section], left_out: Container[int] = (), store: Callable[[bytes], bytes] = compressed
 ) -> bytes:

@@ -18,7 +18,9 @@ MOST_TRIES = 100
 Assembler = Callable[[list[bytes]], bytes]
 
 
-def noise_picture(pack_file: bytes, planes: int, step: int, seed: int, change_atoms: bool = False) -> bytes:
+def noise_picture(
+    pack_file: bytes, planes: int, step: int, seed: int, change_atoms: bool = False, model: int = 0
+) -> bytes:
     pack, random = read_pack(pack_file), np.random.default_rng(seed)
     stream_count = len(pack.main.levels) + 1
     axes = random.bytes(9) if planes == 3 else b""
@@ -28,12 +30,12 @@ def noise_picture(pack_file: bytes, planes: int, step: int, seed: int, change_at
         random.bytes(planes * stream_count),
         varints(seed % len(pack.main.filters)) + random.bytes(planes),
     )
-    fields = varints(1 + 2 + 8, step) + axes + black_and_white + ratios + restoration
+    fields = varints(1 + 2 + 8 + 16 * model, step) + axes + black_and_white + ratios + restoration
 
     def assemble(streams: list[bytes]) -> bytes:
         changes = [(10, streams[0])] if change_atoms else []
         payload = fields + b"".join(map(sized, streams[-stream_count:-1])) + streams[-1]
-        return join_chunks([(0, varints(29, 22, planes, 16) + pack.id), *changes, (2, payload)])
+        return join_chunks([(0, varints(29, 22, planes, 16) + pack.id), *changes, (2, payload)], pack.format)
 
     return assemble(fitting_streams(assemble, [1] * (change_atoms + stream_count), pack, seed))
 
@@ -49,7 +51,7 @@ def noise_clip(pack_file: bytes, layout: int, seed: int) -> bytes:
         for body, (kind, opening, distance) in zip(bodies, openings, strict=True):
             lead = varints(2 * len(body) + 1, 1, distance) if distance else varints(2 * len(body))
             chunks.append((kind, opening + lead + body))
-        return join_chunks(chunks)
+        return join_chunks(chunks, pack.format)
 
     # Short frames are the likeliest to be valid, and show little.
     return assemble(fitting_streams(assemble, [40] * len(openings), pack, seed))

@@ -37,6 +37,8 @@ def picture_recipes() -> Recipes:
         "adapted-atoms": partial(encode, screenshot(96, 128)[..., 0], basis="adapt", quality=95),
         "metadata-of-a-png": png_with_metadata,
         "metadata-fields": every_metadata_field,
+        "metadata-fields-11-to-17": later_metadata_fields,
+        "metadata-ignored-peak": partial(with_metadata, {17: bytes(2)}),
         "provenance": with_provenance,
         "skippable-chunks": skippable_chunks,
     }
@@ -68,7 +70,7 @@ def png_with_metadata() -> bytes:
 
 
 def every_metadata_field() -> bytes:
-    """All but the three of the PNG above, and one that no version knows yet."""
+    """Those up to 10 that the PNG above lacks, and one that no version knows yet."""
     fields = {
         3: struct.pack(">I", 45455),
         4: struct.pack(">8I", 31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000),
@@ -80,6 +82,24 @@ def every_metadata_field() -> bytes:
         10: sized(b"tEXtTitle\0Golden") + sized(b"iTXtAuthor\0\0\0\0\0Nobody"),
         127: b"of a later version",
     }
+    return with_metadata(fields)
+
+
+def later_metadata_fields() -> bytes:
+    compression_tag = b"II*\0" + struct.pack("<IHHHIII", 8, 1, 259, 3, 1, 8, 0)
+    fields = {
+        11: b"Golden\n\xe9",
+        12: struct.pack(">8H2I", 34000, 16000, 13250, 34500, 7500, 3000, 15635, 16450, 10_000_000, 50),
+        13: struct.pack(">2I", 10_000_000, 4_000_000),
+        14: sized(b"sTER\0") + sized(b"oFFs" + struct.pack(">2iB", -3, 4, 0)),
+        15: compression_tag,
+        16: varints(0, 1) + sized(varints(11) + sized(b"Second page")),
+        17: struct.pack("<H", 63),
+    }
+    return with_metadata(fields)
+
+
+def with_metadata(fields: dict[int, bytes]) -> bytes:
     metadata = compressed(b"".join(varints(number) + sized(value) for number, value in fields.items()))
     return join_chunks([*split_chunks(encode(photograph(4, 4), lossless=True)), (1, metadata)])
 

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from tools.golden.assembly import Chunk, checksummed, compressed, join_chunks, sized, split_chunks, varints
 from tools.golden.clips import annotated_clip
 from tools.golden.mapped import damaged_mappings
+from tools.golden.sectioned import damaged_sections
 
 
 def refused_files(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
     """`read` gives the golden files that these are made from."""
     damaged = damaged_containers(read) | damaged_pictures(read) | damaged_clips(read)
     damaged |= {name: (data, "damaged") for name, data in damaged_mappings(read).items()}
+    damaged |= damaged_sections(read)
     return {f"damaged/{name}.csc": case for name, case in damaged.items()} | {
         f"later/{name}.csc": (data, "upgrade") for name, data in later_versions(read).items()
     }
@@ -18,16 +20,18 @@ def refused_files(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
 
 def edited(data: bytes, kind: int, edit: Callable[[bytes], bytes]) -> bytes:
     """The file with other bodies in its chunks of one kind, and checksums that hold."""
-    return join_chunks((other, edit(body) if other == kind else body) for other, body in split_chunks(data))
+    return join_chunks(
+        [(each, edit(body) if each == kind else body) for each, body in split_chunks(data)], data[4]
+    )
 
 
 def added(data: bytes, chunk: Chunk, place: int = 1) -> bytes:
     chunks = split_chunks(data)
-    return join_chunks([*chunks[:place], chunk, *chunks[place:]])
+    return join_chunks([*chunks[:place], chunk, *chunks[place:]], data[4])
 
 
 def without(data: bytes, kind: int) -> bytes:
-    return join_chunks(chunk for chunk in split_chunks(data) if chunk[0] != kind)
+    return join_chunks([chunk for chunk in split_chunks(data) if chunk[0] != kind], data[4])
 
 
 def flipped(data: bytes, position: int) -> bytes:
@@ -115,12 +119,17 @@ def later_versions(read: Callable[[str], bytes]) -> dict[str, bytes]:
     """Each claims something far off. Once that exists, delete its line here, and the file retires."""
     lossy, tiny = read("pictures/lossy-grey-8.csc"), tiny_picture(FLAT)
     far_flag = 2**30
+
+    def with_far_flag(payload: bytes) -> bytes:
+        return varints(payload[0] | far_flag) + payload[1:]
+
     return {
         "version-100": join_chunks(split_chunks(tiny), version=100),
         "required-chunk": added(tiny, (98, b"new")),
         "100000-channels": tiny_picture(FLAT, varints(2, 1, 100_000, 8)),
         "100-bits": tiny_picture(FLAT, varints(2, 1, 1, 100)),
-        "lossy-flag-30": edited(lossy, 2, lambda body: varints(body[0] | far_flag) + body[1:]),
+        "lossy-flag-30": edited(lossy, 2, with_far_flag),
+        "model-2-flag-30": edited(read("pictures/model-2-wide.csc"), 2, with_far_flag),
         "pack-version-100": added(lossy, (8, checksummed(b"\x89CSB" + bytes([100]) + compressed(b"new")))),
         "pack-not-yet-shipped": edited(lossy, 0, lambda body: body[:-8] + bytes(range(8))),
         "clip-version-100": join_chunks(split_chunks(tiny_clip()), version=100),

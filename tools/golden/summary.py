@@ -1,7 +1,6 @@
 """All that the product decodes from a file, in the manifest's terms, which are those of docs/format.md."""
 
 import io
-import struct
 from dataclasses import astuple
 from typing import Any
 
@@ -16,7 +15,8 @@ from tools.golden.manifest import as_json, digest, digest_samples
 CLIP_TAG = b"\x18"
 METADATA_FIELDS = (
     *("icc", "exif", "xmp", "gamma", "chromaticities", "srgb_intent", "cicp"),
-    *("dpi", "pixel_aspect", "iptc", "png_text"),
+    *("dpi", "pixel_aspect", "iptc", "png_text", "comment", "mastering_display", "light_levels"),
+    *("png_chunks", "tiff_tags", "tiff_pages", "source_peak"),
 )
 
 
@@ -68,8 +68,8 @@ def summarise_clip(data: bytes, **options: Any) -> dict[str, Any]:
 
 def summarise_metadata(metadata: Metadata) -> dict[str, str]:
     """The digest of each field's value, by its number."""
-    pairs, digests = {"dpi": "<2d", "pixel_aspect": "<2I"}, {}
+    forms, digests = {"dpi": "<f8", "pixel_aspect": "<u4", "source_peak": "<u2"}, {}
     for number, name in enumerate(METADATA_FIELDS):
         if (value := getattr(metadata, name)) is not None:
-            digests[str(number)] = digest(struct.pack(pairs[name], *value) if name in pairs else value)
+            digests[str(number)] = digest(np.array(value, forms[name]).tobytes() if name in forms else value)
     return digests
