@@ -33,4 +33,4 @@ def astronaut():
 
 @pytest.fixture(scope="session")
 def photo_pack():
-    return load_pack("photo")
+    return load_pack("photo-1")

@@ -2,12 +2,15 @@
 
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
+import csccodec
 from tests.spec.decoder import decode
 from tests.spec.packs import read_pack
 from tests.spec.refusals import Invalid, MissingPack, NeedsUpgrade
 from tools.golden.manifest import FOLDER, ROOT, as_json, digest, digest_samples, names_in, read_manifest
+from tools.golden.sources import photograph
 
 MANIFEST = read_manifest()
 CODINGS = "lossy", "lossless"
@@ -118,6 +121,15 @@ def test_files_decode_as_recorded_and_use_every_feature(packs, folder, summarise
 def test_files_are_refused_for_the_right_reason(packs, name):
     with pytest.raises(Invalid if name.startswith("damaged/") else (NeedsUpgrade, MissingPack)):
         decode((FOLDER / name).read_bytes(), packs.values(), set())
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("bases/*.cscb")), ids=lambda path: path.stem)
+def test_what_the_encoder_writes_today_decodes_alike(path):
+    """With every shipped pack, also one that is not yet released and so has no golden files."""
+    pack = read_pack(path.read_bytes())
+    for options in {"fast_decode": True}, {}, {"effort": 9}:
+        data = csccodec.encode(photograph(13, 18), basis=path, **options)
+        assert np.array_equal(decode(data, [pack], set()).samples, csccodec.decode(data)), options
 
 
 def test_packs_have_the_recorded_ids(packs):

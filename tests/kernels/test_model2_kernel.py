@@ -88,23 +88,23 @@ def level_of(name):
 
 
 @cache
-def plainly_decoded(name, stream):
+def plainly_decoded(level, stream):
     """The instruction sets should all write one stream, and the plain decoder is slow."""
-    return level_of(name).decode_plainly(stream)
+    return level.decode_plainly(stream)
+
+
+def assert_round_trip(level):
+    stream = level.coded(level.codes).kernel.encode(*level.case.rows)
+    codes, length = plainly_decoded(level, stream)
+    np.testing.assert_array_equal(codes, level.codes[:, slice(*level.case.rows)])
+    assert length == len(stream)
+    np.testing.assert_array_equal(level.decode_by_kernel(stream), codes)
 
 
 @pytest.mark.usefixtures("each_target")
 @pytest.mark.parametrize("name", CASES)
 def test_encoded_strips_decode_as_the_page_says(name):
-    level = level_of(name)
-    stream, expected = (
-        level.coded(level.codes).kernel.encode(*level.case.rows),
-        level.codes[:, slice(*level.case.rows)],
-    )
-    codes, length = plainly_decoded(name, stream)
-    np.testing.assert_array_equal(codes, expected)
-    assert length == len(stream)
-    np.testing.assert_array_equal(level.decode_by_kernel(stream), expected)
+    assert_round_trip(level_of(name))
 
 
 @pytest.mark.usefixtures("each_target")
@@ -113,9 +113,25 @@ def test_random_streams_decode_as_the_page_says(name):
     """They hold what no encoder writes, such as occupied positions without a code."""
     noise, length = np.random.default_rng(1).bytes(AMPLE_BYTES), AMPLE_BYTES
     for _ in range(5):  # cutting it turns its last bytes to zeros, which can change where the decoder stops
-        codes, length = plainly_decoded(name, noise[:length] + bytes(AMPLE_BYTES))
+        codes, length = plainly_decoded(level_of(name), noise[:length] + bytes(AMPLE_BYTES))
     assert codes.any()
     np.testing.assert_array_equal(level_of(name).decode_by_kernel(noise[:length]), codes)
+
+
+@cache
+def aligned_level(weight):
+    """Every input and every weight is at its limit, so no products cancel and each sum is at its largest."""
+    level = Level(Case(3, 16, (16, 16, 1, 8, 4), 128, False, (3, 5), (0, 3)))
+    level.codes[:] = np.random.default_rng(0).integers(1900, 2200, level.codes.shape)
+    for weights, _ in level.tables:
+        weights[:] = weight
+    return level
+
+
+@pytest.mark.usefixtures("each_target")
+@pytest.mark.parametrize("weight", [-128, 127])
+def test_the_largest_sums_decode_as_the_page_says(weight):
+    assert_round_trip(aligned_level(weight))
 
 
 @pytest.mark.parametrize("change", [lambda stream: stream[: len(stream) // 2], lambda stream: stream + b"\0"])
