@@ -29,7 +29,8 @@ install_wheels() {
     python3 -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" \
         >"$work/requirements.txt"
     python3 -m pip install -q --upgrade --target "$work/site" --only-binary :all: --python-version "$version" \
-        --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 -r "$work/requirements.txt" nanobind pytest
+        --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 -r "$work/requirements.txt" \
+        nanobind hypothesis pytest pytest-timeout
 }
 
 # On qemu's default processor OpenBLAS takes its SME routines, which raise floating-point warnings in error.
@@ -43,7 +44,7 @@ chmod +x "$work/python"
 [[ $work/installed -nt pyproject.toml ]] || { install_wheels; touch "$work/installed"; }
 
 cmake -S . -B "$work/kernels" -G Ninja --log-level=WARNING -DPython_EXECUTABLE="$work/python" \
-    -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ -DCMAKE_CXX_FLAGS="-idirafter $root/usr/include"
+    -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ -DCMAKE_CXX_FLAGS="-Wall -Wextra -idirafter $root/usr/include"
 cmake --build "$work/kernels"
 
 # The tests run in a copy, so that the checkout never holds a foreign module.
