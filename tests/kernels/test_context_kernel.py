@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from csccodec.basis.lookup import load_pack
 from csccodec.coding.model.entropy import CodedLevel, decode_grid, encode_grid, strip_bounds
 from csccodec.core.errors import FormatError
 from csccodec.kernels.network_layout import network_size, tables
@@ -41,7 +42,8 @@ def test_strips_decode_as_the_plain_reference_does(planes, atoms, weight_limit):
     np.testing.assert_array_equal(decoded[:, 1:5], codes[:, 1:5])
 
 
-def test_long_runs_of_empty_positions_cost_a_few_bytes(photo_pack):
+def test_long_runs_of_empty_positions_cost_a_few_bytes():
+    networks = load_pack("photo-1").levels[0].networks
     codes = np.zeros((3, 300, 300, 15), np.int16)
     codes[0, 200, 17, 4] = -3
     context = (
@@ -49,8 +51,8 @@ def test_long_runs_of_empty_positions_cost_a_few_bytes(photo_pack):
         np.zeros((300, 300), np.uint8),
         np.full((3, 16), 5000, np.int32),
     )
-    streams = CodedLevel(codes, *context, photo_pack.levels[0].networks).encode(threads=2)
-    decoded = CodedLevel(np.zeros_like(codes), *context, photo_pack.levels[0].networks)
+    streams = CodedLevel(codes, *context, networks).encode(threads=2)
+    decoded = CodedLevel(np.zeros_like(codes), *context, networks)
     decoded.decode(streams, threads=1)
 
     assert len(streams) == len(strip_bounds(300, 300)) == 2
