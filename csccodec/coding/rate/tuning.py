@@ -9,14 +9,14 @@ from csccodec.coding.search.source import Source
 
 _QUALITIES = (0, 20, 50, 75, 95, 100)
 _STEPS = {  # in 8-bit levels
-    "psnr": (300, 85, 36, 19.5, 8.5, 2.5),
-    "perceptual": (380, 104, 42, 22, 9.5, 2.5),
+    "psnr": (305, 87, 37, 20, 8.7, 2.5),
+    "perceptual": (420, 116, 47, 24.4, 10.3, 2.5),
 }
 
-# Searched for the best SSIMULACRA2 on training pictures, then eased towards even steps, which ring less.
-_RATIOS = np.array([(1, 0.56, 0.5), (1.2, 1, 0.62), (1.2, 1, 0.62)])  # of each plane's steps, by level
-PSNR_SPARSITY = 0.75  # the best on training pictures
-PERCEPTUAL_SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
+# Nearer to even steps than SSIMULACRA2 alone would have them, since those ring less.
+_RATIOS = np.array([(1, 0.5, 0.45), (1.45, 1, 0.62), (1.45, 1, 0.62)])  # of each plane's steps, by level
+PSNR_SPARSITY = 0.68  # the best on training pictures
+PERCEPTUAL_SPARSITY = 0.5  # the eye misses lost texture more than the squared error does
 _TEXTURE_MASKING, _LIGHT_MASKING = 0.15, 0.2  # octaves of step for an octave of contrast, or of brightness
 _LEAST_CONTRAST, _USUAL_CONTRAST = 2, 4.6  # standard deviations, in 8-bit levels
 

@@ -22,7 +22,7 @@ class CoordinateDescent:
     def __init__(
         self, source: Planar, pyramid: Pyramid, rate_weight: float, threads: int, base_dead_zone: float = 0
     ) -> None:
-        self._base_dead_zone = base_dead_zone
+        self._source, self._base_dead_zone = source, base_dead_zone
         self.pyramid, self.rate_weight, self.threads = pyramid, rate_weight, threads
         self.metrics = level_metrics(pyramid.pack, source.shape)
         self.coarse = pyramid.coarse_signals(threads)
@@ -33,12 +33,17 @@ class CoordinateDescent:
             )
             for grid, metric in zip(pyramid.grids, self.metrics, strict=True)
         ]
+        self.reset_residual()
+
+    def reset_residual(self) -> None:
+        """To the source less what the pyramid draws, whatever else was taken from it."""
+        source, pyramid = self._source, self.pyramid
 
         def subtract(band: tuple[int, int]) -> None:
             drawn = np.multiply(pyramid.rows(0, self.coarse[0], *band), 1 / SIGNAL_ONE, dtype=np.float32)
             np.subtract(source.planes(slice(*band)), drawn, out=self.residual[:, slice(*band)])
 
-        map_threads(subtract, bands(source.shape), threads)
+        map_threads(subtract, bands(source.shape), self.threads)
 
     @property
     def residual(self) -> np.ndarray:

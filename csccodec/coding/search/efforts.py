@@ -1,7 +1,6 @@
 """One picture and one quantiser to a lossy payload."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +19,8 @@ from csccodec.runtime import map_threads
 
 FIRST_VISITS = (2, 4)  # the coarse levels start far off at the picture's edges, and cost little
 FULL_STRENGTH = 64
+# The least squared error comes from smoothing faint texture away, which the eye misses.
+PERCEPTUAL_SMOOTHING = 0.6
 FINEST_FILTERED_STEP = 2 * STEP_ONE  # below this the filter's 16-bit inputs would clip
 
 
@@ -30,6 +31,7 @@ class Effort:
     filter: int | None  # which of the pack's, from quick to thorough
     filtered_passes: int = 0  # more passes, against the error that the filter leaves
     model: int = STANDARD
+    smoothing: float = 1  # how much the first plane takes of the correction that would suit its squared error
 
 
 EFFORTS = {
@@ -37,17 +39,19 @@ EFFORTS = {
     2: Effort(Schedule(0, 0), 1, None),
     3: Effort(Schedule(1, 0), 2, None),
     4: Effort(Schedule(1, 0), 2, 0),
-    5: Effort(Schedule(2, 0), 2, 0),
-    6: Effort(Schedule(3, 0), 4, 0),
-    7: Effort(Schedule(3, 0), 4, 1, model=LARGE),
+    5: Effort(Schedule(2, 0), 2, 0, 1),
+    6: Effort(Schedule(3, 0), 4, 0, 2),
+    7: Effort(Schedule(3, 0), 4, 1, 0, LARGE),
     8: Effort(Schedule(6, 0), 4, 1, 1, LARGE),
     9: Effort(Schedule(6, 12), 6, 1, 4, LARGE),
 }
 
 
-def chosen_effort(effort: int, fast_decode: bool) -> Effort:
+def chosen_effort(effort: int, fast_decode: bool, tune: str = "psnr") -> Effort:
     usual = EFFORTS[effort]
-    return Effort(usual.admm, usual.passes, None, model=LIGHT) if fast_decode else usual
+    if fast_decode:
+        return Effort(usual.admm, usual.passes, None, model=LIGHT)
+    return replace(usual, smoothing=PERCEPTUAL_SMOOTHING) if tune == "perceptual" else usual
 
 
 def search(
@@ -71,61 +75,56 @@ def search(
 
 def make_payload(source: Source, found: CoordinateDescent, effort: Effort, threads: int) -> Payload:
     pyramid = found.pyramid
-    for _ in range(effort.filtered_passes):
-        if restoration := _fit_filter(found, effort, threads):
-            _descend_under(restoration, found, threads)
+    can_filter = (
+        effort.filter is not None and pyramid.pack.filters and pyramid.quantiser.step >= FINEST_FILTERED_STEP
+    )
+    restoration = None
+    if can_filter:
+        index = min(effort.filter or 0, len(pyramid.pack.filters) - 1)
+        for _ in range(effort.filtered_passes):
+            _descend_under_filter(found, index, effort, threads)
+        restoration = _fit_filter(found, index, effort, threads)
     streams = [pyramid.coded(level, coarse).encode(threads) for level, coarse in enumerate(found.coarse)]
-    return Payload(
-        source.colour,
-        pyramid.quantiser,
-        _fit_filter(found, effort, threads),
-        pyramid.base,
-        streams,
-        pyramid.model,
-    )
+    return Payload(source.colour, pyramid.quantiser, restoration, pyramid.base, streams, pyramid.model)
 
 
-def correction(found: CoordinateDescent, index: int) -> np.ndarray:
-    """What one of the pack's filters adds to the whole picture at full strength, in 8-bit levels."""
-    full = Restoration(index, bytes([FULL_STRENGTH] * found.pyramid.planes))
-    return _correction(found, full, (0, found.residual.shape[1]))
-
-
-def _correction(found: CoordinateDescent, restoration: Restoration, band: tuple[int, int]) -> np.ndarray:
-    """What the filter adds to these rows, in 8-bit levels."""
+def correction(found: CoordinateDescent, index: int, band: tuple[int, int]) -> np.ndarray:
+    """What one of the pack's filters adds to these rows at full strength, in 8-bit levels."""
     pyramid, coarse = found.pyramid, found.coarse[0]
-    restored = restored_rows(
-        pyramid, coarse, *band, pyramid.pack.filters[restoration.filter], restoration.strengths
-    )
+    full = bytes([FULL_STRENGTH] * pyramid.planes)
+    restored = restored_rows(pyramid, coarse, *band, pyramid.pack.filters[index], full)
     return np.multiply(restored - pyramid.rows(0, coarse, *band), 1 / SIGNAL_ONE, dtype=np.float32)
 
 
-def _descend_under(restoration: Restoration, found: CoordinateDescent, threads: int) -> None:
+def _descend_under_filter(found: CoordinateDescent, index: int, effort: Effort, threads: int) -> None:
     """No bits go to what the filter restores anyway. Its correction is taken as fixed."""
-    rows = bands(found.pyramid.grids[0].signal)
-    corrections = map_threads(partial(_correction, found, restoration), rows, threads)
-    for band, correction in zip(rows, corrections, strict=True):
-        found.residual[:, slice(*band)] -= correction
+
+    def correct(band: tuple[int, int]) -> None:
+        change, residual = correction(found, index, band), found.residual[:, slice(*band)]
+        change *= _shares(_products(change, residual), effort)[:, None, None]
+        residual -= change
+
+    map_threads(correct, bands(found.pyramid.grids[0].signal), threads)
     found.run_pass()
     trace_pass(found, "filtered")
-    for band, correction in zip(rows, corrections, strict=True):
-        found.residual[:, slice(*band)] += correction
+    found.reset_residual()
 
 
-def _fit_filter(found: CoordinateDescent, effort: Effort, threads: int) -> Restoration | None:
-    """Each plane takes as much of the filter's correction as lowers its error."""
-    pyramid, filters = found.pyramid, found.pyramid.pack.filters
-    if effort.filter is None or not filters or pyramid.quantiser.step < FINEST_FILTERED_STEP:
-        return None
-    index = min(effort.filter, len(filters) - 1)
-    full = Restoration(index, bytes([FULL_STRENGTH] * pyramid.planes))
-
+def _fit_filter(found: CoordinateDescent, index: int, effort: Effort, threads: int) -> Restoration | None:
     def products(band: tuple[int, int]) -> np.ndarray:
-        change = _correction(found, full, band)
-        return np.array(
-            [np.einsum("pyx,pyx->p", change, other) for other in (found.residual[:, slice(*band)], change)]
-        )
+        return _products(correction(found, index, band), found.residual[:, slice(*band)])
 
-    helpful, energy = np.sum(map_threads(products, bands(pyramid.grids[0].signal), threads), axis=0)
-    strengths = np.rint(FULL_STRENGTH * helpful / (energy + 1e-3)).clip(0, 2 * FULL_STRENGTH).astype(np.uint8)
+    totals = np.sum(map_threads(products, bands(found.pyramid.grids[0].signal), threads), axis=0)
+    strengths = np.rint(FULL_STRENGTH * _shares(totals, effort)).astype(np.uint8)
     return Restoration(index, strengths.tobytes()) if strengths.any() else None
+
+
+def _products(change: np.ndarray, residual: np.ndarray) -> np.ndarray:
+    return np.array([np.einsum("pyx,pyx->p", change, other) for other in (residual, change)])
+
+
+def _shares(products: np.ndarray, effort: Effort) -> np.ndarray:
+    """Each plane takes as much of the filter's correction as lowers its error."""
+    shares = (products[0] / (products[1] + 1e-3)).clip(0, 2)
+    shares[0] *= effort.smoothing
+    return shares

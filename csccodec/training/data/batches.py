@@ -69,7 +69,7 @@ def encode_crop(crop: Crop, step: float, tune: str, seed: int, thorough: bool, p
     units = found.pyramid.neutral_steps()[:, None, None] / np.float32(STEP_ONE)
     signals = [source.planes(slice(None)) - found.residual, found.residual]
     if thorough and pack.filters:
-        signals.append(correction(found, len(pack.filters) - 1))
+        signals.append(correction(found, len(pack.filters) - 1, (0, source.shape[0])))
     example = filters.example(*(signal / units for signal in signals))
     gradients = lowpass = None
     if tune == "psnr":

@@ -12,13 +12,14 @@ import numpy as np
 
 from csccodec.coding.model.quantiser import step_offsets
 from csccodec.coding.rate.settings import Settings
-from csccodec.coding.rate.tuning import PERCEPTUAL_SPARSITY, masking
+from csccodec.coding.rate.tuning import masking
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.video.encoder.frame import EFFORTS, FrameTask
 from csccodec.video.encoder.lookahead import Lookahead, dependants
 from csccodec.video.samples import MIDDLE, PLANE_ONE, to_planes
 
 RUN = 16  # frames from one P frame to the next
+PERCEPTUAL_SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
 LEAF = 1.6  # the step of a frame without dependants, as a multiple of the clip's
 HORIZON = 32  # dependants that are counted if the group goes on beyond the lookahead
 # What a dependant counts for: of a key frame, after and before a P frame, and of a B frame.
