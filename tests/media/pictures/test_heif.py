@@ -91,7 +91,16 @@ def test_the_clean_aperture_is_applied_before_the_turn():
     crop = (b"clap", struct.pack(">IIIIiIiI", 64, 1, 40, 1, -12, 2, 4, 1))
     container.items[1].properties += [(crop, True), ((b"irot", b"\1"), True)]
     data = heif_items.write_file(dict(container.top_level)[b"ftyp"], container.items, 1)
-    assert_same(read_whole(data).pixels, np.rot90(read_whole(AVIF).pixels[16:56, 10:74]))
+    picture, losses = read(data)
+    assert_same(picture.pixels, np.rot90(read_whole(AVIF).pixels[16:56, 10:74]))
+    assert losses == "not kept: the edges that its crop hides"
+
+
+def test_a_crop_of_heic_is_named_unless_it_hides_only_the_encoders_padding():
+    crop = (b"clap", struct.pack(">IIIIiIiI", 64, 1, 64, 1, -16, 1, 0, 1))
+    assert read(edited(heic(), [crop]))[1] == "not kept: the edges that its crop hides"
+    for size in ((9, 20), (65, 71)):
+        assert read_whole(heic(gradient(size))).pixels.shape == (*size, 3)
 
 
 @pytest.mark.parametrize("has_imagecodecs", [True, False])

@@ -1,4 +1,5 @@
 import io
+import struct
 
 import imagecodecs
 import numpy as np
@@ -95,3 +96,25 @@ def test_lossless_jpeg_is_exact():
 def test_rare_kinds_are_refused_by_name(marker, name):
     with pytest.raises(InputError, match=f"^{name} cannot be read"):
         read(KINDS["baseline"].replace(b"\xff\xc0", marker, 1))
+
+
+def with_attached(*types, trailer=b""):
+    """As a camera writes it: further pictures follow the main one, and a segment lists them."""
+    main, attached = KINDS["baseline"], saved(PIXELS[:8, :8], "JPEG") + bytes(7)
+    count = len(types) + 1
+    head = b"II*\0" + struct.pack("<IHHHIII", 8, 1, 0xB002, 7, 16 * count, 26, 0)
+    first = len(head) + 16 * count + len(main) - 2  # offsets count from the start of `head`
+    entries = [(0x030000, 0, 0)] + [
+        (kind, len(attached), first + n * len(attached)) for n, kind in enumerate(types)
+    ]
+    table = b"".join(struct.pack("<III4x", *entry) for entry in entries)
+    return with_segment(main, 0xE2, b"MPF\0" + head + table) + attached * len(types) + trailer
+
+
+def test_a_cameras_previews_are_no_loss_but_whatever_lies_beside_them_is():
+    assert_same(read_whole(with_attached(0x40010002, 0x010001)).pixels, read_whole(KINDS["baseline"]).pixels)
+    assert read(with_attached(0x010002, trailer=VIDEO))[1] == (
+        f"not kept: {len(VIDEO):,} bytes after the end of the picture (a motion photo's video)"
+    )
+    for kind in (0, 0x020002):  # a gain map, and the other eye's view
+        assert "attached pictures" in read(with_attached(0x010002, kind))[1]

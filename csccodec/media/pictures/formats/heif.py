@@ -26,6 +26,7 @@ _SRGB = (1, 13)  # primaries and transfer function
 _HDR_TRANSFERS = (16, 18)
 _LIGHT_UNIT = 10_000  # PNG counts in this fraction of HEIF's cd/m²
 _AV1_HIGH_DEPTH, _AV1_TWELVE_BITS = 0x40, 0x20
+_LEAST_HEVC_SIDE = 64  # libheif pads a smaller picture to this
 _SLACK_BYTES = 256  # for alignment, among the items' data
 _KNOWN_PROPERTIES = (
     *(b"ispe", b"pixi", b"av1C", b"hvcC", b"a1op", b"a1lx", b"lsel", b"rloc", b"ccst"),  # for the decoder
@@ -125,8 +126,23 @@ class Container:
             for name, _ in self.properties
             if name not in _KNOWN_PROPERTIES
         ]
+        properties += ["the edges that its crop hides"] * self._hides_edges()
         report_unkept(
             [*self._unkept_items(), *properties, *boxes.unkept(self.top_level, known), *self.unkept]
+        )
+
+    def _hides_edges(self) -> bool:
+        """More than the padding that an encoder adds to reach a size that it can code."""
+        found = dict(self.properties)
+        if b"clap" not in found or b"ispe" not in found:
+            return False
+        width, height = struct.unpack_from(">4xII", found[b"ispe"])
+        if not (window := _window((height, width), found[b"clap"])):
+            return False
+        least = _LEAST_HEVC_SIDE if b"av1C" not in found else 0
+        return any(
+            kept.start or side > max(kept.stop + kept.stop % 2, least)
+            for kept, side in zip(window, (height, width), strict=True)
         )
 
     def _unkept_items(self) -> Iterator[str]:
@@ -167,18 +183,24 @@ def read_container(data: bytes) -> Container:
     return container
 
 
-def _cropped(pixels: np.ndarray, clean_aperture: bytes) -> np.ndarray:
+def _window(shape: tuple[int, ...], clean_aperture: bytes) -> tuple[slice, ...] | None:
+    """The rows and the columns that are shown. None unless they lie within the picture."""
     numbers = struct.unpack(">IIIIiIiI", clean_aperture)
-    if all(numbers[1::2]):
-        width, height, across, down = map(Fraction, numbers[::2], numbers[1::2])
-        # The offsets are those of the centre.
-        top, left = (
-            floor(down + (pixels.shape[0] - height) / 2),
-            floor(across + (pixels.shape[1] - width) / 2),
-        )
-        cropped = pixels[top : top + round(height), left : left + round(width)]
-        if min(top, left) >= 0 and cropped.size and cropped.shape[:2] == (round(height), round(width)):
-            return cropped
+    if not all(numbers[1::2]):
+        return None
+    width, height, across, down = map(Fraction, numbers[::2], numbers[1::2])
+    window = []
+    for side, length, offset in ((shape[0], height, down), (shape[1], width, across)):
+        start = floor(offset + (side - length) / 2)  # the offset is that of the centre
+        if not 0 <= start < start + round(length) <= side:
+            return None
+        window.append(slice(start, start + round(length)))
+    return tuple(window)
+
+
+def _cropped(pixels: np.ndarray, clean_aperture: bytes) -> np.ndarray:
+    if window := _window(pixels.shape, clean_aperture):
+        return pixels[window]
     report_loss("not kept: the crop, which does not lie within the picture")
     return pixels
 

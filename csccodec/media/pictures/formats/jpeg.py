@@ -12,7 +12,7 @@ from csccodec.core.picture import Metadata, Picture
 from csccodec.media.pictures import pillow_bridge as bridge
 from csccodec.media.pictures.accounting import check_size, report_damage, report_unkept, trailer
 from csccodec.media.pictures.formats import jpeg_stream
-from csccodec.media.pictures.formats.jpeg_metadata import metadata_from, segments_from
+from csccodec.media.pictures.formats.jpeg_metadata import metadata_from, segments_from, without_previews
 from csccodec.media.pictures.samples import stretched, unstretched
 from csccodec.media.refusals import imagecodecs_for
 
@@ -23,17 +23,18 @@ _READ_AHEAD = 8  # libjpeg has taken up to this many bytes more than it needed
 
 
 def read(file: BinaryIO, max_pixels: int) -> Picture:
-    stream = jpeg_stream.parse(file.read())
+    data = file.read()
+    stream = jpeg_stream.parse(data)
     frame = stream.frame
     if frame.height == 0:
         raise InputError("JPEG that states its height after its pixels cannot be read; convert it first")
     if frame.channels not in ((1, 3, 4) if frame.depth == 8 else (1, 3)):
         raise InputError(f"JPEG with {frame.channels} channels of {frame.depth} bits cannot be read")
     check_size(frame.width, frame.height, max_pixels, frame.channels * (1 if frame.depth <= 8 else 2))
-    end = _check_scans(stream)
-    metadata, unkept = metadata_from(stream.segments)
+    segments, rest = without_previews(stream.segments, data, _check_scans(stream))
+    metadata, unkept = metadata_from(segments)
     picture = _decode(stream, metadata)
-    report_unkept(unkept + trailer(file, end))
+    report_unkept(unkept + trailer(io.BytesIO(rest), 0))
     return replace(picture, source_is_lossy=not frame.is_lossless)
 
 

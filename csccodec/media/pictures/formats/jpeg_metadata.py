@@ -9,10 +9,10 @@ from fractions import Fraction
 from csccodec.core.notices import report_loss
 from csccodec.core.picture import Metadata
 from csccodec.media.metadata.photoshop import iptc_resource, read_resources
-from csccodec.media.metadata.tags import nearest_ratio, parse_tags
+from csccodec.media.metadata.tags import nearest_ratio, parse_tags, value_of
 from csccodec.media.metadata.tiff_tags import dots_per_inch
 from csccodec.media.pictures.accounting import is_padding, printable
-from csccodec.media.pictures.formats.jpeg_stream import APP0, COMMENT, Segment
+from csccodec.media.pictures.formats.jpeg_stream import APP0, COMMENT, END, START, Segment
 
 _BODY_BYTES = 65533
 # A kind of segment is its marker and how its body starts.
@@ -31,16 +31,40 @@ _HARMLESS = (
     (APP0 + 13, b"Adobe_CM"),
     (APP0 + 14, b"Adobe"),  # the colour transform, which decoding has applied
 )
+_PICTURE_INDEX = (APP0 + 2, b"MPF\0")
+_ENTRIES, _PREVIEWS = 0xB002, range(0x010001, 0x010006)  # its tag, and its types of "large thumbnail"
 _UNKEPT = {
     (APP0 + 1, b"http://ns.adobe.com/xmp/extension/"): "extended XMP",
     (APP0 + 1, b"FLIR\0"): "the thermal data",
-    (APP0 + 2, b"MPF\0"): "the attached pictures (previews, depth or gain maps, other views)",
+    _PICTURE_INDEX: "the attached pictures (depth or gain maps, other views)",
     (APP0 + 2, b"urn:iso:std:iso:ts:21496"): "the gain map",
     (APP0 + 11, b"JP"): "the JUMBF boxes (content credentials or HDR layers)",
 }
 _ONLY_QUALITY = re.compile(rb"Ducky\0\x01\0\x04....\0*", re.DOTALL)  # from Photoshop's Save for Web
 _DENSITY = struct.Struct(">2xBHH")  # after the version: the unit, across and down
 _INCHES = {1: 1, 2: 2.54}
+
+
+def without_previews(segments: list[Segment], data: bytes, end: int) -> tuple[list[Segment], bytes]:
+    """The segments and the trailer, which starts at `end`, without the previews that cameras attach."""
+    index = next((each for each in segments if _is(each, _PICTURE_INDEX)), None)
+    if index is None:
+        return segments, data[end:]
+    structure = index.body.removeprefix(_PICTURE_INDEX[1])
+    tags, order = parse_tags(structure)
+    table, origin = value_of(tags, _ENTRIES), data.find(structure)
+    if not table or len(table) % 16:
+        return segments, data[end:]
+    others, rest = 0, []
+    for kind, size, offset in struct.iter_unpack(f"{order}III4x", table[16:]):  # the first is the picture
+        start = origin + offset
+        preview = data[start : start + size].rstrip(b"\0\xff")
+        if kind & 0xFFFFFF not in _PREVIEWS:
+            others += 1
+        elif start >= end and preview.startswith(START) and preview.endswith(END):
+            rest.append(data[end:start])
+            end = start + size
+    return [each for each in segments if others or each is not index], b"".join([*rest, data[end:]])
 
 
 def metadata_from(segments: Iterable[Segment]) -> tuple[Metadata, list[str]]:
