@@ -22,6 +22,7 @@ def make_movie(
     *,
     audio=None,
     layout="mono",
+    sample_rate=48000,
     count=5,
     start=0,
     size=(32, 32),
@@ -35,7 +36,7 @@ def make_movie(
     with av.open(str(path), "w", container_options=muxing) as movie:
         options = (options or {}) | ({"flags": "+ildct"} if fields else {})
         video = movie.add_stream(codec, 25, options, width=size[0], height=size[1], pix_fmt=pixel_format)
-        track = movie.add_stream(audio, 48000, layout=layout, bit_rate=128000) if audio else None
+        track = movie.add_stream(audio, sample_rate, layout=layout, bit_rate=128000) if audio else None
         prepare(movie, video)
         packets = []
         for number in range(count):

@@ -15,6 +15,7 @@ from tests.media.movie_makers import av, make_movie, read, restore, with_box
 
 KINDS = {"mp4": "libx264", "mkv": "libx264", "avi": "mpeg4", "ts": "libx264", "m2ts": "libx264"}
 KINDS |= {
+    "m4v": "libx264",
     "mpg": "mpeg2video",
     "flv": "flv",
     "wmv": "wmv2",

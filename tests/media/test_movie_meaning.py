@@ -266,3 +266,17 @@ def test_a_codec_without_a_full_range_gets_the_same_tones_in_the_limited_one(tmp
     before, after = (read(each)[1][0].planes[0].astype(float) for each in (path, out))
     assert np.abs(16 + before * 219 / 255 - after).mean() < 2
     assert "narrowed" in lost
+
+
+def test_pcm_of_another_rate_is_resampled_for_mxf(tmp_path):
+    source = make_movie(tmp_path / "a.mov", audio="pcm_s16le", layout="5.1(side)", sample_rate=8000)
+    out, losses = restore(source, "mxf")
+    assert "MKV keeps every sample" in losses
+    assert samples_in(out).shape[0] == 6
+
+
+@pytest.mark.parametrize("pixel_format", ["uyvy422", "rgb24"])
+def test_an_uncompressed_mov_comes_back_with_the_same_samples(tmp_path, pixel_format):
+    source = make_movie(tmp_path / "a.mov", "rawvideo", pixel_format=pixel_format)
+    out, _ = restore(source, "mov", codec="rawvideo")
+    assert same_planes(*([frame.planes for frame in read(path)[1]] for path in (out, source)))

@@ -36,6 +36,7 @@ _LOSSY_ENCODERS = {
     "asf": "wmav2",
 }
 _BITS_A_CHANNEL = 96000
+_MXF_RATE = 48000  # the only one that FFmpeg writes
 
 
 class AudioWriter:
@@ -68,6 +69,8 @@ class AudioWriter:
 
     def _is_held(self) -> bool:
         if self._would_abort(self._track.codec):
+            return False
+        if self._container.name == "MXF" and self.template.sample_rate != _MXF_RATE:
             return False
         if self._container.muxer in _HELD:
             is_bluray = (self._container.name, self._track.codec) == ("MTS", "pcm_bluray")
@@ -105,7 +108,7 @@ class AudioWriter:
         return False
 
     def _add_stream(self, movie: Any, encoder: str) -> Any:
-        rates = (48000,) if self._container.name == "MXF" else av.Codec(encoder, "w").audio_rates
+        rates = (_MXF_RATE,) if self._container.name == "MXF" else av.Codec(encoder, "w").audio_rates
         rate = self.template.sample_rate if not rates or self.template.sample_rate in rates else 48000
         layout = layout_of(self.template)
         if encoder in ("libopus", "aac"):  # they have one layout for each number of channels

@@ -49,11 +49,13 @@ ENCODERS = {
     "mjpeg": Encoder("Motion JPEG", "mjpeg", "quantiser"),
     "prores": Encoder("ProRes", "prores_ks", codes_fields=True),
     "dvvideo": Encoder("DV", "dvvideo"),
+    "lossless h264": Encoder("lossless H.264", "libx264", options={"qp": "0"}, is_exact=True),
     "ffv1": Encoder("FFV1", "ffv1", is_exact=True),
     **{
         name: Encoder(name, name, is_exact=True) for name in ("png", "qtrle", "huffyuv", "ffvhuff", "utvideo")
     },
 }
+_EXACT_SUBSTITUTES = ("ffv1", "png", "lossless h264")  # FFmpeg writes no FFV1 into MOV
 # What an encoder may take in place of a planar format, with the same samples.
 _EQUIVALENTS = {
     "gbrp": ("rgb24", "bgr0"),
@@ -75,7 +77,7 @@ def choose(clip: Clip, container: Container, compression: Compression) -> Encode
     wanted = compression.codec or usual
     if wanted != usual:
         # Any exact codec is as good as another.
-        for name in (wanted, "ffv1") if _is_exact(wanted) else (wanted,):
+        for name in (wanted, *_EXACT_SUBSTITUTES) if _is_exact(wanted) else (wanted,):
             encoder = ENCODERS.get(name)
             is_unfit = encoder and compression.quality is not None and not encoder.scale
             if encoder and not is_unfit and _can_write(clip, container, encoder):

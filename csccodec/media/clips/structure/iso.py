@@ -9,6 +9,7 @@ from csccodec.container.limits import MAX_METADATA_BYTES
 from csccodec.media.clips.structure.findings import Crop, Findings, is_tag, quoted, read_at, size_of
 
 _XMP_UUID = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+_IPOD_UUID = bytes.fromhex("6b6840f25f244fc5ba39a51bcf0323f3")  # only says that an iPod can play it
 _PADDING = (b"free", b"skip", b"wide")
 _MEDIA = (b"mdat", b"moof", b"moov")
 _VISUAL_ENTRY_BYTES = 78
@@ -109,6 +110,8 @@ def _account_for_unknown(
     is_xmp = box.name == b"XMP_" or (box.name == b"uuid" and body.startswith(_XMP_UUID))
     if is_xmp and found.xmp is None and box.end - box.start <= MAX_METADATA_BYTES // 2:
         found.xmp = read_at(file, box.start, box.end - box.start).removeprefix(_XMP_UUID)
+    elif box.name == b"uuid" and body.startswith(_IPOD_UUID):
+        return
     elif body.strip(b"\0") and not _is_read_as_tag(box, body, parent, tags):
         words = "a binary tag" if parent == b"ilst" and box.name[0] == 0 else f"the box {quoted(box.name)}"
         found.unkept.append(_NAMES.get(box.name, words))
