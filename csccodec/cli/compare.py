@@ -47,8 +47,11 @@ class _Setting(click.ParamType):
 def _list_of(kind: click.ParamType | Collection[str]) -> Callback:
     item = kind if isinstance(kind, click.ParamType) else click.Choice(kind, case_sensitive=False)
 
-    def parse(context: click.Context, parameter: click.Parameter, value: str | None) -> list[Any]:
-        words = [] if value is None else value.split(",")
+    def parse(
+        context: click.Context, parameter: click.Parameter, value: str | Sequence[str] | None
+    ) -> list[Any]:
+        lists = [value] if isinstance(value, str) else value or []  # --metric may be repeated
+        words = [word for each in lists for word in each.split(",")]
         return [item.convert(word.strip(), parameter, context) for word in words]
 
     return parse
@@ -82,6 +85,7 @@ def _named_files(context: click.Context, parameter: click.Parameter, values: Seq
 @click.option(
     "--metric",
     "metrics",
+    multiple=True,
     metavar="LIST",
     callback=_list_of(METRIC_NAMES),
     help=f"Some of {','.join(METRIC_NAMES)}; psnr by default. Clips have only psnr.",

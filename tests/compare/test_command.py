@@ -191,3 +191,8 @@ def test_bad_input_gets_one_line_and_no_output(compare, arguments, exit_code, ca
     [line] = printed.err.splitlines()
     assert cause in line
     assert (printed.out, sorted(os.listdir())) == ("", ["empty", "photo.png"])
+
+
+def test_a_repeated_metric_adds_to_the_first():
+    context = command.make_context("compare", ["a.png", "--metric", "ssim,ms-ssim", "--metric", "psnr"])
+    assert context.params["metrics"] == ["ssim", "ms-ssim", "psnr"]
