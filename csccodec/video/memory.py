@@ -9,7 +9,7 @@ from csccodec.core.clip import Clip
 # Frames in the middle of a run wait on each other, so threads stay busy only by working on the next run.
 _AHEAD_PER_THREAD = 8
 _MOST_PIXELS_AHEAD = 1 << 26
-_CALLER_S_COPIES = 2  # of the frame that was yielded last, as it is converted and written
+WRITING_BYTES_A_SAMPLE = 6  # as the caller converts a frame, compares it with the last and compresses it
 _WORK_BYTES_A_PIXEL = 16  # a plane's prediction, guide, change and filtered form
 
 
@@ -31,7 +31,7 @@ class DecodingMemory:
         self._task = f"decoding frames of {sampling.width}×{sampling.height}"
         self.limit = allowed_memory()
 
-        copies = _CALLER_S_COPIES * samples
+        copies = WRITING_BYTES_A_SAMPLE * (colour + area * clip.alpha)
         spare = self.limit.size - copies - (MAX_WAITING_FRAMES + 2) * self._frame_bytes
         self.threads = max(min(threads, spare // (work + self._frame_bytes)), 1)
         self._fixed_bytes = copies + self.threads * work

@@ -1,3 +1,4 @@
+import tracemalloc
 import warnings
 from dataclasses import replace
 from fractions import Fraction
@@ -6,14 +7,17 @@ import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
-from csccodec.core.clip import FOREVER, Clip
+from csccodec.core.clip import FOREVER, Clip, Frame
 from csccodec.core.errors import CscError, CscWarning, LimitError, LossWarning
 from csccodec.core.notices import collected_warnings
 from csccodec.core.picture import Metadata
+from csccodec.core.sampling import Sampling
 from csccodec.media.clips.conversion import frame_from, pixels_of, sampling_of
+from csccodec.media.clips.formats import animated_png
 from csccodec.media.clips.reading import open_clip
 from csccodec.media.clips.writing import write_clip
 from csccodec.video.clip_decoder import ClipDecoder
+from csccodec.video.memory import WRITING_BYTES_A_SAMPLE
 from tests.media.clip_makers import encoded, read_all
 from tests.media.makers import RGB_PROFILE, noise
 
@@ -229,3 +233,16 @@ def test_a_lossy_animation_keeps_to_a_bitrate(tmp_path, extension):
     assert 1700 < path.stat().st_size <= 2000
     with open_clip(path) as source:
         assert (source.lossy, len(list(source.frames()))) == (True, 2)
+
+
+def test_writing_a_png_takes_no_more_memory_than_the_decoder_allows_for(tmp_path):
+    planes = np.random.default_rng(0).integers(0, 256, (3, 3, 300, 400), np.uint8)
+    frames = [Frame(tuple(each), number, 1) for number, each in enumerate(planes)]
+    with open(tmp_path / "a.png", "wb") as file:
+        tracemalloc.start()
+        try:
+            animated_png.write(Clip(Sampling(400, 300, "rgb")), frames, file)
+            peak = tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+    assert peak < WRITING_BYTES_A_SAMPLE * planes[0].size
