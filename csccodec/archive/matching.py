@@ -22,7 +22,7 @@ from csccodec.container.still_file import read_still
 from csccodec.core.clip import AudioPacket, Clip, ClipSource, frame_rate
 from csccodec.core.errors import CscError, LossWarning
 from csccodec.core.notices import about_file, collected_warnings, report_loss
-from csccodec.core.picture import Metadata, Picture
+from csccodec.core.picture import HIDDEN_DATA, Metadata, Picture
 from csccodec.media.clips.reading import open_media
 from csccodec.media.clips.resampling import clip_at_rate, frames_at_rate
 from csccodec.media.metadata.orientation import upright
@@ -106,6 +106,8 @@ def _compare_pictures(original: Picture, decoded: Picture, source: str) -> Close
         and np.array_equal(original.palette.colours, decoded.palette.colours)
     ):
         lost.append("the palette and its indices")
+    if original.has_hidden_data and not closeness.is_exact:
+        lost.append(HIDDEN_DATA)
     if lost:
         _report(source, f"not kept: {', '.join(lost)}")
     return closeness
@@ -143,6 +145,8 @@ def _compare_clips(
                 lost.append("the timing")
             audio.add(before.audio)
             kept_audio.add(after.audio)
+    if original.fragile and not closeness.is_exact:
+        lost.append(original.fragile)
     if len(kept.audio) < len(clip.audio):
         lost.append("the audio")
     elif audio.by_track != kept_audio.by_track:

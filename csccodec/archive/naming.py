@@ -20,16 +20,19 @@ def coded_names(sources: Sequence[str], places: Sequence[str], *, heed_existing:
     With `heed_existing`, a file that is already there stays with the source that it was made from.
     """
     names: dict[int, str] = {}
-    owners: dict[str, str] = {}  # the place that has each short name
+    owners: dict[str, str] = {}  # the place that has each name
 
-    def rank(index: int) -> tuple[bool, bool]:
-        return not looks_readable(Path(sources[index])), looks_like_video(Path(sources[index]))
+    def rank(index: int) -> tuple[int, bool, bool]:
+        """Short stems go first, since the full name of a.mov is the short name of a.mov.jpg."""
+        source, stem = Path(sources[index]), os.path.splitext(places[index])[0]
+        return len(stem), not looks_readable(source), looks_like_video(source)
 
     for index in sorted(range(len(sources)), key=rank):
         source, place = sources[index], places[index]
         short, full = f"{os.path.splitext(place)[0]}.csc", full_name(place)
         is_settled = heed_existing and (_is_made_from(full, source) or is_anothers(short, source))
         names[index] = full if is_settled or owners.setdefault(short, place) != place else short
+        owners.setdefault(names[index], place)
     return [names[index] for index in range(len(sources))]
 
 

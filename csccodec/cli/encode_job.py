@@ -18,10 +18,11 @@ from csccodec.cli.planning import Job
 from csccodec.cli.progress import frame_counter
 from csccodec.coding.search.trace import current_trace
 from csccodec.container.provenance import Fingerprint, Provenance
+from csccodec.container.still_file import read_still
 from csccodec.core.clip import DEFAULT_RATE, ClipSource, Frame
 from csccodec.core.errors import CscWarning, InputError, LossWarning
-from csccodec.core.notices import collected_warnings, each_about_file, notify, warn
-from csccodec.core.picture import Picture
+from csccodec.core.notices import collected_warnings, each_about_file, notify, report_lossy_loss, warn
+from csccodec.core.picture import HIDDEN_DATA, Picture
 from csccodec.media.clips.reading import open_media
 from csccodec.media.clips.resampling import clip_at_rate, frames_at_rate
 from csccodec.media.clips.sequences import read_sequence
@@ -150,8 +151,10 @@ class Encoding:
         picture = stripped(picture) if self.strip else picture
         code = partial(encode_picture, basis=self.basis, threads=threads, provenance=record)
         height, width = picture.pixels.shape[:2]
-        size = write([self.executor.run(partial(code, picture, self.settings.common))])
-        return {"width": width, "height": height, "bytes": size}
+        data = self.executor.run(partial(code, picture, self.settings.common))
+        if picture.has_hidden_data and read_still(data).header.pack_id:
+            report_lossy_loss(HIDDEN_DATA)
+        return {"width": width, "height": height, "bytes": write([data])}
 
     def _code_clip(self, source: ClipSource, record: Provenance, write: Writer, threads: int) -> Facts:
         from csccodec.video.encoder.clip import encode_clip  # slow to import

@@ -15,7 +15,7 @@ from csccodec.cli.csc_files import looks_like_csc, open_csc
 from csccodec.cli.messages import counted, explain, report, say, show_result
 from csccodec.cli.planning import Job, is_folder
 from csccodec.core.errors import InputError
-from csccodec.media.files.finding import files_in, is_litter, looks_like_media
+from csccodec.media.files.finding import files_in, is_litter, looks_like_media, looks_readable
 from csccodec.media.files.output import is_plain_file
 
 _COPY = Match(is_exact=True, psnr=None, psnr_in_range=None, losses=[], is_proven=True)
@@ -82,7 +82,7 @@ class Audit:
             else:
                 way_out = (
                     "code it with csc encode --update, or copy"
-                    if path in coded
+                    if looks_readable(Path(path))
                     else "csc cannot code it, so copy"
                 )
                 self.jobs.append(Job(path, problem=f"{path}: has no output in {archive}; {way_out} it there"))

@@ -119,6 +119,7 @@ class ClipSource:
     codec: str = ""  # FFmpeg's name for the codec of a movie's frames
     lossy: bool = False  # whether that codec or format has already lost detail
     approximation: str = ""  # why the frames are not exactly the file's samples, if they are not
+    fragile: str = ""  # words for what only lossless coding keeps, such as a palette's indices
 
     def require_exact(self) -> None:
         if self.approximation:

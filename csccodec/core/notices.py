@@ -78,6 +78,11 @@ def report_loss(loss: str) -> None:
     warn(LossWarning(loss))
 
 
+def report_lossy_loss(data: str) -> None:
+    """For `data` that is not a part of what is seen, which is all that lossy coding serves."""
+    report_loss(f"not kept: {data}. If they are data, use lossless=True")
+
+
 def warn(warning: CscWarning) -> None:
     """Give a warning of either kind, such as one that `collected_warnings` held back."""
     if (said := _said.get()) is not None:

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+HIDDEN_DATA = "the other channels where the last one is 0"
+
 
 @dataclass(frozen=True)
 class Metadata:
@@ -52,3 +54,9 @@ class Picture:
     palette: Palette | None = None
     source_format: str | None = None  # that of the file it was read from, such as "JPEG"
     source_is_lossy: bool = False
+    alpha_is_assumed: bool = False  # the file does not say what its last channel means, so it may be data
+
+    @property
+    def has_hidden_data(self) -> bool:
+        """Whether lossy coding would drop samples as invisible that may not be."""
+        return self.alpha_is_assumed and bool(self.pixels[self.pixels[..., -1] == 0].any())

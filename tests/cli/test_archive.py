@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import ExifTags, Image
 
 import csccodec
@@ -355,3 +356,67 @@ def test_info_names_the_source_and_the_settings(csc):
     facts = json.loads(csc("info x.csc --json").out)
     assert facts["source"] == {"format": "JPEG", "suffix": ".jpg", "bytes": os.path.getsize("x.jpg")}
     assert facts["settings"] == {"quality": 60.5, "effort": 1, "tune": "perceptual"}
+
+
+def save_with_data_channel(name):
+    """Where its last channel is 0, the others are as much data as anywhere."""
+    pixels = np.dstack([noise(size=(24, 32)), np.tri(24, 32, dtype=np.uint8) * 99])
+    if name.endswith(".pam"):
+        Path(name).write_bytes(b"P7\nWIDTH 32\nHEIGHT 24\nDEPTH 4\nMAXVAL 255\nENDHDR\n" + pixels.tobytes())
+    elif name.endswith(".bmp"):
+        Image.fromarray(pixels).save(name)
+    else:
+        pages = np.stack([pixels, pixels]) if "stack" in name else pixels
+        tifffile.imwrite(name, pages, photometric="rgb", extrasamples=["unspecified"])
+
+
+def save_label_stack(name):
+    labels = np.stack([noise(size=(24, 32), seed=seed)[..., 0] for seed in range(2)])
+    table = np.random.default_rng(0).integers(0, 256, (3, 256)).astype(np.uint16) * 257
+    tifffile.imwrite(name, labels, photometric="palette", colormap=table)
+
+
+@pytest.mark.parametrize("name", ["b.tif", "b.pam", "b.bmp", "stack.tif", "labels.tif"])
+def test_data_that_only_lossless_coding_keeps_is_a_loss_in_a_lossy_file(csc, name):
+    is_labels = name == "labels.tif"
+    (save_label_stack if is_labels else save_with_data_channel)(name)
+    loss = "not kept: " + ("the palette's indices" if is_labels else "the other channels where")
+    code, _, err = csc(f"encode {name} -o x.csc -e 1 -q 0 --strict")
+    assert (code, loss in err, "use --lossless" in err, os.path.exists("x.csc")) == (1, True, True, False)
+    assert csc(f"encode {name} -o x.csc -e 1 -q 0").code == 0
+    code, _, err = csc(f"verify x.csc --against {name} --strict")
+    assert (code, loss in err) == (1, True)
+    assert csc(f"encode {name} -o x.csc -f --lossless --strict").code == 0
+    assert csc(f"verify x.csc --against {name} --strict").code == 0
+
+
+def test_a_tiff_s_data_channel_does_not_come_back_as_transparency(csc):
+    save_with_data_channel("b.tif")
+    assert csc("encode b.tif --lossless --strip").code == csc("decode b.csc -o c.tif").code == 0
+    with tifffile.TiffFile("c.tif") as tiff:
+        assert tiff.pages[0].extrasamples == (0,)
+    assert "not kept" not in csc("decode b.csc -o c.png").err
+
+
+@pytest.mark.parametrize(("name", "mode"), [("fax.tif", "1"), ("labels.tif", "P"), ("grey.png", "L")])
+def test_pages_of_flat_colours_are_stored_exactly_when_that_is_smaller(csc, name, mode):
+    first, second = (Image.fromarray(np.tri(48, 64, k, np.uint8) * 255).convert(mode) for k in (0, 9))
+    first.save(name, save_all=True, append_images=[second])
+    assert csc(f"encode {name} -o x.csc -e 1 --strict").code == 0
+    assert json.loads(csc(f"verify x.csc --against {name} --strict --json").out)["exact"]
+
+
+def test_a_thumbnail_that_is_named_after_its_clip_does_not_take_the_clips_name(csc):
+    save("card/a.jpg")
+    save("card/a.y4m.jpg")
+    Path("card/a.y4m").write_bytes(y4m(drifting(count=2)))
+    assert csc("encode -r card -o archive --lossless").code == 0
+    assert csc("verify -r archive --against card --strict").code == 0
+    assert csc("decode -r archive -o back --format original").code == 0
+    assert files_under("back") == files_under("card")
+
+
+def test_a_raw_file_is_to_be_copied_and_not_coded(csc):
+    save("card/a.CR2", format="TIFF")
+    os.mkdir("archive")
+    assert "csc cannot code it, so copy it there" in csc("verify -r archive --against card").err

@@ -16,7 +16,7 @@ def random_stages(strides, counts):
 
 
 def convolution_matrix(filters, stride, shape):
-    """One column for each position and filter, by stamping."""
+    """One column for each position and filter, by direct synthesis."""
     columns = []
     for row, column in np.ndindex(shape[0] // stride, shape[1] // stride):
         for taps in filters:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.errors import InputError
 from csccodec.core.notices import about_file, notify, report_loss, without_repeats
-from csccodec.core.picture import Picture
+from csccodec.core.picture import HIDDEN_DATA, Picture
 from csccodec.media.clips.conversion import frame_from, sampling_of
 from csccodec.media.files.finding import find_pictures
 from csccodec.media.files.numbering import NUMBER, is_pattern, natural_key, numbered
@@ -67,7 +67,7 @@ def read_sequence(paths: Sequence[str], rate: Fraction, max_pixels: int) -> Clip
                     report_loss("not kept: the palette's indices")
             yield frame_from(picture.pixels, number, 1)
 
-    return ClipSource(clip, frames)
+    return ClipSource(clip, frames, fragile=HIDDEN_DATA if first.alpha_is_assumed else "")
 
 
 def write_sequence(

@@ -5,7 +5,7 @@ from fractions import Fraction
 from csccodec.core.notices import report_loss
 from csccodec.media.metadata.tags import Directory, integer_of, parse_tags, ratio_of, ratio_tag, write_tags
 
-COMPRESSION, PHOTOMETRIC, PLANAR, COLOUR_MAP = 259, 262, 284, 320
+COMPRESSION, PHOTOMETRIC, PLANAR, COLOUR_MAP, EXTRA_CHANNELS = 259, 262, 284, 320, 338
 RESOLUTIONS, RESOLUTION_UNIT = (282, 283), 296
 NO_UNIT, INCH, CENTIMETRE = 1, 2, 3
 IMAGEJ = (50838, 50839)
@@ -20,7 +20,10 @@ _NAMES = {
     **dict.fromkeys((286, 287), "the position on the page"),
 }
 # They say how to write a TIFF file that is like the source, and mean nothing in another format.
-_OF_STORAGE = (COMPRESSION, PHOTOMETRIC, PLANAR, 280, 281, 297, 340, 341, *RESOLUTIONS, RESOLUTION_UNIT)
+_OF_STORAGE = (
+    *(COMPRESSION, PHOTOMETRIC, PLANAR, EXTRA_CHANNELS),
+    *(280, 281, 297, 340, 341, *RESOLUTIONS, RESOLUTION_UNIT),
+)
 
 
 def resolution(tags: Directory, order: str) -> tuple[Fraction, Fraction] | None:

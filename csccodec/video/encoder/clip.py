@@ -13,6 +13,7 @@ from csccodec.container.frame_chunks import StoredFrame
 from csccodec.container.provenance import Provenance, write_provenance
 from csccodec.core.clip import ClipSource, Frame
 from csccodec.core.errors import InputError
+from csccodec.core.notices import report_lossy_loss
 from csccodec.runtime import Executor, thread_count
 from csccodec.video.encoder.group import step_for_quality
 from csccodec.video.encoder.groups import Coding, code_groups
@@ -67,19 +68,23 @@ def encode_clip(
 
         return write_clip(source.clip, pack.id if pack else b"", stored_frames(), leading + embedded, version)
 
+    is_exact = pack is None
     if settings.has_target:
         yield from encode_to_target(source, settings, one_pass, sum(len(chunk.body) for chunk in embedded))
-        return
-    step = step_for_quality(common.quality)
-    pieces = one_pass(source.frames(), step, [0.0] * len(source.clip.sampling.shapes))
-    if pack and not embedded and basis in (None, AUTO) and _may_be_drawn(source):
-        exact = replace(settings, common=replace(common, lossless=True))
-        pieces = smaller_of(
-            pieces, encode_clip(source, exact, threads=threads, executor=executor, provenance=provenance)
-        )
-    yield from pieces
+    else:
+        step = step_for_quality(common.quality)
+        pieces = one_pass(source.frames(), step, [0.0] * len(source.clip.sampling.shapes))
+        if pack and not embedded and basis in (None, AUTO) and _may_be_drawn(source):
+            exact = replace(settings, common=replace(common, lossless=True))
+            rival = encode_clip(source, exact, threads=threads, executor=executor, provenance=provenance)
+            is_exact = yield from smaller_of(pieces, rival)
+        else:
+            yield from pieces
+    if source.fragile and not is_exact:
+        report_lossy_loss(source.fragile)
 
 
 def _may_be_drawn(source: ClipSource) -> bool:
-    """Flat colours often take fewer bytes exactly than roughly. An animation is RGB with its own times."""
-    return source.rereadable and source.clip.sampling.layout == "rgb" and source.clip.time_base is not None
+    """Flat colours often take fewer bytes exactly than roughly: those of animations, scans and labels."""
+    is_animation = source.clip.sampling.layout == "rgb" and source.clip.time_base is not None
+    return source.rereadable and (is_animation or source.kind in ("PNG", "TIFF"))

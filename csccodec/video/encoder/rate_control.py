@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import IO
@@ -57,15 +57,17 @@ def encode_to_target(
         yield from _pieces_of(_search(encode, source.clip, _survey(source), settings, pack_bytes).file)
 
 
-def smaller_of(usual: Iterator[bytes], rival: Iterator[bytes]) -> Iterator[bytes]:
-    """One of two files. The rival is given up as soon as it is the larger."""
+def smaller_of(usual: Iterator[bytes], rival: Iterator[bytes]) -> Generator[bytes, None, bool]:
+    """One of two files, and then whether that was the rival, which is given up once it is the larger."""
     with scratch_file() as first, scratch_file() as second:
         first.writelines(usual)
         for piece in rival:
             second.write(piece)
             if second.tell() > first.tell():
                 break
-        yield from _pieces_of(min(second, first, key=lambda file: file.tell()))
+        is_rival = second.tell() <= first.tell()
+        yield from _pieces_of(second if is_rival else first)
+    return is_rival
 
 
 def _pieces_of(file: IO[bytes]) -> Iterator[bytes]:

@@ -11,7 +11,7 @@ from csccodec.container.metadata import pack_pages, unpack_pages
 from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.errors import InputError
 from csccodec.core.notices import collected_warnings, report_loss
-from csccodec.core.picture import Metadata, Palette, Picture
+from csccodec.core.picture import HIDDEN_DATA, Metadata, Palette, Picture
 from csccodec.media.clips.conversion import frame_from, pixels_of, sampling_of
 from csccodec.media.metadata import tiff_tags
 from csccodec.media.metadata.orientation import upright, upright_metadata
@@ -62,9 +62,9 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
             yield frame_from(picture.pixels, number, 1)
 
     metadata = replace(pages[0], tiff_pages=pack_pages(pages))
-    return ClipSource(
-        Clip(sampling_of(first.pixels), alpha=has_alpha(first.pixels), metadata=metadata), frames
-    )
+    clip = Clip(sampling_of(first.pixels), alpha=has_alpha(first.pixels), metadata=metadata)
+    fragile = "the palette's indices" if first.palette else HIDDEN_DATA if first.alpha_is_assumed else ""
+    return ClipSource(clip, frames, fragile=fragile)
 
 
 def _check_alike(picture: Picture, first: Picture, number: int) -> None:

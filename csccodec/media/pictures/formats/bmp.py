@@ -94,7 +94,7 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
             stored, np.frombuffer(table, np.uint8).reshape(-1, entry_bytes)[:, 2::-1], metadata
         )
     else:
-        picture = Picture(_channels(stored, header), metadata)
+        picture = _from_bit_fields(stored, header, metadata)
     report_unkept(unkept + trailer(file, end))
     return picture
 
@@ -177,7 +177,7 @@ def _indexed(indices: np.ndarray, table: np.ndarray, metadata: Metadata) -> Pict
     return Picture(colours[indices], metadata, Palette(colours, indices))
 
 
-def _channels(stored: np.ndarray, header: _Header) -> np.ndarray:
+def _from_bit_fields(stored: np.ndarray, header: _Header, metadata: Metadata) -> Picture:
     is_plain = header.compression == _PLAIN
     masks = list(
         _USUAL_MASKS[header.depth] if is_plain else (header.red, header.green, header.blue, header.alpha)
@@ -198,11 +198,11 @@ def _channels(stored: np.ndarray, header: _Header) -> np.ndarray:
         words = np.pad(stored[band], ((0, 0), (0, 0), (0, 4 - stored.shape[2]))).view("<u4")[..., 0]
         for channel in range(pixels.shape[2]):
             pixels[band, :, channel] = tables[channel][words >> shifts[channel] & peaks[channel]]
-    if masks[3] and not is_declared:
+    if is_assumed := bool(masks[3]) and not is_declared:
         if pixels[..., 3].max() == 0 or pixels[..., 3].min() == np.iinfo(dtype).max:  # padding
-            return np.ascontiguousarray(pixels[..., :3])
+            return Picture(np.ascontiguousarray(pixels[..., :3]), metadata)
         notify("the fourth channel, whose meaning the file does not state, was taken for alpha")
-    return pixels
+    return Picture(pixels, metadata, alpha_is_assumed=is_assumed)
 
 
 def write(picture: Picture, file: BinaryIO) -> None:

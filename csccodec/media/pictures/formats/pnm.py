@@ -21,7 +21,8 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     magic = file.read(2)
     if magic in (b"Pf", b"PF"):
         raise refusals.unsupported_samples("floating-point")
-    width, height, channels, white = _read_pam_header(file) if magic == b"P7" else _read_header(file, magic)
+    *layout, is_assumed = _read_pam_header(file) if magic == b"P7" else (*_read_header(file, magic), False)
+    width, height, channels, white = layout
     header_bytes = file.tell()
     file.seek(0)
     comments = re.findall(rb"# ?([^\r\n]*)", file.read(header_bytes))
@@ -39,7 +40,7 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     samples = without_unit_axis(1 - samples if magic in (b"P1", b"P4") else samples)
     report_unkept(trailer(file, file.tell()))
     pixels, metadata = stretched(samples, white, Metadata(comment=b"\n".join(comments) or None))
-    return Picture(pixels, metadata)
+    return Picture(pixels, metadata, alpha_is_assumed=is_assumed)
 
 
 def _match_header(file: BinaryIO, pattern: bytes) -> re.Match[bytes]:
@@ -57,16 +58,17 @@ def _read_header(file: BinaryIO, magic: bytes) -> tuple[int, int, int, int]:
     return width, height, 3 if magic in (b"P3", b"P6") else 1, white[0] if white else 1
 
 
-def _read_pam_header(file: BinaryIO) -> tuple[int, int, int, int]:
+def _read_pam_header(file: BinaryIO) -> tuple[int, int, int, int, bool]:
+    """With whether the last channel is only assumed to be alpha."""
     fields = dict(re.findall(rb"(?m)^(\w+)[ \t]+(\S+)", _match_header(file, rb".*?\nENDHDR\n")[0]))
     if fields.get(b"TUPLTYPE", b"").startswith(b"CMYK"):
         raise InputError("CMYK is not supported in PAM; convert it to RGB")
     width, height, channels, white = (
         int(fields.get(name, 0)) for name in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
     )
-    if channels % 2 == 0 and not fields.get(b"TUPLTYPE", b"").endswith(b"ALPHA"):
+    if is_assumed := channels % 2 == 0 and not fields.get(b"TUPLTYPE", b"").endswith(b"ALPHA"):
         notify("the last channel, which the file does not call alpha, was taken for alpha")
-    return width, height, channels, white
+    return width, height, channels, white, is_assumed
 
 
 def _read_binary(file: BinaryIO, shape: tuple[int, ...], white: int) -> np.ndarray:

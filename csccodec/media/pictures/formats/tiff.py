@@ -217,6 +217,8 @@ def _storage_tags(directory: Any, order: str, keeps_palette: bool) -> Directory:
         values[tiff_tags.COMPRESSION] = [tiff_writer.DEFLATE]
     if directory.samplesperpixel > 1 and directory.planarconfig == tiff_writer.SEPARATE_PLANES:
         values[tiff_tags.PLANAR] = [tiff_writer.SEPARATE_PLANES]
+    if tuple(directory.extrasamples) == (tiff_writer.UNSPECIFIED_CHANNEL,):
+        values[tiff_tags.EXTRA_CHANNELS] = [tiff_writer.UNSPECIFIED_CHANNEL]
     is_indexed = keeps_palette and directory.photometric == PHOTOMETRIC.PALETTE
     if is_indexed or directory.photometric == PHOTOMETRIC.MINISWHITE:
         values[tiff_tags.PHOTOMETRIC] = [directory.photometric]

@@ -227,6 +227,7 @@ def interpret(page: Any, planes: np.ndarray, metadata: Metadata) -> Picture:
         unpremultiply(samples)
     elif has_alpha(samples) and EXTRASAMPLE.UNSPECIFIED in page.extrasamples:
         notify("the extra channel, whose meaning the file does not state, was taken for alpha")
+        return Picture(samples, metadata, alpha_is_assumed=True)
     return Picture(without_unit_axis(samples), metadata)
 
 

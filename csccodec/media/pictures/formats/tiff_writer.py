@@ -22,7 +22,7 @@ from csccodec.media.metadata.tags import (
     write_directory,
     write_header,
 )
-from csccodec.media.metadata.tiff_tags import COLOUR_MAP, COMPRESSION, PHOTOMETRIC, PLANAR
+from csccodec.media.metadata.tiff_tags import COLOUR_MAP, COMPRESSION, EXTRA_CHANNELS, PHOTOMETRIC, PLANAR
 from csccodec.media.pictures.formats.tiff_description import fitted_description
 from csccodec.media.pictures.formats.tiff_metadata import LAYOUT, byte_order, tags_from
 from csccodec.media.pictures.samples import bands, channel_count, rescale, unstretched
@@ -31,9 +31,10 @@ WIDTH, HEIGHT, BITS, STRIP_OFFSETS, CHANNELS, ROWS_PER_STRIP, STRIP_BYTES = 256,
 UNCOMPRESSED, DEFLATE = 1, 8
 WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE = 0, 1, 2, 3
 SEPARATE_PLANES = 2
+UNSPECIFIED_CHANNEL = 0
 DESCRIPTION = 270
 
-_PREDICTOR, _EXTRA_CHANNELS = 317, 338
+_PREDICTOR = 317
 _HORIZONTAL_DIFFERENCES = 2
 _STRAIGHT_ALPHA = 2
 _HEADER_BYTES = 16  # room for BigTIFF's, since the size is known only at the end
@@ -88,7 +89,9 @@ def _write_pixels(picture: Picture, file: BinaryIO, order: str) -> _Page:
     }
     layout |= {PLANAR: [SEPARATE_PLANES]} if is_planar else {}
     layout |= {_PREDICTOR: [_HORIZONTAL_DIFFERENCES]} if predict else {}
-    layout |= {_EXTRA_CHANNELS: [_STRAIGHT_ALPHA]} if channels % 2 == 0 else {}
+    if channels % 2 == 0:
+        is_data = integer_of(stated, EXTRA_CHANNELS, order) == UNSPECIFIED_CHANNEL
+        layout[EXTRA_CHANNELS] = [UNSPECIFIED_CHANNEL if is_data else _STRAIGHT_ALPHA]
     strips = list(bands(samples))
     sides = {WIDTH: width, HEIGHT: height, ROWS_PER_STRIP: min(strips[0].stop, height)}
     # Grey may have a colour table to be shown with. That of a palette is made anew.
