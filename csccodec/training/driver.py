@@ -79,7 +79,8 @@ class Training:
     def run(self, show: Callable[[float], object], save: Callable[[Checkpoint], object]) -> None:
         """`state` is whole at every moment, so that an interruption loses only the steps since a trial."""
         steps, progress, reserve = self.state.steps, self._progress(self.state.steps, 0), 0.0
-        random = np.random.default_rng([self._plan.seed, steps])
+        # A run that goes on from a finished pack must not see that pack's own crops again.
+        random = np.random.default_rng([self._plan.seed, steps, *self.state.run])
         learner = self._domain.learner(self.state.latest, self._atoms, random)
         save(self.state)
         while progress < 1:

@@ -66,7 +66,7 @@ class _Model1Student:
 
 
 class _Model2Student:
-    batch, rate = 1024, 0.005
+    batch, rate = 1024, 0.004
 
     def __init__(self, network: Network, activity_scale: float) -> None:
         parameters, activity = model2.from_integers(network)

@@ -19,7 +19,7 @@ PATCH_SIDE = 40  # blocks of 2 × 2 pixels
 BATCH = 2
 RATES = (0.003, 0.0005)  # for the first filter, and for the deeper ones
 # Likewise, updates a step where the filter removes WORTHY_SHARE of the error; down to a sixth elsewhere.
-UPDATES, THOROUGH_UPDATES = (40, 2), (30, 50)
+UPDATES, THOROUGH_UPDATES = (40, 2), (30, 36)
 WORTHY_SHARE = 0.08
 REMEMBERED, THOROUGH_REMEMBERED = 24, 160  # examples
 
