@@ -46,7 +46,11 @@ Network::Network(const Shape& shape, const int8_t* weights, const int16_t* biase
         atoms[k].predictors = take(shape.predictors, signed_inputs + k, signed_inputs + shape.atoms, kSignedZero);
     for (int k = 0; k < shape.atoms; ++k)
         atoms[k].head = take(shape.head, head_inputs + k, head_inputs + shape.atoms, 0);
-    for (Atom& atom : atoms) atom.outputs = take(kGates + shape.predictors, shape.head, shape.head, 0);
+    for (Atom& atom : atoms) {
+        atom.outputs = take(kBinLogits + kCommonBins, shape.head, shape.head, 0);
+        atom.rare_bins = take(kLearnedBins - kCommonBins, shape.head, shape.head, 0);
+        atom.gates = take(shape.predictors, shape.head, shape.head, 0);
+    }
     std::copy(biases, biases + kActivities, activity);
 }
 

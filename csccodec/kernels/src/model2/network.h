@@ -13,7 +13,7 @@ constexpr int kSignedZero = 64;  // a signed input's byte is this much above its
 
 // An atom's outputs, which its gates follow.
 constexpr int kZeroLogit = 0, kZeroGain = 1, kSignGain = 2, kBinGain = 3, kBinLogits = 4, kLearnedBins = 12;
-constexpr int kGates = kBinLogits + kLearnedBins;
+constexpr int kGates = kBinLogits + kLearnedBins, kCommonBins = 4;
 
 struct Shape {
     int atoms, energies, trunk, depth, head, predictors;
@@ -40,7 +40,7 @@ struct Dense {
 
 struct Network {
     struct Atom {
-        Dense predictors, head, outputs;
+        Dense predictors, head, outputs, rare_bins, gates;  // the last three are one layer in a pack
     };
 
     Shape shape;

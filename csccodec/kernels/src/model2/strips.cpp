@@ -1,5 +1,9 @@
 #include "model2/strips.h"
 
+#include <memory>
+#include <utility>
+
+#include "aligned.h"
 #include "logistic.h"
 
 #define CSC_VECTOR_CODE "model2/vector/all.h"

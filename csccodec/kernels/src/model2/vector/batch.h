@@ -1,22 +1,12 @@
 // The network on the positions of one wave, which do not depend on each other. Hidden units are in 16ths, logits and
 // gains in 256ths, and predictions in 64ths of a code.
 
-constexpr int kMagnitudeBins = 29, kRawScalars = 8;
+constexpr int kMagnitudeBins = 29;
 
 // Bins begin at 1, 2, 3, 4, 6, 8, 12, 16, 24, ...
 CSC_INLINE int bin_start(int bin) { return bin < 3 ? bin + 1 : (3 - (bin & 1)) << ((bin - 1) >> 1); }
 
 CSC_INLINE int bin_raw_bits(int bin) { return std::max((bin - 1) >> 1, 0); }
-
-CSC_INLINE int magnitude_input(int value) { return std::min(octaves<0, 4>(2 * std::abs(value)), 127); }
-CSC_INLINE int in_16ths(int value) { return 16 * std::clamp(value, -2047, 2047); }
-
-struct Position {
-    int plane, row, column;
-    int run_class;  // −1 if a flag codes its occupancy
-    int16_t* codes;
-    int activity[kActivities];
-};
 
 class Batch {
 public:
@@ -30,7 +20,6 @@ public:
             {&trunk_in_, shape_.energies / 4},
             {&magnitudes, shape_.lanes()},
             {&scalars, kScalars / 4},
-            {&raw_scalars, kRawScalars},
             {&head_in_, shape_.predictors / 4 + 1},
             {&trunk_, shape_.trunk / 4},
             {&own_magnitudes_, own},
@@ -41,22 +30,12 @@ public:
         };
         size_t rows = 0;
         for (const auto& part : parts) rows += part.second;
-        storage_.resize(rows * pitch + 16);
-        int32_t* next = storage_.data() + (-reinterpret_cast<uintptr_t>(storage_.data()) & 63) / 4;
+        storage_.resize(rows * pitch);
+        int32_t* next = storage_.data();
         for (const auto& part : parts) *part.first = {next, pitch}, next += part.second * pitch;
     }
 
     CSC_INLINE Position& operator[](int index) { return positions_[index]; }
-
-    // After the inputs are gathered.
-    CSC_APART void finish_scalars() {
-        for (int i = 0; i < count; i += kWidth)
-            for (int group = 0; group < kRawScalars / 4; ++group) {
-                Lanes four[4];
-                for (int s = 0; s < 4; ++s) four[s] = octaves<4, 4>(load<Lanes>(raw_scalars[4 * group + s] + i));
-                store(scalars[group] + i, as_bytes(four[0], four[1], four[2], four[3]));
-            }
-    }
 
     CSC_APART void run_trunk() {
         run_layer<Activation::absolute>(network.energies, signed_inputs, trunk_in_, count);
@@ -109,6 +88,8 @@ public:
         }
         run_layer<Activation::rectified>(layers.head, head_in_, hidden_, count);
         run_layer<Activation::none>(layers.outputs, hidden_, outputs_, count);
+        run_layer<Activation::none>(layers.gates, hidden_, outputs_.from(kGates), count);
+        rare_bins_ = &layers.rare_bins;
         for (int i = 0; i < count; i += kWidth) {
             Lanes mean{};
             for (int p = 0; p < predictors; ++p)
@@ -121,6 +102,13 @@ public:
     }
 
     CSC_INLINE int32_t* nonzero_logits() const { return outputs_[kZeroLogit]; }
+
+    // Before the logit of a bin from kCommonBins up. Few atoms need them.
+    CSC_INLINE void run_rare_bins() {
+        if (rare_bins_)
+            run_layer<Activation::none>(*rare_bins_, hidden_, outputs_.from(kBinLogits + kCommonBins), count);
+        rare_bins_ = nullptr;
+    }
 
     // A non-zero code is its sign, its magnitude's bin in unary, and its place in the bin.
     CSC_INLINE int positive_logit(int index) const { return lean(outputs_[kSignGain][index], means_[0][index]); }
@@ -158,7 +146,7 @@ public:
     const Network& network;
     int count = 0;
     Rows scales;  // the largest signed input, and the factor that brings it to 63
-    Rows signed_inputs, magnitudes, scalars, raw_scalars;
+    Rows signed_inputs, magnitudes, scalars;
 
 private:
     template <typename Number>
@@ -177,9 +165,10 @@ private:
     }
 
     const Shape shape_;
+    const Dense* rare_bins_ = nullptr;
     std::vector<Position> positions_;
     std::vector<int> kept_;
-    std::vector<int32_t> storage_;
+    AlignedVector<int32_t> storage_;
     Rows trunk_in_, head_in_, trunk_, own_magnitudes_, hidden_, predictions_, outputs_;
     Rows means_;  // the second row is for logits
 };

@@ -17,16 +17,17 @@ public:
     static constexpr bool kDecoding = std::is_same_v<Stream, Reader>;
 
     StripCoder(const Strip& strip, Networks& networks, Stream& stream) : stream_(stream), front_(strip, networks) {
-        for (auto* list : {&all_, &ones_, &signs_, &bins_}) list->resize(2 * front_.longest_wave() + kWidth);
+        for (auto* list : {&all_, &ones_, &signs_, &bins_}) list->resize(2 * front_.longest_wave + kWidth);
         for (size_t i = 0; i < all_.size(); ++i) all_[i] = int(i);
     }
 
     void run() { front_.walk(*this); }
 
     CSC_INLINE bool proceeds() const { return stream_.intact(); }
-    CSC_INLINE bool selects(const Position& at, int) {
-        return at.run_class < 0 || stream_.run(at.run_class, is_known_occupied(at));
+    CSC_INLINE bool skips(int run_class, const int16_t* codes) {
+        return run_class >= 0 && !stream_.run(run_class, is_known_occupied(codes));
     }
+    CSC_INLINE bool selects(const Position&, int) const { return true; }
 
     CSC_APART void visit(Batch& batch, int kind) {
         batch.run_trunk();
@@ -38,8 +39,8 @@ public:
     }
 
 private:
-    CSC_INLINE bool is_known_occupied(const Position& at) const {
-        return !kDecoding && is_occupied(at, front_.strip.atoms);
+    CSC_INLINE bool is_known_occupied(const int16_t* codes) const {
+        return !kDecoding && is_occupied(codes, front_.strip.atoms);
     }
 
     // Codes a flag for each position in `from`, and lists in `to` those whose flag is 1. The two may be one list.
@@ -74,7 +75,7 @@ private:
         int *flagged = ones_.data(), *kept = batch.kept(), count = 0, total = 0;
         for (int i = 0; i < batch.count; ++i) flagged[count] = i, count += batch[i].run_class < 0;
         count = code_flags(batch.occupancy_logits(), batch.count, &offset, flagged, count, flagged,
-                           [&](int index) { return is_known_occupied(batch[index]); });
+                           [&](int index) { return is_known_occupied(batch[index].codes); });
         flagged[count] = -1;
         for (int i = 0; i < batch.count; ++i) {
             const bool is_flagged = *flagged == i;
@@ -94,6 +95,7 @@ private:
                                          [=](int index) { return known(index) > 0; });
         for (int n = 0; n < positives; ++n) signs[ones[n]] = 1;
         for (int bin = 0, left = count; left && bin + 1 < kMagnitudeBins; ++bin) {
+            if (bin == kCommonBins) batch.run_rare_bins();
             left = code_flags(batch.beyond_logits(signs, bin), batch.count,
                               bin < kAdaptedBins ? bin_offsets + bin : nullptr, bin ? ones : nonzero, left, ones,
                               [=](int index) {
@@ -110,9 +112,11 @@ private:
             if (bin >= 3)
                 size = bin_start(bin) +
                        int(code_raw(range, uint32_t(std::abs(known(index)) - bin_start(bin)), bin_raw_bits(bin)));
-            if (kDecoding) batch[index].codes[atom] = int16_t(signs[index] * size);
-            batch.absorb(index, atom, signs[index] * size);
-            front_.keep(batch[index], atom, signs[index] * size);
+            const Position& at = batch[index];
+            const int value = signs[index] * size;
+            if (kDecoding) at.codes[atom] = int16_t(value);
+            at.keep(front_.lanes, atom, value);
+            batch.absorb(index, atom, value);
         }
         if constexpr (kDecoding) stream_.range = range;
     }

@@ -63,6 +63,33 @@ CSC_INLINE Lanes as_bytes(Lanes a, Lanes b, Lanes c, Lanes d) {
 
 #endif
 
+template <int... Index>
+CSC_INLINE Lanes shuffled(Lanes a, Lanes b) {
+#if defined(__clang__)
+    return __builtin_shufflevector(a, b, Index...);
+#else
+    return __builtin_shuffle(a, b, Lanes{Index...});
+#endif
+}
+
+// Interleaving rows i and i + half, as often as there are bits in an index, transposes a square.
+template <size_t... Index>
+CSC_INLINE void transpose_square(Lanes* rows, std::index_sequence<Index...>) {
+#pragma GCC unroll 4
+    for (int bit = 1; bit < kWidth; bit *= 2) {
+        Lanes next[kWidth];
+#pragma GCC unroll 8
+        for (int i = 0; i < kWidth / 2; ++i) {
+            const Lanes a = rows[i], b = rows[i + kWidth / 2];
+            next[2 * i] = shuffled<(Index / 2 + Index % 2 * kWidth)...>(a, b);
+            next[2 * i + 1] = shuffled<(kWidth / 2 + Index / 2 + Index % 2 * kWidth)...>(a, b);
+        }
+#pragma GCC unroll 16
+        for (int i = 0; i < kWidth; ++i) rows[i] = next[i];
+    }
+}
+CSC_INLINE void transpose_square(Lanes* rows) { transpose_square(rows, std::make_index_sequence<kWidth>()); }
+
 // A row holds one number, or one group of four bytes, for each position.
 struct Rows {
     int32_t* first;

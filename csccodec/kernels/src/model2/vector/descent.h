@@ -8,20 +8,21 @@ public:
           atoms_(strip.atoms),
           weight_(residual.rate_weight),
           is_overcomplete_(strip.atoms >= residual.stride * residual.stride),
-          choices_(2 * front_.longest_wave() + 1) {}
+          choices_(2 * front_.longest_wave + 1) {}
 
     void run() { front_.walk(*this); }
 
     CSC_INLINE bool proceeds() const { return true; }
+    CSC_INLINE bool skips(int, const int16_t*) const { return false; }
 
     // Whether the position has codes, or an atom that could pay for itself.
     CSC_INLINE bool selects(const Position& at, int index) {
         Choice& choice = choices_[index];
         const int row = front_.strip.top + at.row;
-        choice.step = float(front_.strip.steps[at.plane * kStepOffsets + front_.offset(at)]) / 256;
+        choice.step = float(front_.strip.steps[at.plane * kStepOffsets + at.site.offset]) / 256;
         choice.gram = field_.gram(row, at.column);
         field_.correlate(at.plane, row, at.column, 1 / choice.step, choice.pull);
-        bool is_worth_pricing = is_occupied(at, atoms_);
+        bool is_worth_pricing = is_occupied(at.codes, atoms_);
         for (int k = 0; k < atoms_; ++k)
             is_worth_pricing |= std::abs(choice.pull[k]) - choice.gram[k * (atoms_ + 1)] / 2 > 1.5f * weight_;
         return is_worth_pricing;
@@ -60,6 +61,7 @@ private:
         if (std::abs(reach) > 0.4f * energy) {
             const float target = std::min(std::abs(reach) / energy, 32766.f);
             const int sign = reach > 0 ? 1 : -1, nearest = int(target + 0.65f);
+            if (nearest >= bin_start(kCommonBins)) batch.run_rare_bins();
             float least = weight_ * best_bits;
             float bits = logistic.bits(logit, true) + logistic.bits(batch.positive_logit(index), sign > 0);
             for (int bin = 0; bin < kMagnitudeBins && bin_start(bin) <= nearest; ++bin) {
@@ -121,7 +123,7 @@ private:
             }
         }
         for (int k = 0; k < atoms_; ++k)
-            if (at.codes[k]) front_.keep(at, k, at.codes[k]);
+            if (at.codes[k]) at.keep(front_.lanes, k, at.codes[k]);
     }
 
     Wavefront front_;

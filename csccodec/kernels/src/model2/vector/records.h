@@ -5,9 +5,10 @@ struct RecordWriter {
     Records& records;
 
     bool proceeds() const { return true; }
+    bool skips(int, const int16_t*) const { return false; }
 
     bool selects(const Position& at, int) {
-        const bool occupied = is_occupied(at, front.strip.atoms);
+        const bool occupied = is_occupied(at.codes, front.strip.atoms);
         std::vector<int16_t>& out = records.activities[at.plane > 0];
         out.insert(out.end(), at.activity, at.activity + kActivities);
         out.push_back(occupied);
@@ -31,7 +32,7 @@ struct RecordWriter {
             std::memcpy(out + 4, batch[i].codes, 2 * shape.atoms);
             out += 4 + 2 * shape.atoms;
             for (int k = 0; k < shape.atoms; ++k)
-                if (batch[i].codes[k]) front.keep(batch[i], k, batch[i].codes[k]);
+                if (batch[i].codes[k]) batch[i].keep(front.lanes, k, batch[i].codes[k]);
         }
     }
 };
