@@ -34,8 +34,8 @@ text-pack: $(VENV)/installed
 
 gabor-pack: need-data $(VENV)/installed
 	$(BIN)/python -m tools.gabor build/gabor.cscb
-	$(BIN)/csc learn-basis "$(DATA)" -o build/gabor-new.cscb -f --from build/gabor.cscb --keep-atoms --steps 80 \
-		--notes "Gabor atoms. The rest is trained on CID22 (Cloudinary) and the CLIC 2025 validation set"
+	$(BIN)/csc learn-basis "$(DATA)" -o build/gabor-new.cscb -f --from build/gabor.cscb --keep-atoms --steps 800 \
+		--notes "Gabor atoms. $(PHOTOGRAPHS)"
 
 video-pack: need-data $(VENV)/installed-video
 	$(BIN)/python -m tools.moving_pictures "$(DATA)" build/moving
@@ -45,7 +45,7 @@ video-pack: need-data $(VENV)/installed-video
 # DATA is laid out as docs/benchmarks.md says.
 bench: need-data $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.psnr --data "$(DATA)" -e 5 -e 1 -e 9 --plot docs/images/rate-distortion.png
-	for name in perceptual lossless speed threads startup large video packs solvers \
+	for name in perceptual lossless speed synthesis threads startup large video packs solvers \
 		apps_upscale apps_motifs apps_trajectories apps_parts apps_hog; do \
 		$(BIN)/python -m benchmarks.$$name --data "$(DATA)" || exit; done
 	$(BIN)/python -m benchmarks.clip_memory "$(DATA)/video/mobile_352x288.y4m"

@@ -1,14 +1,18 @@
 """What the two size benchmarks share: the quality ladders of csc, JPEG and AVIF, and its figures."""
 
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
+from typing import Any
 
 import click
+import numpy as np
 
+import csccodec
 from benchmarks.cache import cached_measure
 from benchmarks.pictures import Pictures
 from csccodec.cli.progress import progress_bar
-from csccodec.compare.codecs.codec import Codec
+from csccodec.compare.codecs.codec import Codec, csc_codec
 from csccodec.compare.codecs.peers import single_threaded
 from csccodec.compare.comparison import Choices
 from csccodec.compare.measuring.bdrate import BdRate
@@ -24,8 +28,33 @@ plot_option = click.option(
 )
 
 
-def measure_all(pictures: Pictures, metric: Metric, effort: int, threads: int | None) -> Results:
-    comparison = PictureComparison(Choices(["avif"], [metric.name], effort))
+def fast_decoding_codec(*arguments: Any, **options: Any) -> Codec:
+    """`csc_codec` with --fast-decode."""
+    codec = csc_codec(*arguments, **options)
+
+    def encode(pixels: np.ndarray, level: float) -> bytes:
+        return csccodec.encode(
+            pixels,
+            quality=level,
+            effort=codec.effort or 5,
+            tune=codec.tune or "psnr",
+            fast_decode=True,
+            threads=1,
+        )
+
+    return replace(codec, encode=encode)
+
+
+class _FastDecoding(PictureComparison):
+    _csc = staticmethod(fast_decoding_codec)
+
+
+def measure_all(
+    pictures: Pictures, metric: Metric, effort: int, threads: int | None, fast_decode: bool = False
+) -> Results:
+    comparison = (_FastDecoding if fast_decode else PictureComparison)(
+        Choices(["avif"], [metric.name], effort)
+    )
     if comparison.missing:
         raise click.ClickException(comparison.missing[0])
     with (

@@ -27,13 +27,16 @@ def kodak_command(function: Callable[..., None]) -> click.Command:
         type=click.Path(exists=True, file_okay=False, path_type=Path),
         help="The folder that holds kodak/.",
     )
+    @click.option(
+        "--set", "folder", default="kodak", help="Take the pictures from this folder of DATA instead."
+    )
     @click.option("--pictures", "count", type=click.IntRange(1), help="Use this many, spread over the set.")
     @functools.wraps(function)
-    def command(data: Path, count: int | None, **options: Any) -> None:
+    def command(data: Path, folder: str, count: int | None, **options: Any) -> None:
         try:
-            paths = find_pictures([data / "kodak"])
+            paths = find_pictures([data / folder])
             if not paths:
-                raise click.ClickException(f"{data / 'kodak'}: no pictures there")
+                raise click.ClickException(f"{data / folder}: no pictures there")
             count = min(count or len(paths), len(paths))
             chosen = [paths[index * len(paths) // count] for index in range(count)]
             function({path.name: read_pixels(path)[0] for path in chosen}, **options)

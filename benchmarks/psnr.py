@@ -38,12 +38,11 @@ def main(pictures: Pictures, efforts: tuple[int, ...], threads: int | None, plot
     is_whole_set = pictures.keys() == KODAK_NAMES
     print_heading(f"`--tune psnr`, {len(pictures)} pictures", "against JPEG", "against AVIF", "against VTM")
     measured = []
-    for effort in efforts:
-        measured.append(results := measure_all(pictures, PSNR, effort, threads))
+    rows = [(f"`-e {effort}`", effort, False) for effort in efforts] + [("`--fast-decode`", efforts[0], True)]
+    for label, effort, fast_decode in rows:
+        measured.append(results := measure_all(pictures, PSNR, effort, threads, fast_decode))
         against_vtm = cell(bd_rate(mean_curve(results.pictures, CSC, PSNR.name), VTM))
-        print_row(
-            f"`-e {effort}`", *peer_cells(results), against_vtm if is_whole_set else "needs all of Kodak"
-        )
+        print_row(label, *peer_cells(results), against_vtm if is_whole_set else "needs all of Kodak")
 
     print_heading("`--tune psnr`", "mean size")
     print_row("quality 20 to 95", bpp_span(pictures, csc_codec(PSNR.tune, efforts[0]), threads))

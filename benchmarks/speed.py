@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from benchmarks.cache import cached_measure
+from benchmarks.curves import fast_decoding_codec
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command
 from benchmarks.timing import best_seconds, runs_option
@@ -30,7 +31,7 @@ def level_near_one_bpp(pixels: np.ndarray, codec: Codec) -> int:
 
 
 @kodak_command
-@click.option("-e", "--effort", "efforts", type=click.IntRange(1, 9), multiple=True, default=(5, 1))
+@click.option("-e", "--effort", "efforts", type=click.IntRange(1, 9), multiple=True, default=(5, 1, 9))
 @click.option("--tune", "tunes", type=click.Choice(TUNES), multiple=True, default=TUNES)
 @runs_option(3)
 def main(pictures: Pictures, efforts: tuple[int, ...], tunes: tuple[str, ...], runs: int) -> None:
@@ -39,6 +40,7 @@ def main(pictures: Pictures, efforts: tuple[int, ...], tunes: tuple[str, ...], r
     codecs |= {
         f"csc `--tune {tune} -e {effort}`": csc_codec(tune, effort) for tune in tunes for effort in efforts
     }
+    codecs |= {f"csc `--tune {tune} --fast-decode`": fast_decoding_codec(tune) for tune in tunes}
     measured = []
     with single_threaded():
         for pixels in pictures.values():
