@@ -10,7 +10,7 @@ from csccodec.coding.search.source import Source
 _QUALITIES = (0, 20, 50, 75, 95, 100)
 _STEPS = {  # in 8-bit levels
     "psnr": (305, 87, 37, 20, 8.7, 2.5),
-    "perceptual": (420, 116, 47, 24.4, 10.3, 2.5),
+    "perceptual": (420, 116, 47, 24.4, 10.3, 2.1),
 }
 
 # Nearer to even steps than SSIMULACRA2 alone would have them, since those ring less.
