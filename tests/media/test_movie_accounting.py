@@ -151,3 +151,11 @@ def test_a_playlist_opens_no_other_file(tmp_path, monkeypatch, playlist):
 def test_only_audio_that_version_1_cannot_describe_raises_the_version(tmp_path, name, audio, version):
     with open_clip(make_movie(tmp_path / name, audio=audio)) as source:
         assert ClipFile(io.BytesIO(encoded(source, lossless=True))).version == version
+
+
+def test_a_movie_that_ends_inside_its_index_or_its_first_frame_is_called_cut_short(tmp_path):
+    for extension, mark, further in (("mov", b"stsd", 0), ("mp4", b"stco", 0), ("mkv", b"x264 - core", 99)):
+        path = make_movie(tmp_path / f"a.{extension}", count=1)
+        data = path.read_bytes()
+        path.write_bytes(data[: data.index(mark) + further])
+        assert "cut short" in words_for(path)

@@ -280,3 +280,11 @@ def test_an_uncompressed_mov_comes_back_with_the_same_samples(tmp_path, pixel_fo
     source = make_movie(tmp_path / "a.mov", "rawvideo", pixel_format=pixel_format)
     out, _ = restore(source, "mov", codec="rawvideo")
     assert same_planes(*([frame.planes for frame in read(path)[1]] for path in (out, source)))
+
+
+def test_a_codecs_own_crop_is_applied_at_the_left_edge_too(tmp_path):
+    whole, cropped = (
+        read(make_movie(tmp_path / "a.mkv", options={"qp": "0", "x264-params": f"crop-rect={left},0,0,0"}))[1]
+        for left in (0, 6)
+    )
+    assert np.array_equal(cropped[0].planes[0], whole[0].planes[0][:, 6:])

@@ -45,7 +45,7 @@ class VideoDecoder:
     def first_frame(self) -> Any:
         with closing(self._frames(is_strict=False)) as frames:
             if (first := next(frames, None)) is None:
-                raise InputError("the clip has no frames")
+                raise InputError("it has no frame that can be decoded; it may be cut short")
         return first
 
     def frames(self) -> Iterator[Any]:
@@ -93,6 +93,7 @@ class VideoDecoder:
             decoder = av.CodecContext.create(_WITH_ALPHA[decoder.name], "r")
         decoder.options = {
             "max_pixels": str(min(2 * self.max_pixels + (1 << 16), 2**31 - 1)),  # it counts padding
+            "flags": "+unaligned",  # or else a codec's own crop of the left edge is rounded down
             "err_detect": "crccheck+explode" if is_strict else "0",
         }
         return decoder

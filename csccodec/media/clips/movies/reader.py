@@ -24,6 +24,8 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource:
     demuxer = libav.container_in(file).demuxer
     if demuxer == "mov" and iso.lacks_index(file):
         raise InputError("is damaged: it has no index, so the recording is unfinished or cut short")
+    if demuxer == "mov" and iso.has_cut_index(file):
+        raise InputError("is damaged: it is cut short, inside its index")
     with libav.open_movie(file) as movie:
         stream = video_stream(movie)
         width, height = stream.codec_context.width, stream.codec_context.height

@@ -161,6 +161,11 @@ def lacks_index(file: BinaryIO) -> bool:
     return b"mdat" in names and b"moov" not in names
 
 
+def has_cut_index(file: BinaryIO) -> bool:
+    size = size_of(file)
+    return any(box.name == b"moov" and box.end > size for box in boxes(file, 0, size))
+
+
 def append_xmp(file: BinaryIO, xmp: bytes) -> None:
     file.seek(0, 2)
     file.write((24 + len(xmp)).to_bytes(4) + b"uuid" + _XMP_UUID + xmp)
