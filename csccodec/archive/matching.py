@@ -59,7 +59,7 @@ def match(coded: bytes | BinaryIO, source: str, *, max_pixels: int, **decoding: 
     """`coded` is a still picture's bytes or a clip's file. `decoding` goes to the decoder."""
     file = read_still(coded) if isinstance(coded, bytes) else ClipFile(coded)
     record = file.provenance() or Provenance("")
-    is_lossless = not (file.pack_id if isinstance(file, ClipFile) else file.header.pack_id)
+    is_lossless = not file.pack_id if isinstance(file, ClipFile) else file.is_lossless
     if record.fingerprint and record.fingerprint != fingerprint_of(source):
         raise _mismatch(source, "that has changed since it was coded, or is another file")
     with collected_warnings() as said, open_media(source, max_pixels=max_pixels) as media:

@@ -35,6 +35,7 @@ class Kind(IntEnum):
     PACK = 8
     ATOM_CHANGES = 10
     MAPPING = 20
+    GRAPHICS = 22
 
 
 class ClipKind(IntEnum):
@@ -51,7 +52,7 @@ class ClipKind(IntEnum):
 
 
 # Skippable kinds need no entry: they may be added to a file of any version.
-_FIRST_VERSIONS: dict[int, int] = {Kind.MAPPING: 2}
+_FIRST_VERSIONS: dict[int, int] = {Kind.MAPPING: 2, Kind.GRAPHICS: 2}
 
 
 class Chunk(NamedTuple):

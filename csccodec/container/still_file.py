@@ -21,7 +21,7 @@ from csccodec.core.picture import Metadata
 
 _KINDS = {kind.value: kind for kind in Kind}
 _OPTIONAL = {Kind.METADATA, Kind.PROVENANCE, Kind.PALETTE}
-_OPTIONAL_IF_LOSSY = _OPTIONAL | {Kind.PACK, Kind.ATOM_CHANGES, Kind.MAPPING}
+_OPTIONAL_WITH_PACK = {Kind.PACK, Kind.ATOM_CHANGES, Kind.MAPPING}
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,10 @@ class StillFile:
     header: Header
     bodies: dict[Kind, bytes]  # of the chunks after the header
     version: int = 1  # at least that of its pack; `write_still` raises it where a chunk needs more
+
+    @property
+    def is_lossless(self) -> bool:
+        return Kind.LOSSLESS in self.bodies
 
     def with_bodies(self, bodies: dict[Kind, bytes]) -> "StillFile":
         return replace(self, bodies=self.bodies | bodies)
@@ -70,13 +74,16 @@ def read_still(data: bytes, max_pixels: int = MAX_SIDE**2) -> StillFile:
             bodies[_KINDS[chunk.kind]] = chunk.body
         elif chunk.required:
             raise needs_upgrade(f"a chunk of kind {chunk.kind}")
-    optional = _OPTIONAL_IF_LOSSY if header.pack_id else _OPTIONAL
-    if bodies.keys() - optional != _pixel_chunks(header) or version_for(bodies) > stream.version:
+    if not _suit_header(set(bodies), header) or version_for(bodies) > stream.version:
         raise FormatError("the file is damaged: its chunks do not match its header")
     return StillFile(header, bodies, stream.version)
 
 
-def _pixel_chunks(header: Header) -> set[Kind]:
-    if not header.pack_id:
-        return {Kind.LOSSLESS}
-    return {Kind.LOSSY, Kind.ALPHA} if header.has_alpha else {Kind.LOSSY}
+def _suit_header(kinds: set[Kind], header: Header) -> bool:
+    layers = (kinds & {Kind.GRAPHICS}) | ({Kind.LOSSY} if header.pack_id else set())
+    if not layers:
+        return kinds - _OPTIONAL == {Kind.LOSSLESS}
+    if Kind.GRAPHICS in kinds and (header.bit_depth != 8 or Kind.MAPPING in kinds):
+        return False
+    optional = _OPTIONAL | _OPTIONAL_WITH_PACK if header.pack_id else _OPTIONAL
+    return kinds - optional == (layers | {Kind.ALPHA} if header.has_alpha else layers)

@@ -18,7 +18,7 @@ from csccodec.container.limits import DEFAULT_MAX_PIXELS, check_memory
 from csccodec.container.still_file import StillFile, read_still
 from csccodec.core.errors import InputError
 from csccodec.runtime import thread_count
-from csccodec.still.decoder import mapping_of, pack_of
+from csccodec.still.decoder import layers_of, mapping_of, pack_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +62,15 @@ def atoms_of(pack: Pack) -> tuple[LevelAtoms, ...]:
 def read_pyramid(
     data: bytes, basis: Basis = None, threads: int | None = None, max_pixels: int = DEFAULT_MAX_PIXELS
 ) -> tuple[StillFile, Payload, Pyramid]:
-    """A file's integers, as the decoder holds them."""
+    """A file's integers, as the decoder holds them. Under graphic regions they cover only a window."""
     if is_clip(data):
         raise InputError("is a clip; only a still picture's coefficients can be read")
     file = read_still(data, max_pixels)
     if Kind.LOSSY not in file.bodies:
-        raise InputError("is lossless, so it has no coefficients")
-    header, pack = file.header, pack_of(file, basis)
-    shape = (header.height, header.width, header.colour_channels)
+        raise InputError(
+            f"is {'lossless' if file.is_lossless else 'all graphics'}, so it has no coefficients"
+        )
+    header, pack, shape = file.header, pack_of(file, basis), layers_of(file).residual_shape
     # A position has its codes, its step and its coarse sample.
     plane = sum(np.prod(grid.positions) * (2 * len(grid.level.atoms) + 20) for grid in grids(pack, shape[:2]))
     check_memory(int(plane) * shape[2], f"reading the coefficients of {header.width}×{header.height}")

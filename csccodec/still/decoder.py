@@ -6,12 +6,13 @@ import numpy as np
 
 from csccodec.basis.lookup import Basis, find_pack
 from csccodec.basis.pack import Pack
-from csccodec.coding.memory import Estimate, band_bytes, pyramid_bytes, strip_bytes
+from csccodec.coding.memory import Estimate, band_bytes, graphic_strip_bytes, pyramid_bytes, strip_bytes
 from csccodec.coding.model.geometry import grids
 from csccodec.coding.model.mapping import Mapping, mapped_pixels
 from csccodec.coding.model.synthesis import Synthesis, checked_synthesis
+from csccodec.coding.payloads.graphics import read_graphics
+from csccodec.coding.payloads.layers import Layers, reconstruct
 from csccodec.coding.payloads.lossless_decoder import decode_lossless, strip_rows
-from csccodec.coding.payloads.lossy_decoder import decode_lossy
 from csccodec.coding.payloads.mapping import read_mapping
 from csccodec.container.chunks import Kind, check_pack_version
 from csccodec.container.limits import DEFAULT_MAX_PIXELS
@@ -44,7 +45,7 @@ def decode_picture(
     task = f"decoding {header.width}×{header.height}"
     threads = _estimate(file, pack, scale).threads_within_limit(threads, task)
     palette = None
-    if pack is None:
+    if file.is_lossless:
         pixels = _decode_exact(file, Kind.LOSSLESS, header.channels, threads, scale)
         if Kind.PALETTE in file.bodies and scale == 1:
             palette = read_palette(file.bodies[Kind.PALETTE], pixels, threads)
@@ -66,6 +67,13 @@ def pack_of(file: StillFile, basis: Basis) -> Pack:
     return changed_pack(pack, file.bodies[Kind.ATOM_CHANGES])
 
 
+def layers_of(file: StillFile) -> Layers:
+    """The colour of a file that is not lossless."""
+    shape = (file.header.height, file.header.width, file.header.colour_channels)
+    graphics = read_graphics(file.bodies[Kind.GRAPHICS], shape[:2]) if Kind.GRAPHICS in file.bodies else None
+    return Layers(shape, file.bodies.get(Kind.LOSSY), graphics)
+
+
 def mapping_of(file: StillFile) -> Mapping | None:
     """With a mapping, the lossy payload holds 16-bit values whatever the picture's depth."""
     if Kind.MAPPING not in file.bodies:
@@ -81,11 +89,18 @@ def _estimate(file: StillFile, pack: Pack | None, scale: int) -> Estimate:
     boxes = 0 if scale == 1 else 16 * min(scale, header.height) * header.width * header.channels
     strip = 0
     if payload := file.bodies.get(Kind.LOSSLESS) or file.bodies.get(Kind.ALPHA):
-        strip = strip_bytes(strip_rows(payload, shape) * header.width, 1 if pack else header.channels)
-    if pack is None:
+        strip = strip_bytes(
+            strip_rows(payload, shape) * header.width, header.channels if file.is_lossless else 1
+        )
+    if file.is_lossless:
         indices = 2 * area if Kind.PALETTE in file.bodies and scale == 1 else 0
         return Estimate(result + boxes + indices, strip if scale == 1 else 2 * strip)
-    planes = header.colour_channels
+    layers, planes = layers_of(file), header.colour_channels
+    if layers.graphics or pack is None:
+        window = layers.window.shape
+        under = planes * (pyramid_bytes(pack, window) + window[0] * window[1]) if pack else 0
+        work = max(graphic_strip_bytes(layers.strip_shape), strip, band_bytes(window, planes) if pack else 0)
+        return Estimate(under + boxes + (1 + header.has_alpha) * result, work if scale == 1 else 2 * work)
     sample_bytes = 2 if Kind.MAPPING in file.bodies else header.dtype.itemsize
     spacing = max(grid.spacing for grid in grids(pack, shape) if grid.spacing <= scale)
     drawn = area * planes * sample_bytes // spacing**2
@@ -99,12 +114,10 @@ def _decode_exact(file: StillFile, kind: Kind, channels: int, threads: int, scal
     return decode_lossless(file.bodies[kind], shape, file.header.dtype, threads=threads, scale=scale)
 
 
-def _decode_colour(file: StillFile, pack: Pack, threads: int, scale: int, synthesis: Synthesis) -> np.ndarray:
-    header = file.header
-    shape = (header.height, header.width, header.colour_channels)
-    mapping = mapping_of(file)
-    dtype = np.uint16 if mapping else header.dtype
-    pixels = decode_lossy(
-        file.bodies[Kind.LOSSY], pack, shape, dtype, threads=threads, scale=scale, synthesis=synthesis
-    )
-    return mapped_pixels(pixels, mapping, shape[:2], header.dtype, scale) if mapping else pixels
+def _decode_colour(
+    file: StillFile, pack: Pack | None, threads: int, scale: int, synthesis: Synthesis
+) -> np.ndarray:
+    layers, mapping, dtype = layers_of(file), mapping_of(file), file.header.dtype
+    coded = np.uint16 if mapping else dtype
+    pixels = reconstruct(layers, pack, coded, threads=threads, scale=scale, synthesis=synthesis)
+    return mapped_pixels(pixels, mapping, layers.shape[:2], dtype, scale) if mapping else pixels

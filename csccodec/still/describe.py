@@ -22,7 +22,7 @@ def describe(data: bytes) -> dict[str, Any]:
         "channels": header.channels,
         "layout": _LAYOUTS[header.channels],
         "bit_depth": header.bit_depth,
-        "lossless": Kind.LOSSLESS in file.bodies,
+        "lossless": file.is_lossless,
         "basis": header.pack_id.hex() or None,
         "basis_embedded": Kind.PACK in file.bodies,
         "bytes": len(data),

@@ -1,5 +1,7 @@
 """A picture to a .csc file."""
 
+from functools import cache
+
 import numpy as np
 
 from csccodec.basis.lookup import Basis, is_a_choice
@@ -15,7 +17,10 @@ from csccodec.core.errors import InputError
 from csccodec.core.notices import collected_warnings, report_loss, warn
 from csccodec.core.picture import Metadata, Picture
 from csccodec.runtime.threads import thread_count
-from csccodec.still.exact import exact_bodies, looks_drawn
+from csccodec.still.exact import exact_bodies
+from csccodec.still.glance import least_lossless_bytes, looks_drawn
+
+_PALETTE_WORTH = 2  # its indices may be class labels, so they are given up only to halve the file
 
 
 def encode_picture(
@@ -26,7 +31,7 @@ def encode_picture(
     threads: int | None = None,
     provenance: Provenance | None = None,
 ) -> bytes:
-    """Unless a pack is named or embedded, a graphic is stored losslessly where that takes no more bytes."""
+    """Unless a pack is named or embedded, the file is lossless where that takes no more bytes."""
     threads = thread_count(threads)
     pixels = checked_pixels(picture.pixels)
     height, width, channels = pixels.shape
@@ -38,20 +43,33 @@ def encode_picture(
     task = f"encoding {width}×{height}"
     threads = _estimate(pixels, settings).threads_within_limit(threads, task)
     limit = _size_limit(settings, width * height)
-    exact, may_choose = None, is_a_choice(basis) and not settings.embed_basis
-    # The lossless models decode slowly, which is worth it for a quick file only if it keeps a palette.
-    is_graphic = picture.palette or (not settings.fast_decode and looks_drawn(pixels))
-    if settings.lossless or (may_choose and is_graphic):
-        exact = write_still(file.with_bodies(exact_bodies(pixels, picture.palette, settings.effort, threads)))
-        if settings.lossless or len(exact) <= (limit or 0):
-            return exact
+
+    @cache
+    def exact() -> bytes:
+        return write_still(file.with_bodies(exact_bodies(pixels, picture.palette, settings.effort, threads)))
+
+    if settings.lossless:
+        return exact()
+    may_choose = is_a_choice(basis) and not settings.embed_basis
+    is_drawn = may_choose and (bool(picture.palette) or looks_drawn(pixels))
+
+    def exact_within(size: float) -> bool:
+        # The lossless models decode slowly, which is worth it for a quick file only if it keeps a palette.
+        if not may_choose or (settings.fast_decode and not picture.palette):
+            return False
+        return (is_drawn or size >= least_lossless_bytes(pixels)) and len(exact()) <= size
+
+    if limit and exact_within(limit):
+        return exact()
 
     from csccodec.still.lossy import encode_lossy  # slow to import, for SciPy
 
     with collected_warnings() as warnings:
-        lossy = write_still(encode_lossy(pixels, picture.metadata, file, settings, limit, basis, threads))
-    if exact and len(exact) <= len(lossy):
-        return exact
+        lossy = write_still(
+            encode_lossy(pixels, picture.metadata, file, settings, limit, basis, threads, is_drawn=is_drawn)
+        )
+    if not limit and exact_within(len(lossy) * (_PALETTE_WORTH if picture.palette else 1)):
+        return exact()
     for warning in warnings:
         warn(warning)
     if picture.palette:

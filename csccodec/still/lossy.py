@@ -22,6 +22,7 @@ from csccodec.core.notices import notify
 from csccodec.core.picture import Metadata
 from csccodec.still.pack_choice import choose_pack
 from csccodec.still.rate_control import Coder, Target, code_to_target
+from csccodec.still.regions import code_regions
 
 _LEAST_UNSCALED = 0.8  # data that fills this share of the range takes the usual step
 
@@ -34,8 +35,13 @@ def encode_lossy(
     size_limit: int | None,
     basis: Basis,
     threads: int,
+    *,
+    is_drawn: bool = False,
 ) -> StillFile:
-    """`file` with its lossy chunks added. Naming a pack of format 1 keeps the file in format 1."""
+    """`file` with its lossy chunks added. Naming a pack of format 1 keeps the file in format 1.
+
+    A picture that `is_drawn` may get graphic regions.
+    """
     header, given = file.header, None if is_a_choice(basis) else load_pack(basis)
     colour, visible = pixels[..., : header.colour_channels], None
     if header.has_alpha:
@@ -43,6 +49,12 @@ def encode_lossy(
         file = file.with_bodies({Kind.ALPHA: alpha})
         visible = None if pixels[..., -1].all() else pixels[..., -1] > 0
     gamma = linear_gamma(metadata) if settings.tune == "perceptual" else None
+    if (
+        is_drawn
+        and not gamma
+        and (drawn := code_regions(colour, visible, file, settings, size_limit, threads))
+    ):
+        return drawn
 
     keeps_format_1 = given is not None and given.version == 1
     fit = None if keeps_format_1 else fit_picture(colour, visible, gamma)
@@ -66,7 +78,7 @@ def encode_lossy(
 
 def _embedded(pack: Pack, settings: Settings) -> bytes:
     """Without the networks and the filters that this picture cannot use."""
-    effort = chosen_effort(settings.effort, settings.fast_decode)
+    effort = chosen_effort(settings.effort, settings.fast_decode, settings.tune)
     restorer = None if effort.filter is None else min(effort.filter, len(pack.filters) - 1)
     return write_pack(pack, model=pack.nearest_model(effort.model), filter=restorer)
 

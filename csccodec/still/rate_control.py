@@ -96,7 +96,7 @@ class Coder:
         return replace(quantiser, ratios=np.maximum(quantiser.ratios, least.clip(0, 255).astype(np.uint8)))
 
     def encode(self, step: float) -> bytes:
-        effort = chosen_effort(self.settings.effort, self.settings.fast_decode)
+        effort = chosen_effort(self.settings.effort, self.settings.fast_decode, self.settings.tune)
         beta = self.settings.beta * self._tuning.sparsity
         found = search(self.source, self.pack, self._quantiser(step), effort, beta, self.threads)
         return write_payload(make_payload(self.source, found, effort, self.threads))

@@ -68,7 +68,7 @@ def test_bits_per_pixel_count_the_whole_file(face):
 @pytest.mark.parametrize(("target", "unit"), [(28, 1), (41, 1), (58, 257)])
 def test_a_psnr_lands_within_a_tenth_of_a_decibel(face, target, unit):
     pixels = face if unit == 1 else face.astype(np.uint16) * unit
-    decoded = csccodec.decode(csccodec.encode(pixels, psnr=target, effort=3))
+    decoded = csccodec.decode(csccodec.encode(pixels, psnr=target, effort=3, basis="photo"))
     assert psnr(pixels, decoded) == pytest.approx(target, abs=0.1)
 
 
@@ -78,7 +78,7 @@ def test_targets_out_of_reach_are_named(face):
     with pytest.raises(InputError, match="use lossless"):
         csccodec.encode(face[:40, :40].astype(np.uint16) * 251, psnr=120, effort=1)
     with pytest.warns(CscWarning, match="nearest size"):
-        csccodec.encode(face[:40, :40], size=10**6, effort=1)
+        csccodec.encode(face[:40, :40], size=10**6, effort=1, basis="photo")
 
 
 def test_sixteen_bits_that_fill_only_part_of_their_range_keep_their_detail(face):

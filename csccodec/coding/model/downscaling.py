@@ -1,6 +1,9 @@
 """Shrinking a picture by a whole factor, for previews."""
 
+from collections.abc import Iterable
+
 import numpy as np
+from numpy.typing import DTypeLike
 
 
 def box_means(pixels: np.ndarray, scale: int) -> np.ndarray:
@@ -24,3 +27,19 @@ def box_means(pixels: np.ndarray, scale: int) -> np.ndarray:
             weights[:, :-1] = np.maximum(sums[:, -1:], 1)
         row[:] = (sums + weights // 2) // weights
     return means
+
+
+def box_means_of_strips(
+    strips: Iterable[np.ndarray], shape: tuple[int, int, int], dtype: DTypeLike, scale: int
+) -> np.ndarray:
+    """`box_means` of a picture that comes in strips of rows, and is never held whole."""
+    preview = np.empty((-(-shape[0] // scale), -(-shape[1] // scale), shape[2]), dtype)
+    done, waiting = 0, None  # rows that do not yet fill a row of boxes
+    for strip in strips:
+        waiting = strip if waiting is None else np.concatenate([waiting, strip])
+        count = len(waiting) // scale
+        preview[done : done + count] = box_means(waiting[: count * scale], scale)
+        done, waiting = done + count, waiting[count * scale :]
+    if waiting is not None:
+        preview[done:] = box_means(waiting, scale)
+    return preview

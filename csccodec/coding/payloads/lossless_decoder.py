@@ -1,11 +1,10 @@
 """A lossless payload back to its samples."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
-from csccodec.coding.model.downscaling import box_means
+from csccodec.coding.model.downscaling import box_means_of_strips
 from csccodec.coding.payloads.lossless_layout import (
     MAX_PALETTE_COLOURS,
     MAX_STRIP_PIXELS,
@@ -43,7 +42,7 @@ def decode_lossless(
     strips = stream_threads(
         lambda top: fill(np.empty((min(rows, height - top), width, channels), dtype), top), bodies, threads
     )
-    return _reduced(strips, np.empty((-(-height // scale), -(-width // scale), channels), dtype), scale)
+    return box_means_of_strips(strips, shape, dtype, scale)
 
 
 def strip_rows(payload: bytes, shape: tuple[int, int]) -> int:
@@ -52,18 +51,6 @@ def strip_rows(payload: bytes, shape: tuple[int, int]) -> int:
     if rows > height or not min(MIN_STRIP_PIXELS, height * width) <= rows * width <= MAX_STRIP_PIXELS:
         raise FormatError(_DAMAGED)
     return rows
-
-
-def _reduced(strips: Iterable[np.ndarray], preview: np.ndarray, scale: int) -> np.ndarray:
-    done, waiting = 0, None  # rows that do not yet fill a row of boxes
-    for strip in strips:
-        waiting = strip if waiting is None else np.concatenate([waiting, strip])
-        count = len(waiting) // scale
-        preview[done : done + count] = box_means(waiting[: count * scale], scale)
-        done, waiting = done + count, waiting[count * scale :]
-    if waiting is not None:
-        preview[done:] = box_means(waiting, scale)
-    return preview
 
 
 def _decode_strip(body: bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from csccodec.coding.model.colour import AXIS_ONE, Colour
 
-_OPPONENT_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]).T / np.sqrt([3, 2, 6])
+OPPONENT_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]).T / np.sqrt([3, 2, 6])
 # Grey, then more blue and more red at one luminance: so an error in colour is not also one in brightness.
 _VISUAL_AXES = np.array([[1, 1, 1], [0.078, 0.078, -0.922], [-0.735, 0.265, 0.265]]).T
 _LAG = 4  # differences this far apart hold the detail that costs bits
@@ -65,6 +65,6 @@ def _principal_axes(pixels: np.ndarray) -> np.ndarray:
     differences = np.concatenate([across.reshape(-1, 3), down.reshape(-1, 3)]).astype(np.float64)
     covariance = differences.T @ differences
     # A slight pull towards the opponent axes settles ties, as in a grey or flat picture.
-    covariance += (1e-5 * np.trace(covariance) + 1) * (_OPPONENT_AXES * [3, 2, 1]) @ _OPPONENT_AXES.T
+    covariance += (1e-5 * np.trace(covariance) + 1) * (OPPONENT_AXES * [3, 2, 1]) @ OPPONENT_AXES.T
     axes = np.linalg.eigh(covariance)[1][:, ::-1]
-    return axes * np.where((axes * _OPPONENT_AXES).sum(axis=0) < 0, -1, 1)
+    return axes * np.where((axes * OPPONENT_AXES).sum(axis=0) < 0, -1, 1)

@@ -37,6 +37,16 @@ def decode_grid(data: bytes, grid: NDArray[np.int32]) -> bool: ...
 
 # Lossless strips of (rows, width, channels) samples.
 
+def encode_graphic_strip(
+    samples: NDArray[np.uint8],
+    holes: NDArray[np.uint8],
+    tolerance: NDArray[np.float32],
+    costs: NDArray[np.float32],
+    out: NDArray[np.uint8],
+) -> int: ...
+def decode_graphic_strip(
+    stream: NDArray[np.uint8], samples: NDArray[np.uint8], holes: NDArray[np.uint8]
+) -> bool: ...
 def encode_lossless_strip(
     samples: NDArray[np.uint16], peak: int, graphic: bool, out: NDArray[np.uint8]
 ) -> int: ...

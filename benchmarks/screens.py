@@ -1,0 +1,83 @@
+"""Screenshots: size against AVIF at equal SSIMULACRA2, and speed against AVIF and lossless WebP."""
+
+import io
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
+from time import process_time
+
+import click
+import numpy as np
+from PIL import Image
+
+import csccodec
+from benchmarks.cache import cached_measure
+from benchmarks.data import data_command
+from benchmarks.markdown import print_heading, print_row
+from benchmarks.timing import best_seconds, runs_option
+from csccodec.compare.codecs.codec import csc_codec
+from csccodec.compare.codecs.peers import avif, single_threaded
+from csccodec.compare.measuring.metrics import SSIMULACRA2
+from csccodec.media import find_pictures
+
+CROP = (1024, 768)
+AVIF_QUALITIES = (50, 70, 85)
+QUALITIES = (35, 60, 75, 87, 95)
+
+
+def size_at(score: float, points: Sequence[tuple[float, float]], lossless: float) -> float:
+    """From (score, size) points. Under the lowest score its size stands, and lossless scores 100."""
+    scores, sizes = zip(*sorted([*points, (100, lossless)]), strict=True)
+    return float(np.exp(np.interp(score, scores, np.log(sizes))))
+
+
+def _size_ratio(pixels: np.ndarray) -> float:
+    ours, theirs = (
+        [
+            (point.scores[SSIMULACRA2.name], point.bpp)
+            for point in (cached_measure(pixels, codec, level, [SSIMULACRA2]) for level in levels)
+        ]
+        for codec, levels in ((csc_codec("perceptual", 5), QUALITIES), (avif("perceptual"), AVIF_QUALITIES))
+    )
+    lossless = 8 * len(csccodec.encode(pixels, lossless=True)) / pixels[..., 0].size
+    return geometric_mean(size_at(score, ours, lossless) / size for score, size in theirs)
+
+
+def _time_ratios(image: Image.Image, runs: int) -> tuple[float, float]:
+    """Of encoding to AVIF's, and of decoding to lossless WebP's. Each has one thread."""
+    encode, webp = partial(csccodec.encode, np.asarray(image), threads=1), io.BytesIO()
+    image.save(webp, "WEBP", lossless=True)
+    calls: list[Callable[[], object]] = [
+        encode,
+        lambda: image.save(io.BytesIO(), "AVIF", max_threads=1),
+        partial(csccodec.decode, encode(), threads=1),
+        lambda: Image.open(webp).load(),
+    ]
+    seconds = best_seconds(calls, runs, process_time)
+    return seconds[0] / seconds[1], seconds[2] / seconds[3]
+
+
+@data_command
+@click.option("--only", type=click.Choice(["size", "speed"]), help="Run this part.")
+@runs_option(3)
+def main(data: Path, only: str | None, runs: int) -> None:
+    """The top left 1024 × 768 pixels of each picture in screens/, at the default settings."""
+    if not (paths := find_pictures([data / "screens"])):
+        raise click.ClickException(f"{data / 'screens'}: no pictures there")
+    columns = ["size, to AVIF's"] * (only != "speed")
+    columns += ["encode time, to AVIF's", "decode time, to lossless WebP's"] * (only != "size")
+    print_heading("screenshot", *columns)
+    rows = []
+    for path in paths:
+        with Image.open(path) as whole, single_threaded():
+            image = whole.convert("RGB").crop((0, 0, min(whole.width, CROP[0]), min(whole.height, CROP[1])))
+            ratios = [_size_ratio(np.asarray(image))] if only != "speed" else []
+            ratios += _time_ratios(image, runs) if only != "size" else ()
+        print_row(path.stem, *(f"{ratio:.2f}×" for ratio in ratios))
+        rows.append(ratios)
+    print_row("geometric mean", *(f"{geometric_mean(column):.2f}×" for column in zip(*rows, strict=True)))
+
+
+if __name__ == "__main__":
+    main()
