@@ -16,6 +16,7 @@ from csccodec.coding.rate.step_search import PSNR_TOLERANCE, search_steps
 from csccodec.coding.rate.tuning import step_for_quality
 from csccodec.coding.search.graphics import MAX_WIDTH, Drawing, draw_graphics, window_around
 from csccodec.coding.search.hidden_colour import fill_hidden
+from csccodec.coding.search.mapping_fit import is_clipped
 from csccodec.coding.search.regions import CASCADE_BIT_COSTS, find_holes
 from csccodec.coding.search.source import analyse
 from csccodec.container.chunks import Kind
@@ -151,7 +152,8 @@ def _best_file(regions: _Regions) -> StillFile | None:
             regions, best = mixed, candidate
         if candidate.drawing and candidate.cascade_cost > _LEAST_CASCADE_SHARE * candidate.cost:
             whole = replace(regions, holes=np.ones_like(holes))
-            if whole.encode(best.step).cost < best.cost:
+            # Only the cascade alone can have a mapping, which keeps clipped samples within their range.
+            if is_clipped(regions.pixels, regions.visible) or whole.encode(best.step).cost < best.cost:
                 return None
     if not has_target:
         return best.file
