@@ -363,7 +363,7 @@ def save_with_data_channel(name):
     pixels = np.dstack([noise(size=(24, 32)), np.tri(24, 32, dtype=np.uint8) * 99])
     if name.endswith(".pam"):
         Path(name).write_bytes(b"P7\nWIDTH 32\nHEIGHT 24\nDEPTH 4\nMAXVAL 255\nENDHDR\n" + pixels.tobytes())
-    elif name.endswith(".bmp"):
+    elif name.endswith((".bmp", ".j2k", ".png")):
         Image.fromarray(pixels).save(name)
     else:
         pages = np.stack([pixels, pixels]) if "stack" in name else pixels
@@ -376,7 +376,7 @@ def save_label_stack(name):
     tifffile.imwrite(name, labels, photometric="palette", colormap=table)
 
 
-@pytest.mark.parametrize("name", ["b.tif", "b.pam", "b.bmp", "stack.tif", "labels.tif"])
+@pytest.mark.parametrize("name", ["b.tif", "b.pam", "b.bmp", "b.j2k", "stack.tif", "labels.tif"])
 def test_data_that_only_lossless_coding_keeps_is_a_loss_in_a_lossy_file(csc, name):
     is_labels = name == "labels.tif"
     (save_label_stack if is_labels else save_with_data_channel)(name)
@@ -420,3 +420,10 @@ def test_a_raw_file_is_to_be_copied_and_not_coded(csc):
     save("card/a.CR2", format="TIFF")
     os.mkdir("archive")
     assert "csc cannot code it, so copy it there" in csc("verify -r archive --against card").err
+
+
+@pytest.mark.parametrize("extension", ["tif", "pam", "bmp", "jp2"])
+def test_a_channel_that_is_called_alpha_hides_no_data(csc, extension):
+    save_with_data_channel("b.png")
+    assert csc("encode b.png --lossless").code == csc(f"decode b.csc -o c.{extension}").code == 0
+    assert csc(f"encode c.{extension} -e 1 -q 0 --strict").code == 0

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from csccodec.core.errors import InputError
+from csccodec.core.notices import notify
 from csccodec.core.picture import Metadata, Picture
 from csccodec.media import refusals
 from csccodec.media.metadata.tags import parse_tags, write_tags
@@ -18,6 +19,7 @@ from csccodec.media.pictures.formats.boxes import Box
 from csccodec.media.pictures.formats.tiff_metadata import LAYOUT
 from csccodec.media.pictures.samples import (
     channel_count,
+    has_alpha,
     is_colour,
     stretched,
     unpremultiply,
@@ -45,7 +47,7 @@ _KNOWN = (b"jP  ", b"ftyp", b"rreq", b"jp2h", b"jp2c", b"uuid", b"jpch", b"jplh"
 _KNOWN_IN_HEADER = (b"ihdr", b"bpcc", b"colr", b"pclr", b"cmap", b"cdef", b"res ")
 _ENUMERATED, _SRGB, _GREY, _SYCC = 1, 16, 17, 18
 _OTHER_SPACES = {11: "CMY", 12: "CMYK", 13: "YCCK", 14: "Lab"}
-_PREMULTIPLIED = 2
+_OPACITY, _PREMULTIPLIED = 1, 2
 _RESOLUTION = struct.Struct(
     ">HHHHbb"
 )  # down and across: numerator, denominator, then each one's power of ten
@@ -70,14 +72,15 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     kinds = dict(header).get(b"cdef", b"")[5::6]
     if _PREMULTIPLIED in kinds:
         unpremultiply(pixels)
+    if is_assumed := has_alpha(pixels) and _OPACITY not in kinds and _PREMULTIPLIED not in kinds:
+        notify("the last channel, which the file does not call alpha, was taken for alpha")
     unkept += boxes.unkept(top_level, _KNOWN) + boxes.unkept(header, _KNOWN_IN_HEADER)
     unkept += ["the further pictures"] * (len(codestreams) > 1) + ["the palette's indices"] * (
         b"pclr" in dict(header)
     )
     report_unkept(unkept + boxes.after(data, end))
-    return Picture(
-        pixels, metadata, source_is_lossy=_is_lossy(dict(markers)[_CODING], codestreams[0], samples)
-    )
+    is_lossy = _is_lossy(dict(markers)[_CODING], codestreams[0], samples)
+    return Picture(pixels, metadata, source_is_lossy=is_lossy, alpha_is_assumed=is_assumed)
 
 
 def _markers(codestream: bytes) -> Iterator[tuple[int, bytes]]:
