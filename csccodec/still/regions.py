@@ -29,6 +29,8 @@ from csccodec.still.pack_choice import choose_pack
 from csccodec.still.rate_control import Coder, Target, psnr
 
 _LEAST_CASCADE_SHARE = 0.5  # of a mixed file's cost, above which the cascade alone is tried too
+# Graphics bound their error, so at coarser steps the cascade would win text only by making it illegible.
+_COARSEST_COMPARED_STEP = 28.0
 _SIZE_SLOPE, _PSNR_SLOPE = 0.6, 6.0  # the usual falls of log size and of PSNR for a unit of log step
 _SIZE_TOLERANCE, _MOST_TRIALS, _ROUGH_TRIALS = 0.02, 14, 3
 
@@ -144,7 +146,10 @@ def _best_file(regions: _Regions) -> StillFile | None:
     """The candidates are compared at one step, near the target's. Only the best is then brought onto it."""
     settings = regions.settings
     has_target = settings.psnr is not None or regions.size_limit is not None
-    best = regions.near_target(step_for_quality(settings.quality, settings.tune), _ROUGH_TRIALS)
+    step = step_for_quality(settings.quality, settings.tune)
+    if has_target:
+        step = regions.near_target(step, _ROUGH_TRIALS).step
+    best = regions.encode(min(step, _COARSEST_COMPARED_STEP))
     assert best.drawing
     if (holes := find_holes(regions.pixels, best.drawing.costs, best.step, settings.tune)) is not None:
         mixed = replace(regions, holes=holes)
@@ -155,9 +160,8 @@ def _best_file(regions: _Regions) -> StillFile | None:
             # Only the cascade alone can have a mapping, which keeps clipped samples within their range.
             if is_clipped(regions.pixels, regions.visible) or whole.encode(best.step).cost < best.cost:
                 return None
-    if not has_target:
-        return best.file
-    best = regions.near_target(best.step, _MOST_TRIALS)
+    if has_target or best.step != step:
+        best = regions.near_target(step, _MOST_TRIALS)
     return best.file if regions.meets_target(best) else None
 
 
