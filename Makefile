@@ -45,7 +45,7 @@ video-pack: need-data $(VENV)/installed-video
 # DATA is laid out as docs/benchmarks.md says.
 bench: need-data $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.psnr --data "$(DATA)" -e 5 -e 1 -e 9 --plot docs/images/rate-distortion.png
-	for name in perceptual lossless speed synthesis threads startup large video packs solvers \
+	for name in perceptual lossless speed synthesis threads startup large screens video packs solvers \
 		apps_upscale apps_motifs apps_trajectories apps_parts apps_hog; do \
 		$(BIN)/python -m benchmarks.$$name --data "$(DATA)" || exit; done
 	$(BIN)/python -m benchmarks.clip_memory "$(DATA)/video/mobile_352x288.y4m"

@@ -42,7 +42,7 @@ def test_size_and_fidelity_rise_with_quality(face, tune, effort):
     scores = [psnr(face, csccodec.decode(data)) for data in files]
     assert (np.diff([len(data) for data in files]) > 0).all()
     assert (np.diff(scores) > 1.5).all()
-    assert scores[-1] > 47
+    assert scores[-1] > 48
 
 
 def test_higher_effort_is_smaller_at_one_psnr(face):

@@ -72,5 +72,5 @@ def draw(
             signals = pyramid.rows(0, coarse, *band)
         payload.colour.draw(signals, pixels[slice(*band)])
 
-    map_threads(draw_band, bands(shape, max(64, 16 * reach(layers))), threads)
+    map_threads(draw_band, bands(shape, max(128, 16 * reach(layers))), threads)
     return pixels

@@ -26,7 +26,7 @@ public:
             {&hidden_, std::max(shape_.trunk, shape_.head) / 4},
             {&predictions_, shape_.predictors},
             {&outputs_, kGates + shape_.predictors},
-            {&means_, 2},
+            {&means_, 1},
         };
         size_t rows = 0;
         for (const auto& part : parts) rows += part.second;
@@ -48,7 +48,7 @@ public:
         run_layer<Activation::none>(network.occupancy, trunk_, outputs_, count);
     }
 
-    CSC_INLINE int32_t* occupancy_logits() const { return outputs_[0]; }
+    CSC_INLINE const int32_t* occupancy_logits() const { return outputs_[0]; }
 
     // Where to list, in order, the positions that `keep` is to keep.
     CSC_INLINE int* kept() { return kept_.data(); }
@@ -101,7 +101,7 @@ public:
         }
     }
 
-    CSC_INLINE int32_t* nonzero_logits() const { return outputs_[kZeroLogit]; }
+    CSC_INLINE const int32_t* nonzero_logits() const { return outputs_[kZeroLogit]; }
 
     // Before the logit of a bin from kCommonBins up. Few atoms need them.
     CSC_INLINE void run_rare_bins() {
@@ -120,20 +120,15 @@ public:
                lean(outputs_[kBinGain][index], distance);
     }
 
-    // The same for all positions at once, given their signs. The result lasts until the next call.
-    CSC_INLINE int32_t* positive_logits() const {
-        for (int i = 0; i < count; i += kWidth)
-            store(means_[1] + i, lean(load<Lanes>(outputs_[kSignGain] + i), load<Lanes>(means_[0] + i)));
-        return means_[1];
+    // The same for a vector of positions.
+    CSC_INLINE Lanes positive_logits(int first) const {
+        return lean(load<Lanes>(outputs_[kSignGain] + first), load<Lanes>(means_[0] + first));
     }
-    CSC_INLINE int32_t* beyond_logits(const int32_t* signs, int bin) const {
-        const int32_t* bases = outputs_[kBinLogits + std::min(bin, kLearnedBins - 1)];
-        for (int i = 0, edge = 64 * bin_start(bin + 1) - 32; i < count; i += kWidth) {
-            const Lanes mean = load<Lanes>(means_[0] + i),
-                        distance = (load<Lanes>(signs + i) < 0 ? -mean : mean) - edge;
-            store(means_[1] + i, load<Lanes>(bases + i) + lean(load<Lanes>(outputs_[kBinGain] + i), distance));
-        }
-        return means_[1];
+    CSC_INLINE Lanes beyond_logits(int first, Lanes signs, int bin) const {
+        const Lanes mean = load<Lanes>(means_[0] + first),
+                    distance = (signs < 0 ? -mean : mean) - (64 * bin_start(bin + 1) - 32);
+        return load<Lanes>(outputs_[kBinLogits + std::min(bin, kLearnedBins - 1)] + first) +
+               lean(load<Lanes>(outputs_[kBinGain] + first), distance);
     }
 
     // Tells a position's later atoms of a non-zero code.
@@ -169,6 +164,5 @@ private:
     std::vector<Position> positions_;
     std::vector<int> kept_;
     AlignedVector<int32_t> storage_;
-    Rows trunk_in_, head_in_, trunk_, own_magnitudes_, hidden_, predictions_, outputs_;
-    Rows means_;  // the second row is for logits
+    Rows trunk_in_, head_in_, trunk_, own_magnitudes_, hidden_, predictions_, outputs_, means_;
 };

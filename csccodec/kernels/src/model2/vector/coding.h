@@ -1,6 +1,6 @@
 // A strip's codes to bytes and back. One routine drives both directions, so they cannot disagree.
 
-constexpr int kAdaptedBins = 4;
+constexpr int kAdaptedBins = 4, kFirstWideBin = 3;
 
 // Added to one kind of logit, and moved by the model's errors on it. It holds still while a wave's atom is coded,
 // so that no flag's probability waits for the flag before it.
@@ -17,7 +17,8 @@ public:
     static constexpr bool kDecoding = std::is_same_v<Stream, Reader>;
 
     StripCoder(const Strip& strip, Networks& networks, Stream& stream) : stream_(stream), front_(strip, networks) {
-        for (auto* list : {&all_, &ones_, &signs_, &bins_}) list->resize(2 * front_.longest_wave + kWidth);
+        for (auto* list : {&all_, &ones_, &signs_, &sizes_, &large_, &places_})
+            list->resize(2 * front_.longest_wave + kWidth);
         for (size_t i = 0; i < all_.size(); ++i) all_[i] = int(i);
     }
 
@@ -43,26 +44,34 @@ private:
         return !kDecoding && is_occupied(codes, front_.strip.atoms);
     }
 
-    // Codes a flag for each position in `from`, and lists in `to` those whose flag is 1. The two may be one list.
-    // A branch on each flag would be a coin toss, so there is none.
-    template <typename Known>
-    CSC_APART int code_flags(int32_t* logits, int positions, Offset* offset, const int* from, int count, int* to,
-                             Known known) {
-        const int shift = (offset ? offset->logit() : 0) + 2;
-        for (int i = 0; i < positions; i += kWidth)
-            store(logits + i, within((load<Lanes>(logits + i) + shift) >> 2, Logistic::kReach) + Logistic::kReach);
+    // Codes a flag for each listed position, and passes it to `take`. A branch on each flag would be a coin toss, so
+    // neither has one. `logits(i)` gives the vector of those from position i on. Returns how many flags are 1.
+    template <typename Logits, typename Known, typename Take>
+    CSC_APART int code_flags(int positions, Logits logits, Offset* offset, const int* listed, int count, Known known,
+                             Take take) {
+        int32_t* places = places_.data();
+        for (int i = 0, shift = (offset ? offset->logit() : 0) + 2; i < positions; i += kWidth)
+            store(places + i, within((logits(i) + shift) >> 2, Logistic::kReach) + Logistic::kReach);
         decltype(auto) range = open_range();
-        int* next = to;
-        int expected = 0;
-        for (const int* end = from + count; from != end; ++from) {
-            const int index = *next = *from;
-            const uint32_t probability = logistic.at(logits[index]);
-            next += range.code(known(index), probability);
-            expected += int(probability);
+        int ones = 0, expected = 0;
+        for (const int* end = listed + count; listed != end; ++listed) {
+            const int index = *listed;
+            const uint32_t probability = logistic.at(places[index]);
+            const bool bit = range.code(known(index), probability);
+            take(index, bit, ones);
+            ones += bit, expected += int(probability);
         }
         if constexpr (kDecoding) stream_.range = range;
-        if (offset) offset->move(int(next - to) * 65536 - expected);
-        return int(next - to);
+        if (offset) offset->move(ones * 65536 - expected);
+        return ones;
+    }
+
+    static CSC_INLINE auto row(const int32_t* logits) {
+        return [logits](int i) { return load<Lanes>(logits + i); };
+    }
+    // Lists the positions whose flag is 1. That may overwrite the list that is being coded.
+    static CSC_INLINE auto list_ones(int* list) {
+        return [list](int index, bool, int ones) { list[ones] = index; };
     }
 
     // The decoder is copied, so that its state stays in registers.
@@ -74,8 +83,9 @@ private:
     CSC_INLINE void code_occupancy(Batch& batch, Offset& offset) {
         int *flagged = ones_.data(), *kept = batch.kept(), count = 0, total = 0;
         for (int i = 0; i < batch.count; ++i) flagged[count] = i, count += batch[i].run_class < 0;
-        count = code_flags(batch.occupancy_logits(), batch.count, &offset, flagged, count, flagged,
-                           [&](int index) { return is_known_occupied(batch[index].codes); });
+        count = code_flags(
+            batch.count, row(batch.occupancy_logits()), &offset, flagged, count,
+            [&](int index) { return is_known_occupied(batch[index].codes); }, list_ones(flagged));
         flagged[count] = -1;
         for (int i = 0; i < batch.count; ++i) {
             const bool is_flagged = *flagged == i;
@@ -86,44 +96,43 @@ private:
 
     CSC_APART void code_atom(Batch& batch, int atom, Offset& offset, Offset* bin_offsets) {
         auto known = [&batch, atom](int index) { return kDecoding ? 0 : batch[index].codes[atom]; };
-        int *nonzero = batch.kept(), *ones = ones_.data(), *signs = signs_.data(), *bins = bins_.data();
-        const int count = code_flags(batch.nonzero_logits(), batch.count, &offset, all_.data(), batch.count, nonzero,
-                                     [=](int index) { return known(index) != 0; });
+        int *nonzero = batch.kept(), *ones = ones_.data(), *signs = signs_.data(), *sizes = sizes_.data();
+        const int count = code_flags(
+            batch.count, row(batch.nonzero_logits()), &offset, all_.data(), batch.count,
+            [=](int index) { return known(index) != 0; }, list_ones(nonzero));
         if (!count) return;
-        for (int i = 0; i < batch.count; i += kWidth) store(signs + i, Lanes{} - 1), store(bins + i, Lanes{});
-        const int positives = code_flags(batch.positive_logits(), batch.count, nullptr, nonzero, count, ones,
-                                         [=](int index) { return known(index) > 0; });
-        for (int n = 0; n < positives; ++n) signs[ones[n]] = 1;
+        code_flags(
+            batch.count, [&](int i) { return batch.positive_logits(i); }, nullptr, nonzero, count,
+            [=](int index) { return known(index) > 0; }, [=](int index, bool bit, int) { signs[index] = 2 * bit - 1; });
+        int large = 0;  // codes whose bins hold several magnitudes
         for (int bin = 0, left = count; left && bin + 1 < kMagnitudeBins; ++bin) {
+            if (bin == kFirstWideBin) std::copy_n(ones, large = left, large_.data());
             if (bin == kCommonBins) batch.run_rare_bins();
-            left = code_flags(batch.beyond_logits(signs, bin), batch.count,
-                              bin < kAdaptedBins ? bin_offsets + bin : nullptr, bin ? ones : nonzero, left, ones,
-                              [=](int index) {
-                                  bins[index] = bin;
-                                  return std::abs(known(index)) >= bin_start(bin + 1);
-                              });
-            if (bin + 2 == kMagnitudeBins)
-                for (int n = 0; n < left; ++n) bins[ones[n]] = bin + 1;
+            const int start = bin_start(bin), width = bin_start(bin + 1) - start;
+            left = code_flags(
+                batch.count, [&](int i) { return batch.beyond_logits(i, load<Lanes>(signs + i), bin); },
+                bin < kAdaptedBins ? bin_offsets + bin : nullptr, bin ? ones : nonzero, left,
+                [=](int index) { return std::abs(known(index)) >= start + width; },
+                [=](int index, bool bit, int n) { ones[n] = index, sizes[index] = start + (width & -bit); });
         }
         decltype(auto) range = open_range();
-        for (int n = 0; n < count; ++n) {
-            const int index = nonzero[n], bin = bins[index];
-            int size = bin + 1;
-            if (bin >= 3)
-                size = bin_start(bin) +
-                       int(code_raw(range, uint32_t(std::abs(known(index)) - bin_start(bin)), bin_raw_bits(bin)));
-            const Position& at = batch[index];
-            const int value = signs[index] * size;
-            if (kDecoding) at.codes[atom] = int16_t(value);
-            at.keep(front_.lanes, atom, value);
-            batch.absorb(index, atom, value);
+        for (int n = 0; n < large; ++n) {
+            int& size = sizes[large_[n]];
+            size += int(code_raw(range, uint32_t(std::abs(known(large_[n])) - size), 30 - __builtin_clz(size)));
         }
         if constexpr (kDecoding) stream_.range = range;
+        for (int n = 0, lanes = front_.lanes; n < count; ++n) {
+            const int index = nonzero[n], value = signs[index] * sizes[index];
+            const Position& at = batch[index];
+            at.keep(lanes, atom, value);
+            batch.absorb(index, atom, value);
+            if (kDecoding) at.codes[atom] = int16_t(value);
+        }
     }
 
     Stream& stream_;
     Wavefront front_;
-    std::vector<int> all_, ones_, signs_, bins_;
+    std::vector<int> all_, ones_, signs_, sizes_, large_, places_;
     struct {
         Offset occupancy, zeros[kMostAtoms], bins[kAdaptedBins];
     } offsets_[2];
