@@ -15,7 +15,7 @@ _STRIP_BYTES_A_PIXEL = 8  # and 4 more for each sample
 _GRAPHIC_TABLE_BYTES_A_PIXEL, _PATCH_BYTES_A_PIXEL = 900, 80
 _BAND_ROWS, _BAND_BYTES_A_SAMPLE = 256, 24  # at the deepest filter
 _SEARCH_BYTES_A_PIXEL, _SEARCH_BYTES_A_SAMPLE = 4, 10
-_WINDOW_PIXELS = 420_000  # about the largest window of ADMM
+_WINDOW_PIXELS, _WINDOW_MARGIN = 420_000, 64  # about the largest window of ADMM, and its padding
 _TABLE_BYTES_A_WINDOW_PIXEL, _WORK_BYTES_A_WINDOW_PIXEL = 550, 150
 
 
@@ -42,7 +42,7 @@ class Estimate:
 def search_estimate(shape: Shape, planes: int) -> Estimate:
     """To find a picture's codes. The figures are measured."""
     area = math.prod(shape)
-    window = min(area, _WINDOW_PIXELS)
+    window = min(math.prod(side + _WINDOW_MARGIN for side in shape), _WINDOW_PIXELS)
     shared = area * (_SEARCH_BYTES_A_PIXEL + planes * _SEARCH_BYTES_A_SAMPLE)
     work = max(window * _WORK_BYTES_A_WINDOW_PIXEL, band_bytes(shape, planes))
     return Estimate(shared + window * _TABLE_BYTES_A_WINDOW_PIXEL, work)
