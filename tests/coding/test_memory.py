@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import csccodec
+from csccodec.coding.memory import search_estimate
 from csccodec.coding.model.downscaling import box_means
 from csccodec.coding.payloads import lossless_encoder
 from csccodec.container.chunks import Kind
@@ -113,3 +114,10 @@ def test_a_lossless_preview_is_reduced_strip_by_strip(astronaut, monkeypatch):
         data = csccodec.encode(pixels, lossless=True)
         for scale in (2, 16):
             np.testing.assert_array_equal(decode_picture(data, scale=scale).pixels, box_means(pixels, scale))
+
+
+def test_the_estimate_covers_what_the_highest_effort_takes(astronaut):
+    csccodec.encode(astronaut[:16, :16], effort=9, basis="photo")  # modules and the pack are not counted
+    estimate = search_estimate((300, 300), 3)
+    with allocating_under(estimate.shared + estimate.per_thread):
+        csccodec.encode(astronaut[:300, :300], effort=9, basis="photo", threads=1)
