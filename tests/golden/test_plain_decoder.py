@@ -17,6 +17,8 @@ CODINGS = "lossy", "lossless"
 
 MAPPING_FEATURES = {"straight curve", "curve with knots", "shared curve", "outliers"}
 PICTURE_FEATURES = {
+    *(f"graphics of {n} planes {word} a window" for n in (1, 3) for word in ("with", "without")),
+    *("several graphic strips", "copied pixel", "literal hole", "old colour"),
     *(f"model number {number}" for number in range(4)),
     *(f"model 2 on 3 planes of {lanes} lanes" for lanes in (16, 32, 64)),
     *("model 2 on 1 planes of 16 lanes", "several strips of model 2", "embedded pack of format 2"),

@@ -12,8 +12,7 @@ from .refusals import require
 def decode_lossless(payload, height, width, channels, depth, seen):
     """Returns samples (height, width, channels)."""
     fields = Fields(payload)
-    rows = fields.varint(1, height)
-    require(min(4096, height * width) <= rows * width <= 2**22, "the rows in a strip")
+    rows = read_strip_rows(fields, height, width)
     strips = []
     for top in range(0, height, rows):
         strip = Fields(fields.sized())
@@ -24,6 +23,12 @@ def decode_lossless(payload, height, width, channels, depth, seen):
         seen.add("several lossless strips")
     samples = np.concatenate(strips).reshape(height, width, channels)
     return samples[..., [1, 0, 2, 3][:channels]] if channels >= 3 else samples
+
+
+def read_strip_rows(fields, height, width):
+    rows = fields.varint(1, height)
+    require(min(4096, height * width) <= rows * width <= 2**22, "the rows in a strip")
+    return rows
 
 
 def decode_strip(fields, area, width, channels, depth, seen, last_method=5):

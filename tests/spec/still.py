@@ -6,6 +6,7 @@ import numpy as np
 
 from .container import MOST_CHUNKS, bodies_by_kind, known_chunks, read_metadata, read_size
 from .fields import Fields
+from .graphics import decode_graphics
 from .lossless import decode_lossless
 from .lossy import decode_lossy
 from .mapping import read_mapping
@@ -13,8 +14,8 @@ from .packs import change_atoms, find_pack
 from .palette import decode_palette
 from .refusals import require, require_known
 
-KINDS = 0, 1, 2, 3, 4, 5, 6, 8, 10, 20
-HEADER, METADATA, LOSSY, PROVENANCE, LOSSLESS, PALETTE, ALPHA, PACK, ATOM_CHANGES, MAPPING = KINDS
+KINDS = 0, 1, 2, 3, 4, 5, 6, 8, 10, 20, 22
+HEADER, METADATA, LOSSY, PROVENANCE, LOSSLESS, PALETTE, ALPHA, PACK, ATOM_CHANGES, MAPPING, GRAPHICS = KINDS
 
 
 @dataclass
@@ -35,27 +36,35 @@ def decode_still(version, chunks, packs, seen):
     require_known(channels <= 4 and depth in (8, 16), "channels or depth")
     require(len(pack_id) in (0, 8), "the pack's id")
     metadata = read_metadata(bodies[METADATA]) if METADATA in bodies else {}
-    seen.add(f"{'lossy' if pack_id else 'lossless'} picture of {channels} channels and {depth} bits")
+    is_lossy = pack_id or GRAPHICS in bodies
+    seen.add(f"{'lossy' if is_lossy else 'lossless'} picture of {channels} channels and {depth} bits")
     seen.update(f"metadata field {number}" for number in metadata)
 
     present = set(bodies) - {HEADER, METADATA, PROVENANCE, PALETTE}
-    if not pack_id:
+    if not is_lossy:
         require(present == {LOSSLESS}, "the chunks of a lossless picture")
         samples = decode_lossless(bodies[LOSSLESS], height, width, channels, depth, seen)
         palette = decode_palette(bodies[PALETTE], samples, depth, seen) if PALETTE in bodies else None
         return Picture(samples, depth, metadata, palette)
 
     has_alpha = channels in (2, 4)
-    require(
-        present - {PACK, ATOM_CHANGES, MAPPING} == ({LOSSY, ALPHA} if has_alpha else {LOSSY}),
-        "a lossy one's chunks",
-    )
-    tables = find_pack(version, pack_id, bodies.get(PACK), packs, seen).main
-    if ATOM_CHANGES in bodies:
-        seen.add("atom changes")
-        tables = change_atoms(tables, bodies[ATOM_CHANGES])
+    needed = ({LOSSY} if pack_id else set()) | ({ALPHA} if has_alpha else set())
+    optional = {PACK, ATOM_CHANGES, MAPPING, GRAPHICS} if pack_id else {GRAPHICS}
+    require(present - optional == needed, "a lossy one's chunks")
     planes, is_mapped = channels - has_alpha, MAPPING in bodies
-    samples = decode_lossy(bodies[LOSSY], tables, height, width, planes, 16 if is_mapped else depth, seen)
+
+    def decode_window(height, width):
+        tables = find_pack(version, pack_id, bodies.get(PACK), packs, seen).main
+        if ATOM_CHANGES in bodies:
+            seen.add("atom changes")
+            tables = change_atoms(tables, bodies[ATOM_CHANGES])
+        return decode_lossy(bodies[LOSSY], tables, height, width, planes, 16 if is_mapped else depth, seen)
+
+    if GRAPHICS in bodies:
+        require(version >= 2 and depth == 8 and not is_mapped, "graphics in such a picture")
+        samples = decode_graphics(bodies[GRAPHICS], height, width, planes, pack_id and decode_window, seen)
+    else:
+        samples = decode_window(height, width)
     if is_mapped:
         require(version >= 2, "a mapping in version 1")
         mapping = read_mapping(bodies[MAPPING], [height * width] * planes, 2**depth - 1, seen)

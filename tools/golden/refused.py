@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from tools.golden.assembly import Chunk, checksummed, compressed, join_chunks, sized, split_chunks, varints
 from tools.golden.clips import annotated_clip
+from tools.golden.graphics import damaged_graphics
 from tools.golden.mapped import damaged_mappings
 from tools.golden.sectioned import damaged_sections
 
@@ -11,7 +12,8 @@ from tools.golden.sectioned import damaged_sections
 def refused_files(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
     """`read` gives the golden files that these are made from."""
     damaged = damaged_containers(read) | damaged_pictures(read) | damaged_clips(read)
-    damaged |= {name: (data, "damaged") for name, data in damaged_mappings(read).items()}
+    for files in damaged_mappings(read), damaged_graphics(read):
+        damaged |= {name: (data, "damaged") for name, data in files.items()}
     damaged |= damaged_sections(read)
     return {f"damaged/{name}.csc": case for name, case in damaged.items()} | {
         f"later/{name}.csc": (data, "upgrade") for name, data in later_versions(read).items()
