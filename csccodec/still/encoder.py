@@ -1,6 +1,6 @@
 """A picture to a .csc file."""
 
-from functools import cache
+import sys
 
 import numpy as np
 
@@ -44,23 +44,24 @@ def encode_picture(
     threads = _estimate(pixels, settings).threads_within_limit(threads, task)
     limit = _size_limit(settings, width * height)
 
-    @cache
-    def exact() -> bytes:
-        return write_still(file.with_bodies(exact_bodies(pixels, picture.palette, settings.effort, threads)))
+    def exact(room: int) -> bytes:
+        return write_still(
+            file.with_bodies(exact_bodies(pixels, picture.palette, settings.effort, threads, room))
+        )
 
     if settings.lossless:
-        return exact()
+        return exact(sys.maxsize)
     may_choose = is_a_choice(basis) and not settings.embed_basis
     is_drawn = may_choose and (bool(picture.palette) or looks_drawn(pixels))
+    # The lossless models decode slowly, which is worth it for a quick file only if it keeps a palette.
+    may_be_exact = may_choose and (bool(picture.palette) or not settings.fast_decode)
 
-    def exact_within(size: float) -> bool:
-        # The lossless models decode slowly, which is worth it for a quick file only if it keeps a palette.
-        if not may_choose or (settings.fast_decode and not picture.palette):
-            return False
-        return (is_drawn or size >= least_lossless_bytes(pixels)) and len(exact()) <= size
+    def exact_within(room: int) -> bytes | None:
+        is_worth_trying = may_be_exact and (is_drawn or room >= least_lossless_bytes(pixels))
+        return data if is_worth_trying and len(data := exact(room)) <= room else None
 
-    if limit and exact_within(limit):
-        return exact()
+    if limit and (found := exact_within(limit)):
+        return found
 
     from csccodec.still.lossy import encode_lossy  # slow to import, for SciPy
 
@@ -68,8 +69,8 @@ def encode_picture(
         lossy = write_still(
             encode_lossy(pixels, picture.metadata, file, settings, limit, basis, threads, is_drawn=is_drawn)
         )
-    if not limit and exact_within(len(lossy) * (_PALETTE_WORTH if picture.palette else 1)):
-        return exact()
+    if not limit and (found := exact_within(len(lossy) * (_PALETTE_WORTH if picture.palette else 1))):
+        return found
     for warning in warnings:
         warn(warning)
     if picture.palette:

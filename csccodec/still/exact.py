@@ -12,8 +12,11 @@ from csccodec.core.picture import Palette
 from csccodec.still.palette import MAX_ENTRIES, index_type, sorted_entries
 
 
-def exact_bodies(pixels: np.ndarray, palette: Palette | None, effort: int, threads: int) -> dict[Kind, bytes]:
-    bodies = {Kind.LOSSLESS: encode_lossless(pixels, effort=effort, threads=threads)}
+def exact_bodies(
+    pixels: np.ndarray, palette: Palette | None, effort: int, threads: int, room: int
+) -> dict[Kind, bytes]:
+    """They are valid only if they take no more than `room` bytes."""
+    bodies = {Kind.LOSSLESS: encode_lossless(pixels, effort=effort, threads=threads, room=room)}
     if palette:
         _check_palette(palette, pixels)
         bodies[Kind.PALETTE] = _write_palette(palette, effort, threads)

@@ -6,6 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from csccodec.basis.lookup import DEFAULT_PACK, load_pack
 from csccodec.basis.pack import Pack
 from csccodec.coding.memory import graphics_estimate
 from csccodec.coding.model.pyramid import bands
@@ -72,7 +73,8 @@ class _Regions:
     def _cascade(self) -> Coder:
         window = window_around(self.holes).slices
         under = fill_hidden(self.pixels[window], self.holes[window])
-        pack = choose_pack(under, self.settings.quality)
+        # What graphics leave in their holes is not text.
+        pack = choose_pack(under, self.settings.quality) if self.holes.all() else load_pack(DEFAULT_PACK)
         file = replace(self.file, header=replace(self.file.header, pack_id=pack.id), version=pack.version)
         target = Target(analyse(under, self.settings.tune), under, None)
         return Coder(target, file, pack, self.settings, None, self.threads)

@@ -11,6 +11,7 @@ from scipy import ndimage
 import csccodec
 from csccodec.coding.model.downscaling import box_means
 from csccodec.coding.payloads.graphics import Window, decode_strip, write_graphics
+from csccodec.coding.payloads.lossless_encoder import encode_lossless
 from csccodec.coding.search import graphics
 from csccodec.container.chunks import Kind
 from csccodec.container.still_file import read_still, write_still
@@ -212,3 +213,11 @@ def test_graphics_that_break_a_rule_are_refused(mixed):
     for damaged in (alone, replace(file, header=replace(file.header, bit_depth=16))):
         with pytest.raises(FormatError, match="damaged"):
             csccodec.decode(write_still(damaged))
+
+
+def test_the_lossless_trial_gives_up_early_but_misses_no_file_that_fits(illustrated):
+    whole = encode_lossless(illustrated, effort=5, threads=1)
+    assert encode_lossless(illustrated, effort=5, threads=1, room=len(whole)) == whole
+    assert 1000 < len(encode_lossless(illustrated, effort=5, threads=1, room=1000)) < 1020
+    size = len(exact := csccodec.encode(illustrated, lossless=True))
+    assert csccodec.encode(illustrated, size=size) == exact

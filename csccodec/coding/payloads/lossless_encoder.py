@@ -1,6 +1,7 @@
 """Exact samples to a payload: independent strips, each by the method that suits it."""
 
 import math
+import sys
 
 import numpy as np
 import zstandard
@@ -21,28 +22,31 @@ STRIP_PIXELS = 1 << 20
 _EXHAUSTIVE_EFFORT = 8
 
 
-def encode_lossless(pixels: np.ndarray, *, effort: int, threads: int) -> bytes:
-    """`pixels` is (H, W, 1 to 4) uint8 or uint16."""
+def encode_lossless(pixels: np.ndarray, *, effort: int, threads: int, room: int = sys.maxsize) -> bytes:
+    """`pixels` is (H, W, 1 to 4) uint8 or uint16.
+
+    The models give up once they pass `room` bytes. A result that is longer than that must be thrown away.
+    """
     height, width, _ = pixels.shape
     rows = math.ceil(height / math.ceil(height * width / STRIP_PIXELS))
     strips = [pixels[top : top + rows] for top in range(0, height, rows)]
-    coded = map_threads(lambda strip: pack_sized(_encode_strip(strip, effort)), strips, threads)
+    coded = map_threads(lambda strip: pack_sized(_encode_strip(strip, effort, room)), strips, threads)
     return b"".join([pack_varint(rows), *coded])
 
 
-def _encode_strip(strip: np.ndarray, effort: int) -> bytes:
+def _encode_strip(strip: np.ndarray, effort: int, room: int) -> bytes:
     height, width, channels = strip.shape
     strip = strip[..., coding_order(channels)]
     if np.array_equal(strip[0, 1:], strip[0, :-1]) and (strip == strip[0]).all():  # opaque alpha, above all
         return pack_varint(Method.FLAT) + _little_endian(strip[0, 0])
     try_all = effort >= _EXHAUSTIVE_EFFORT or height * width <= MIN_STRIP_PIXELS
-    paletted = _encode_palette(strip, try_all) if channels > 1 else None
+    paletted = _encode_palette(strip, try_all, room) if channels > 1 else None
     if paletted is None:
-        return _encode_samples(strip, try_all)
-    return min(paletted, _encode_samples(strip, try_all), key=len) if try_all else paletted
+        return _encode_samples(strip, try_all, room)
+    return min(paletted, _encode_samples(strip, try_all, room), key=len) if try_all else paletted
 
 
-def _encode_palette(strip: np.ndarray, try_all: bool) -> bytes | None:
+def _encode_palette(strip: np.ndarray, try_all: bool, room: int) -> bytes | None:
     """None if there are too many colours."""
     for rows in (strip[::16], strip):  # a few rows are enough to rule out a photograph
         keys = colour_keys(rows)[..., None]
@@ -55,14 +59,14 @@ def _encode_palette(strip: np.ndarray, try_all: bool) -> bytes | None:
     indices = np.argsort(order).astype(np.uint8)[np.searchsorted(distinct, keys)]
     table = pack_varint(len(colours)) + _little_endian(colours[order])
     is_grey = bool((colours[:, :3] == colours[:, :1]).all())  # and so perhaps a photograph
-    return pack_varint(Method.PALETTE) + table + _encode_samples(indices, try_all or not is_grey)
+    return pack_varint(Method.PALETTE) + table + _encode_samples(indices, try_all or not is_grey, room)
 
 
 def _little_endian(samples: np.ndarray) -> bytes:
     return samples.astype(samples.dtype.newbyteorder("<"), copy=False).tobytes()
 
 
-def _encode_samples(strip: np.ndarray, try_all: bool) -> bytes:
+def _encode_samples(strip: np.ndarray, try_all: bool, room: int) -> bytes:
     stored = pack_varint(Method.STORED) + _little_endian(strip)
     samples = np.ascontiguousarray(strip, np.uint16)
     peak = np.iinfo(strip.dtype).max
@@ -71,23 +75,24 @@ def _encode_samples(strip: np.ndarray, try_all: bool) -> bytes:
     repeats_size = len(zstandard.compress(stored, 1))
     best = stored
     if try_all or repeats_size > len(stored) / 20:
-        best = min(best, _encode_photo(samples, peak), key=len)
-    if try_all or repeats_size < min(1.25 * len(best), 0.9 * len(stored)) or len(best) < len(stored) / 8:
-        best = min(best, pack_varint(Method.GRAPHIC) + _run_model(samples, peak, graphic=True), key=len)
+        best = min(best, _encode_photo(samples, peak, room), key=len)
+    may_repeat = repeats_size < min(1.25 * len(best), 0.9 * len(stored)) or len(best) < len(stored) / 8
+    if try_all or may_repeat or len(best) > room:
+        best = min(best, pack_varint(Method.GRAPHIC) + _run_model(samples, peak, room, graphic=True), key=len)
     return best
 
 
-def _encode_photo(samples: np.ndarray, peak: int) -> bytes:
+def _encode_photo(samples: np.ndarray, peak: int, room: int) -> bytes:
     used = np.zeros(peak + 1, bool)
     used[samples] = True
     values = np.flatnonzero(used)
     # Samples scaled up from fewer bits leave regular gaps, which a prediction cannot see.
     has_gaps = len(values) > 1 and np.mean(np.diff(values) > 1) > 0.25
     if has_gaps and len(values) <= samples.size / 16:
-        return _encode_with_table(samples, values, peak)
-    plain = pack_varint(Method.PHOTO) + _run_model(samples, peak, graphic=False)
+        return _encode_with_table(samples, values, peak, room)
+    plain = pack_varint(Method.PHOTO) + _run_model(samples, peak, room, graphic=False)
     if has_gaps and (lattice := _lattice_through(values)) is not None:
-        return min(plain, _encode_with_table(samples, lattice, peak), key=len)
+        return min(plain, _encode_with_table(samples, lattice, peak, room), key=len)
     return plain
 
 
@@ -104,16 +109,16 @@ def _lattice_through(values: np.ndarray) -> np.ndarray | None:
     return np.unique(np.rint(np.interp(np.arange(places[-1] + 1), places, values)).astype(np.intp))
 
 
-def _encode_with_table(samples: np.ndarray, values: np.ndarray, peak: int) -> bytes:
+def _encode_with_table(samples: np.ndarray, values: np.ndarray, peak: int, room: int) -> bytes:
     listed = np.zeros(peak + 1, bool)
     listed[values] = True
     table = compress(np.packbits(listed, bitorder="little").tobytes())
     indices = (np.cumsum(listed) - 1).astype(np.uint16)[samples]
-    stream = _run_model(indices, len(values) - 1, graphic=False)
+    stream = _run_model(indices, len(values) - 1, room, graphic=False)
     return pack_varint(Method.PHOTO_WITH_TABLE) + pack_sized(table) + stream
 
 
-def _run_model(samples: np.ndarray, peak: int, *, graphic: bool) -> bytes:
-    """A stream that overflows is cut short, at a length that always loses to the stored samples."""
-    out = np.empty(samples.nbytes + 1, np.uint8)
+def _run_model(samples: np.ndarray, peak: int, room: int, *, graphic: bool) -> bytes:
+    """A stream that overflows is cut short. It then passes the room, or loses to the stored samples."""
+    out = np.empty(min(samples.nbytes, room) + 1, np.uint8)
     return out[: _native.encode_lossless_strip(samples, peak, graphic, out)].tobytes()

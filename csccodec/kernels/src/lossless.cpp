@@ -17,14 +17,17 @@ Strip make_strip(const StripFormat& format, std::vector<Pixel>& storage) {
 }
 
 template <typename Model, typename Coder>
-void code_strip(Coder& coder, const Strip& strip) {
+void code_strip(Coder& coder, const Strip& strip, [[maybe_unused]] size_t capacity = 0) {
     Model model(strip);
     Neighbourhood around;
     for (int position = 0; position < strip.count; ++position) {
         around.move_to(strip, position);
         strip.pixels[position] = model.code(coder, around, strip.pixels[position]);
-        if constexpr (std::is_same_v<Coder, RangeDecoder>)
+        if constexpr (std::is_same_v<Coder, RangeDecoder>) {
             if (coder.overrun()) return;
+        } else if (coder.size() > capacity) {
+            return;
+        }
     }
 }
 
@@ -37,7 +40,7 @@ size_t encode_strip(const StripFormat& format, const uint16_t* samples, uint8_t*
         for (int channel = 0; channel < strip.channels; ++channel)
             strip.pixels[position] |= Pixel(*samples++) << 16 * channel;
     RangeEncoder coder(out, capacity);
-    format.graphic ? code_strip<GraphicModel>(coder, strip) : code_strip<PhotoModel>(coder, strip);
+    format.graphic ? code_strip<GraphicModel>(coder, strip, capacity) : code_strip<PhotoModel>(coder, strip, capacity);
     coder.finish();
     return coder.size();
 }
