@@ -23,7 +23,7 @@ def main(output: Path) -> None:
     """The sample photograph from each codec at about the same size, enlarged."""
     pixels, _ = read_pixels(SAMPLE)
     views = {"original": pixels}
-    for name, codec in {"csc": csc_codec("perceptual"), "AVIF": avif(), "JPEG": jpeg()}.items():
+    for name, codec in {"csc": csc_codec("perceptual"), "AVIF": avif("perceptual"), "JPEG": jpeg()}.items():
         _, file = file_nearest_size(pixels, codec, BYTES)
         views[f"{name}, {len(file):,} bytes"] = codec.decode(file)
     side = ZOOM * len(pixels[WINDOW])

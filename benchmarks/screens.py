@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -17,8 +16,8 @@ from benchmarks.cache import cached_measure
 from benchmarks.data import data_command
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.timing import best_seconds, runs_option
-from csccodec.compare.codecs.codec import Codec, csc_codec
-from csccodec.compare.codecs.peers import avif, pillow_encode, single_threaded
+from csccodec.compare.codecs.codec import csc_codec
+from csccodec.compare.codecs.peers import avif, single_threaded
 from csccodec.compare.measuring.metrics import SSIMULACRA2
 from csccodec.media import find_pictures
 
@@ -33,23 +32,13 @@ def size_at(score: float, points: Sequence[tuple[float, float]], lossless: float
     return float(np.exp(np.interp(score, scores, np.log(sizes))))
 
 
-def _avif_444() -> Codec:
-    """Subsampled colour would blur coloured text."""
-    encode = partial(pillow_encode, subsampling="4:4:4", max_threads=1)
-    return replace(
-        avif("perceptual"),
-        options="subsampling='4:4:4'",
-        encode=lambda pixels, level: encode(pixels, "avif", quality=int(level)),
-    )
-
-
 def _size_ratio(pixels: np.ndarray) -> float:
     ours, theirs = (
         [
             (point.scores[SSIMULACRA2.name], point.bpp)
             for point in (cached_measure(pixels, codec, level, [SSIMULACRA2]) for level in levels)
         ]
-        for codec, levels in ((csc_codec("perceptual", 5), QUALITIES), (_avif_444(), AVIF_QUALITIES))
+        for codec, levels in ((csc_codec("perceptual", 5), QUALITIES), (avif("perceptual"), AVIF_QUALITIES))
     )
     lossless = 8 * len(csccodec.encode(pixels, lossless=True)) / pixels[..., 0].size
     return geometric_mean(size_at(score, ours, lossless) / size for score, size in theirs)

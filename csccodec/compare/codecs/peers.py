@@ -81,9 +81,10 @@ def webp(tune: str | None = None) -> Codec:
 
 
 def avif(tune: str | None = None) -> Codec:
-    options: dict[str, Any] = {"max_threads": 1}
+    """Either tune keeps the chroma whole, as avifenc does. Without one, the options are Pillow's defaults."""
+    options: dict[str, Any] = {"max_threads": 1} | ({"subsampling": "4:4:4"} if tune else {})
     if tune == "psnr":
-        options |= {"speed": 6, "subsampling": "4:4:4", "advanced": {"tune": "psnr"}}
+        options |= {"speed": 6, "advanced": {"tune": "psnr"}}
         return _pillow_codec("avif", "AVIF", "avif", options, (15, 32, 50, 68, 83, 93), tune="psnr")
     return _pillow_codec("avif", "AVIF", "avif", options, (10, 28, 48, 68, 85, 97), tune="perceptual")
 
