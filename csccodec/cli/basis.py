@@ -125,6 +125,8 @@ def _pack_of_file(path: str, basis: str | None) -> tuple[Pack, bytes]:
         if isinstance(coded, bytes):
             if (still := read_still(coded)).header.pack_id:
                 return pack_of(still, basis), still.header.pack_id
+            if not still.is_lossless:
+                raise InputError("is all graphics, so it uses no basis pack")
         elif (clip := ClipFile(coded)).pack_id:
             return find_pack(clip.pack_id, basis, clip.embedded_pack), clip.pack_id
         raise InputError("is lossless, so it uses no basis pack")
