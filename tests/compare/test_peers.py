@@ -50,7 +50,7 @@ def test_tiny_pictures_keep_their_shape(peer, shape):
             "psnr",
             {"speed": 6, "subsampling": "4:4:4", "advanced": {"tune": "psnr"}, "max_threads": 1},
         ),
-        ("avif", "perceptual", {"max_threads": 1}),
+        ("avif", "perceptual", {"max_threads": 1, "subsampling": "4:4:4"}),
     ],
 )
 def test_files_are_pillows_at_the_documented_options(photo, name, tune, options):
