@@ -26,11 +26,11 @@ class Validation:
     def curves(self, pack: Pack) -> Curves:
         """`pack` must have its id."""
         if pack.id not in self._known:
-            self._known[pack.id] = self._sweep(partial(self._domain.measure, pack), QUALITIES)
+            self._known[pack.id] = self._ladders(partial(self._domain.measure, pack), QUALITIES)
         return self._known[pack.id]
 
     def peer_curves(self) -> Curves:
-        return self._sweep(self._domain.measure_peer, self._domain.peer_levels)
+        return self._ladders(self._domain.measure_peer, self._domain.peer_levels)
 
     def beats(self, pack: Pack, rival: Pack) -> bool:
         change = size_change(self.curves(pack), self.curves(rival))
@@ -41,7 +41,7 @@ class Validation:
         parts = zip(self.curves(pack), self._domain.shares, strict=True)
         return fmean(curve[DEFAULT_QUALITY][0] / share for curve, share in parts)
 
-    def _sweep(self, measure: Callable[[Any, float], Point], levels: Sequence[float]) -> Curves:
+    def _ladders(self, measure: Callable[[Any, float], Point], levels: Sequence[float]) -> Curves:
         samples = self._domain.held_out
         jobs = (partial(measure, sample, level) for sample in samples for level in levels)
         points = list(self._executor.map(call, jobs))

@@ -132,7 +132,7 @@ def test_a_preview_is_the_picture_made_smaller(astronaut, scale):
 
 
 @pytest.mark.usefixtures("each_target")
-def test_sweeps_keep_the_exact_residual_and_lower_the_true_cost(face, photo_pack):
+def test_descent_passes_keep_the_exact_residual_and_lower_the_true_cost(face, photo_pack):
     source = analyse(face, "perceptual")
     quantiser = replace(
         Tuning(source, 3, "psnr").quantiser(20), offsets=np.full((6, 7), 8) + np.eye(6, 7, dtype=int)
