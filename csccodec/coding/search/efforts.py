@@ -39,7 +39,7 @@ EFFORTS = {
     2: Effort(Schedule(0, 0), 1, None),
     3: Effort(Schedule(1, 0), 2, None),
     4: Effort(Schedule(1, 0), 2, 0),
-    5: Effort(Schedule(2, 0), 2, 0, 1),
+    5: Effort(Schedule(1, 0), 2, 0, 1),
     6: Effort(Schedule(3, 0), 4, 0, 2),
     7: Effort(Schedule(3, 0), 4, 1, 0, LARGE),
     8: Effort(Schedule(6, 0), 4, 1, 1, LARGE),

@@ -36,12 +36,13 @@ class FrameEffort:
     denoising_pairs: int  # of neighbours that a key or P frame is blended with
 
 
+_USUAL_KEY = Effort(Schedule(2, 0), 2, 0)
 EFFORTS = {
     1: FrameEffort(MotionEffort(1, 2, 1), STILL[2], STILL[2], 0),
     2: FrameEffort(MotionEffort(1, 1, 1), STILL[3], STILL[2], 0),
     3: FrameEffort(MotionEffort(1, 1, 2), STILL[4], Effort(Schedule(0, 0), 1, 0), 0),
-    4: FrameEffort(MotionEffort(1, 1, 2), STILL[5], Effort(Schedule(0, 0), 1, 0), 1),
-    5: FrameEffort(MotionEffort(1, 0, 2), STILL[5], Effort(Schedule(0, 0), 1, 0), 1),
+    4: FrameEffort(MotionEffort(1, 1, 2), _USUAL_KEY, Effort(Schedule(0, 0), 1, 0), 1),
+    5: FrameEffort(MotionEffort(1, 0, 2), _USUAL_KEY, Effort(Schedule(0, 0), 1, 0), 1),
     6: FrameEffort(MotionEffort(2, 0, 3), STILL[6], Effort(Schedule(0, 0), 2, 0), 1),
     7: FrameEffort(MotionEffort(3, 0, 4), STILL[7], STILL[6], 2),
     8: FrameEffort(MotionEffort(4, 0, 4), STILL[8], STILL[7], 2),
