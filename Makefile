@@ -24,7 +24,7 @@ PHOTOGRAPHS := Photographs: CID22 (Cloudinary), the CLIC 2025 validation set, an
 bases: photo-pack text-pack gabor-pack video-pack
 
 photo-pack: need-data $(VENV)/installed
-	$(BIN)/csc learn-basis "$(DATA)" -o build/photo-new.cscb -f --from photo-1 --thorough --keep-atoms --steps 2000 \
+	$(BIN)/csc learn-basis "$(DATA)" -o build/photo-new.cscb -f --from photo-1 --thorough --keep-atoms --steps 1650 \
 		--notes "$(PHOTOGRAPHS)"
 
 text-pack: $(VENV)/installed
@@ -34,7 +34,7 @@ text-pack: $(VENV)/installed
 
 gabor-pack: need-data $(VENV)/installed
 	$(BIN)/python -m tools.gabor build/gabor.cscb
-	$(BIN)/csc learn-basis "$(DATA)" -o build/gabor-new.cscb -f --from build/gabor.cscb --keep-atoms --steps 800 \
+	$(BIN)/csc learn-basis "$(DATA)" -o build/gabor-new.cscb -f --from build/gabor.cscb --keep-atoms --steps 600 \
 		--notes "Gabor atoms. $(PHOTOGRAPHS)"
 
 video-pack: need-data $(VENV)/installed-video

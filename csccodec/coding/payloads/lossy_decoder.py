@@ -72,5 +72,7 @@ def draw(
             signals = pyramid.rows(0, coarse, *band)
         payload.colour.draw(signals, pixels[slice(*band)])
 
-    map_threads(draw_band, bands(shape, max(128, 16 * reach(layers))), threads)
+    # Tall bands repeat less of the filter's margin, but in a wide picture they cost memory.
+    least_rows = max(64 if shape[1] > 2048 else 128, 16 * reach(layers))
+    map_threads(draw_band, bands(shape, least_rows), threads)
     return pixels
