@@ -75,6 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit code: 0, 1 for a failure, 2 for wrong usage."""
     _replace_closed_streams()
     _spare_address_space()
+    others = set(threading.enumerate())
     try:
         with _signals_raise(), shortage_recognised(), warnings.catch_warnings():
             warnings.simplefilter("always", CscWarning)
@@ -94,9 +95,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except click.Abort as abort:
         if isinstance(abort.__cause__, EOFError):  # click takes it for Ctrl-D at a prompt, but we have none
             raise abort.__cause__ from None
-        return _stop(128 + signal.SIGINT)
+        return _stop(128 + signal.SIGINT, others)
     except Stopped as stopped:
-        return _stop(stopped.exit_code)
+        return _stop(stopped.exit_code, others)
 
 
 def _replace_closed_streams() -> None:
@@ -115,11 +116,10 @@ def _spare_address_space() -> None:
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
-def _stop(exit_code: int) -> int:
+def _stop(exit_code: int, others: set[threading.Thread]) -> int:
+    """`others` are the threads that were there before the command, and so are not its workers."""
     report("interrupted")
-    if any(
-        not thread.daemon and thread is not threading.current_thread() for thread in threading.enumerate()
-    ):
+    if any(not thread.daemon and thread not in others for thread in threading.enumerate()):
         # Python would wait for the workers, and one picture can take a minute.
         discard_unfinished_outputs()
         os._exit(exit_code)

@@ -17,7 +17,7 @@ from csccodec.compare.measuring.equal_size import Scene
 from csccodec.compare.measuring.ladder import Measure, measure_ladders
 from csccodec.compare.measuring.metrics import Metric
 from csccodec.compare.results import DefaultEncode, Medium, PictureResult, Point, Results, plain_text
-from csccodec.container.limits import DEFAULT_MAX_PIXELS
+from csccodec.container.limits import DEFAULT_MAX_PIXELS, memory_limit
 from csccodec.core.errors import CscError
 from csccodec.core.notices import collected_warnings
 from csccodec.core.picture import Picture
@@ -26,6 +26,8 @@ from csccodec.runtime import Executor, LocalExecutor, SchedulerError
 from csccodec.still.encoder import encode_picture
 from csccodec.video.encoder.clip import encode_clip
 from csccodec.video.encoder.settings import ClipSettings
+
+_WARM_UP_BYTES = 1 << 28
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,8 @@ class Comparison(ABC):
         self.codecs = self._codecs(peers, tunes)
         is_free = not choices.tunes or self.tune_for_the_eye in tunes
         self.for_the_eye = self._codecs(peers, [self.tune_for_the_eye] if is_free else tunes)
-        with single_threaded():
+        # A limit that is too low is better reported for the user's own file than for the warm-up.
+        with single_threaded(), memory_limit(_WARM_UP_BYTES):
             for codec in self.codecs:
                 self._warm_up(codec)
 

@@ -7,7 +7,7 @@ import pytest
 
 from csccodec.kernels import _native
 
-STUBS = Path(_native.__file__).parent / "_native"
+STUBS = Path(__file__).parents[2] / "csccodec" / "kernels" / "_native"
 MODULES = {"__init__": _native} | {n: m for n, m in vars(_native).items() if isinstance(m, ModuleType)}
 
 
