@@ -1,19 +1,18 @@
 """The .cscb file of either format. docs/format-packs.md defines the bytes."""
 
 import zlib
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
 from csccodec.basis import tables
-from csccodec.basis.pack import ID_BYTES, Pack, id_of
+from csccodec.basis.pack import Pack, id_of
 from csccodec.basis.sections import DIGEST_BYTES, LazyParts, Section, Tag, write_directory
 from csccodec.basis.tables import MAX_FILTERS, within
 from csccodec.container.chunks import needs_upgrade
 from csccodec.container.compression import compress, expand, expanded_size
 from csccodec.container.fields import Reader, pack_sized, pack_varints
 from csccodec.core.errors import FormatError
-
-__all__ = ["ID_BYTES", "read_pack", "read_pack_id", "write_pack"]
 
 MAGIC = b"\x89CSB"
 VERSIONS = (1, 2)
@@ -25,13 +24,12 @@ def write_pack(pack: Pack, *, model: int | None = None, filter: int | None = Non
     """Given a picture's `model`, a pack of format 2 keeps only that one, and only that picture's `filter`."""
     if pack.version == 1:
         return seal(pack.derived.get("content") or pack.content())
-    sections, stored = pack.sections(), []
-    for place, section in enumerate(sections):
-        index = sum(earlier.tag == section.tag for earlier in sections[:place])
-        is_spare = model is not None and index != {Tag.MODEL: model, Tag.FILTER: filter}.get(
-            section.tag, index
-        )  # type: ignore[call-overload]
+    kept: dict[int, int | None] = {} if model is None else {Tag.MODEL: model, Tag.FILTER: filter}
+    sections, stored, seen = pack.sections(), [], Counter[int]()
+    for section in sections:
+        is_spare = section.tag in kept and seen[section.tag] != kept[section.tag]
         stored.append(b"" if is_spare else section.compressed())
+        seen[section.tag] += 1
     return _sealed(
         2, b"".join([pack_sized(write_directory(sections)), pack_varints(*map(len, stored)), *stored])
     )
@@ -40,7 +38,7 @@ def write_pack(pack: Pack, *, model: int | None = None, filter: int | None = Non
 def read_pack_id(data: bytes) -> bytes:
     """The id of a pack's file, without parsing its tables."""
     version, body = _opened(data)
-    return id_of(unseal(data) if version == 1 else Reader(body).sized())
+    return id_of(_expanded(body) if version == 1 else Reader(body).sized())
 
 
 def read_pack(data: bytes) -> Pack:
@@ -51,10 +49,6 @@ def read_pack(data: bytes) -> Pack:
 def seal(content: bytes) -> bytes:
     """The file of format 1 that has this content."""
     return _sealed(1, compress(content))
-
-
-def unseal(data: bytes) -> bytes:
-    return _expanded(_opened(data)[1])
 
 
 def _sealed(version: int, body: bytes) -> bytes:

@@ -14,8 +14,9 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from csccodec.basis.file import ID_BYTES, MAX_PACK_BYTES, read_pack, read_pack_id
+from csccodec.basis.file import MAX_PACK_BYTES, read_pack, read_pack_id
 from csccodec.basis.pack import Pack
+from csccodec.container.header import PACK_ID_BYTES
 from csccodec.core.errors import BasisError, CscError, FormatError, InputError
 
 DEFAULT_PACK = "photo"
@@ -95,7 +96,7 @@ def pack_name(pack_id: bytes) -> str | None:
 
 
 def is_an_id(name: str) -> bool:
-    return re.fullmatch(f"[0-9a-fA-F]{{{2 * ID_BYTES}}}", name) is not None
+    return re.fullmatch(f"[0-9a-fA-F]{{{2 * PACK_ID_BYTES}}}", name) is not None
 
 
 def is_a_choice(basis: Basis) -> bool:

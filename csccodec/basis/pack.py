@@ -11,13 +11,13 @@ from csccodec.basis.networks import Model
 from csccodec.basis.sections import Section, Tag, sections_of, write_directory
 from csccodec.basis.tables import Filter, Layer, Level, write_filter, write_levels, write_model
 from csccodec.container.fields import pack_sized, pack_varint
+from csccodec.container.header import PACK_ID_BYTES
 
 __all__ = ["Filter", "Layer", "Level", "Pack"]
 
 ATOM_ONE = 1 << 12
 LOWPASS_ONE = 1 << 10
 RATE_ONE = 1 << 14
-ID_BYTES = 8
 LIGHT, STANDARD, LARGE = range(3)  # a pack's models, by what they cost to run
 
 
@@ -70,7 +70,7 @@ class Pack:
 
 
 def id_of(hashed: bytes) -> bytes:
-    return hashlib.sha256(hashed).digest()[:ID_BYTES]
+    return hashlib.sha256(hashed).digest()[:PACK_ID_BYTES]
 
 
 def _encoded(notes: str) -> bytes:

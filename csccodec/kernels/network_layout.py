@@ -8,6 +8,8 @@ TRUNK_UNITS, HEAD_UNITS, LANE_FEATURES = 64, 12, 3
 SLOTS, SUMMARIES, DIFFERENCES, ACTIVITIES = 8, 22, 12, 8
 VALUE_OUTPUTS = 16
 MOST_ATOMS = 64
+# Where the bins of a code's magnitude begin, in both models.
+BIN_STARTS = (1, 2, 3, *(start << octave for octave in range(1, 15) for start in (2, 3)))[:-1]
 
 
 def table_shapes(atoms: int) -> dict[str, tuple[int, ...]]:

@@ -79,8 +79,7 @@ def encode_lossy(
 def _embedded(pack: Pack, settings: Settings) -> bytes:
     """Without the networks and the filters that this picture cannot use."""
     effort = chosen_effort(settings.effort, settings.fast_decode, settings.tune)
-    restorer = None if effort.filter is None else min(effort.filter, len(pack.filters) - 1)
-    return write_pack(pack, model=pack.nearest_model(effort.model), filter=restorer)
+    return write_pack(pack, model=pack.nearest_model(effort.model), filter=effort.filter_of(pack))
 
 
 def _unmapped(colour: np.ndarray, visible: np.ndarray | None, tune: str, gamma: float | None) -> Target:

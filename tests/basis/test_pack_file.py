@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import csccodec
-from csccodec.basis.file import MAGIC, read_pack, seal, unseal, write_pack
+from csccodec.basis.file import MAGIC, read_pack, seal, write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.container.fields import pack_varint
 from csccodec.core.errors import BasisError, CscError, FormatError, LimitError
@@ -48,7 +48,7 @@ def test_dimensions_are_checked_before_their_tables_are_read(fields):
 
 def test_a_pack_that_expands_past_the_limit_is_refused():
     with pytest.raises(LimitError):
-        unseal(seal(bytes(17 << 20)))
+        read_pack(seal(bytes(17 << 20)))
 
 
 def test_a_file_needs_the_pack_that_made_it(small_pack, tmp_path):

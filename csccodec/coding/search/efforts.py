@@ -33,6 +33,10 @@ class Effort:
     model: int = STANDARD
     smoothing: float = 1  # how much the first plane takes of the correction that would suit its squared error
 
+    def filter_of(self, pack: Pack) -> int | None:
+        """The nearest to this effort's that the pack has."""
+        return None if self.filter is None or not pack.filters else min(self.filter, len(pack.filters) - 1)
+
 
 EFFORTS = {
     1: Effort(Schedule(0, 0), 0, None),
@@ -75,12 +79,8 @@ def search(
 
 def make_payload(source: Source, found: CoordinateDescent, effort: Effort, threads: int) -> Payload:
     pyramid = found.pyramid
-    can_filter = (
-        effort.filter is not None and pyramid.pack.filters and pyramid.quantiser.step >= FINEST_FILTERED_STEP
-    )
-    restoration = None
-    if can_filter:
-        index = min(effort.filter or 0, len(pyramid.pack.filters) - 1)
+    index, restoration = effort.filter_of(pyramid.pack), None
+    if index is not None and pyramid.quantiser.step >= FINEST_FILTERED_STEP:
         for _ in range(effort.filtered_passes):
             _descend_under_filter(found, index, effort, threads)
         restoration = _fit_filter(found, index, effort, threads)

@@ -11,7 +11,7 @@ from csccodec.kernels import network_layout as network
 from csccodec.kernels.network_layout import DIFFERENCES, HEAD_UNITS, SLOTS, SUMMARIES, TRUNK_UNITS
 from csccodec.training.networks.optimiser import Tensors
 
-BIN_STARTS = np.array([1, 2, 3, *(start << octave for octave in range(1, 15) for start in (2, 3))][:-1])
+BIN_STARTS = np.array(network.BIN_STARTS)
 LEARNED_BINS = 11
 MEAN_SCALE = 0.25  # the linear mean's weights are small, so they move in smaller steps
 ACTIVITY_COST = 0.004  # nats for each unit of the trunk's output: the decoder skips the units at zero

@@ -11,9 +11,9 @@ import numpy as np
 
 from csccodec.basis import networks as layout
 from csccodec.basis.networks import GATES, MAGNITUDE_KINDS, Network, NetworkShape
+from csccodec.kernels.network_layout import BIN_STARTS
 from csccodec.training.networks.optimiser import Tensors
 
-BIN_STARTS = (1, 2, 3, *(start << octave for octave in range(1, 15) for start in (2, 3)))[:-1]
 UNIT = 16  # of an input or a hidden unit
 CEILING = np.float32(127 / UNIT)
 HALF_STEP = np.float32(0.5 / UNIT)  # what the kernels lose on average by rounding down
