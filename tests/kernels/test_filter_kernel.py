@@ -54,7 +54,16 @@ def test_one_row_too_bright_for_the_shortcut(row):
     assert_matches_the_reference(signals, random_layers([(3, 4)], 20), [(0, 12)])
 
 
-@pytest.mark.parametrize("weight", [1800, 1900, 3600, 10922, 10923, -10922])
+@pytest.mark.parametrize("limit", [600, 21000, 32768])
+def test_even_weights_take_the_shortcut_where_sums_wrap(limit):
+    signals = np.random.default_rng(4).integers(-150000, 150000, (3, 9, 21))
+    layers = random_layers([(3, 8), (3, 12)], limit)
+    for weights, _ in layers:
+        weights &= ~1
+    assert_matches_the_reference(signals, layers, [(0, 9)])
+
+
+@pytest.mark.parametrize("weight", [1801, 1901, 3601, 10921, 10923, -10921, 21844, 21846, -21844])
 def test_weights_on_either_side_of_the_shortcuts_bounds(weight):
     """Every hidden value is at its limit, so the sums are as large as these weights allow."""
     layers = random_layers([(1, 64), (3, 4)], 9)

@@ -121,11 +121,9 @@ def keep_in_range(parameters: Tensors) -> None:
 def to_integers(parameters: Tensors) -> Filter:
     layers: list[Layer] = []
     for index, (weights, biases) in enumerate(_layers(parameters)):
-        table = (
-            np.rint(weights.transpose(3, 0, 1, 2) * WEIGHT_ONE)
-            .clip(-32000, 32000)
-            .astype(np.int16, order="C")
-        )
+        unit = 1 if layers else 2  # the kernel's shortcut takes large weights only if they are even
+        rounded = unit * np.rint(weights.transpose(3, 0, 1, 2) * (WEIGHT_ONE / unit))
+        table = rounded.clip(-32000, 32000).astype(np.int16, order="C")
         if not layers:  # rounding must not let brightness back in
             table[:, 1, 1, ::4] -= table.reshape(len(table), 9, -1, 4).sum(axis=(1, 3), dtype=np.int16)
         biases = biases + _bias_shift(table.transpose(1, 2, 3, 0) / WEIGHT_ONE, index, len(parameters) // 2)

@@ -1,5 +1,8 @@
 #include "model2/network.h"
 
+#include <algorithm>
+#include <cstring>
+
 namespace csc::model2 {
 
 bool Shape::is_valid() const {
@@ -27,6 +30,29 @@ Dense::Dense(const int8_t* rows, const int16_t* row_biases, int outputs, int inp
             total += rows[o * pitch + i];
         }
         biases[o] = row_biases[o] - zero * total;
+    }
+    for (int block = 0; block < blocks; ++block) find_stretches(block);
+}
+
+void Dense::find_stretches(int block) {
+    constexpr int kMostWeight = 32767 / 127;  // one group never has more
+    first_stretch.push_back(int(stretches.size()));
+    stretches.push_back(0);
+    int above[8] = {}, below[8] = {};
+    for (int group = 0; group < groups;) {
+        int8_t pairs[8][2];
+        std::memcpy(pairs, &weights[4 * (block * groups + group)], sizeof pairs);
+        int heaviest = 0;
+        for (int i = 0; i < 8; ++i) {
+            for (const int weight : pairs[i]) above[i] += std::max(weight, 0), below[i] += std::max(-weight, 0);
+            heaviest = std::max({heaviest, above[i], below[i]});
+        }
+        if (heaviest <= kMostWeight) {
+            ++stretches.back(), ++group;
+        } else {
+            stretches.push_back(0);
+            std::fill_n(above, 8, 0), std::fill_n(below, 8, 0);
+        }
     }
 }
 

@@ -32,10 +32,15 @@ struct Dense {
     int blocks = 0, groups = 0;
     std::vector<uint32_t> weights;  // (blocks, groups, 4)
     std::vector<int32_t> biases;
+    // Each block's groups in stretches, over which sums of pairs of products cannot leave 16 bits.
+    std::vector<int> stretches, first_stretch;  // their lengths, and where each block's begin
 
     Dense() = default;
     // Takes the first `inputs` columns of rows that lie `pitch` apart. Each input's byte is `zero` above its value.
     Dense(const int8_t* rows, const int16_t* biases, int outputs, int inputs, int pitch, int zero);
+
+private:
+    void find_stretches(int block);
 };
 
 struct Network {

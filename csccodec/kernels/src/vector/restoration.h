@@ -97,6 +97,7 @@ struct RowPair {
                 for (int r = 0; r < 4; ++r) store(mixed + r * part + pair * kPitch + i, terms[r]);
             }
         const uint32_t* weights = layer.winograd_weights.data();
+        const int halved = layer.is_halved;
         for (int first = 0; first < layer.outputs; first += 4) {
             constexpr int32_t kZeros[4] = {};
             alignas(64) uint32_t kept[4][Vectors][kWords];
@@ -108,9 +109,9 @@ struct RowPair {
             tile.add_row(mixed + part, pairs, kPitch, 3, weights);
             for (int o = 0; o < 4; ++o)
                 for (int v = 0; v < Vectors; ++v) {
-                    const Words half = Words(SignedWords(tile.sums[o][v]) >> 1);
+                    const Words half = Words(SignedWords(tile.sums[o][v]) >> (1 - halved));
                     const uint32_t start = layer.starts[first + o];
-                    store(kept[o][v], load<Words>(kept[o][v]) - half + start);
+                    store(kept[o][v], (load<Words>(kept[o][v]) << halved) - half + start);
                     tile.sums[o][v] = half + start;
                 }
             tile.add_row(mixed + 2 * part, pairs, kPitch, 3, weights);

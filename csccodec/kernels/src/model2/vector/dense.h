@@ -39,9 +39,12 @@ CSC_INLINE Lanes as_bytes(Lanes a, Lanes b, Lanes c, Lanes d) {
 
 #elif CSC_VECTOR_BYTES == 32
 
+// The two halves of a lane are summed apart, in 16 bits, until `widened` joins them.
 CSC_INLINE void add_products(Lanes& sums, Lanes inputs, Lanes weights) {
-    sums += Lanes(_mm256_madd_epi16(_mm256_maddubs_epi16(__m256i(inputs), __m256i(weights)), _mm256_set1_epi16(1)));
+    const __m256i products = _mm256_maddubs_epi16(__m256i(inputs), __m256i(weights));
+    asm("vpaddw %1, %0, %0" : "+x"(sums) : "x"(products));  // GCC copies the sums around the intrinsic
 }
+CSC_INLINE Lanes widened(Lanes sums) { return Lanes(_mm256_madd_epi16(__m256i(sums), _mm256_set1_epi16(1))); }
 CSC_INLINE Lanes as_bytes(Lanes a, Lanes b, Lanes c, Lanes d) {
     const __m256i bytes =
         _mm256_packs_epi16(_mm256_packs_epi32(__m256i(a), __m256i(b)), _mm256_packs_epi32(__m256i(c), __m256i(d)));
@@ -104,6 +107,25 @@ struct Rows {
 
 enum class Activation { none, rectified, absolute };
 
+// Adds the products of `groups` groups, and moves `inputs` and `weights` past them. Blocks' weights lie `apart`.
+template <int Outputs, int Vectors>
+CSC_INLINE void add_groups(Lanes (&sums)[Outputs][Vectors], int groups, const int32_t*& inputs, size_t pitch,
+                           const uint32_t*& weights, size_t apart) {
+    const uint32_t* const end = weights + 4 * groups;
+    do {
+        Lanes x[Vectors];
+#pragma GCC unroll 4
+        for (int v = 0; v < Vectors; ++v) x[v] = load<Lanes>(inputs + v * kWidth);
+#pragma GCC unroll 8
+        for (int o = 0; o < Outputs; ++o) {
+            const Lanes w = Lanes(UnsignedLanes{} + weights[o / 4 * apart + o % 4]);
+#pragma GCC unroll 4
+            for (int v = 0; v < Vectors; ++v) add_products(sums[o][v], x[v], w);
+        }
+        inputs += pitch;
+    } while ((weights += 4) != end);
+}
+
 template <Activation Kind, int Blocks, int Vectors>
 CSC_INLINE void run_tile(const Dense& layer, int block, Rows in, Rows out, int position) {
     Lanes sums[4 * Blocks][Vectors];
@@ -112,20 +134,22 @@ CSC_INLINE void run_tile(const Dense& layer, int block, Rows in, Rows out, int p
 #pragma GCC unroll 4
         for (int v = 0; v < Vectors; ++v) sums[o][v] = Lanes{} + layer.biases[4 * block + o];
     const size_t apart = 4 * layer.groups;
-    const uint32_t *weights = layer.weights.data() + block * apart, *end = weights + apart;
+    const uint32_t* weights = layer.weights.data() + block * apart;
     const int32_t* inputs = in.first + position;
-    do {
-        Lanes x[Vectors];
+#if CSC_VECTOR_BYTES == 32
+    static_assert(Blocks == 1, "each block has its own stretches");
+    const int* stretch = &layer.stretches[layer.first_stretch[block]];
+    for (const uint32_t* end = weights + apart; weights != end; ++stretch) {
+        Lanes narrow[4][Vectors] = {};
+        add_groups(narrow, *stretch, inputs, in.pitch, weights, apart);
 #pragma GCC unroll 4
-        for (int v = 0; v < Vectors; ++v) x[v] = load<Lanes>(inputs + v * kWidth);
-#pragma GCC unroll 8
-        for (int o = 0; o < 4 * Blocks; ++o) {
-            const Lanes w = Lanes(UnsignedLanes{} + weights[o / 4 * apart + o % 4]);
+        for (int o = 0; o < 4; ++o)
 #pragma GCC unroll 4
-            for (int v = 0; v < Vectors; ++v) add_products(sums[o][v], x[v], w);
-        }
-        inputs += in.pitch;
-    } while ((weights += 4) != end);
+            for (int v = 0; v < Vectors; ++v) sums[o][v] += widened(narrow[o][v]);
+    }
+#else
+    add_groups(sums, layer.groups, inputs, in.pitch, weights, apart);
+#endif
 #pragma GCC unroll 2
     for (int b = 0; b < Blocks; ++b)
 #pragma GCC unroll 4
@@ -145,7 +169,7 @@ CSC_INLINE void run_tile(const Dense& layer, int block, Rows in, Rows out, int p
 template <Activation Kind, int Vectors>
 CSC_INLINE void run_vectors(const Dense& layer, Rows in, Rows out, int position) {
     int block = 0;
-    if constexpr (kWidth == 16 || Vectors == 1)
+    if constexpr (kWidth == 16 || (kWidth == 4 && Vectors == 1))
         for (; block + 2 <= layer.blocks; block += 2) run_tile<Kind, 2, Vectors>(layer, block, in, out, position);
     for (; block < layer.blocks; ++block) run_tile<Kind, 1, Vectors>(layer, block, in, out, position);
 }
