@@ -21,8 +21,8 @@ from csccodec.training.domain import Atoms, Learner, Point
 from csccodec.training.pictures import learner_on_crops
 from csccodec.training.residuals import encode_excerpt, first_residual_tables
 from csccodec.training.tables import TableLearner
-from csccodec.video.rebuilding import residual_tables
 from csccodec.video.samples import PLANE_ONE, to_planes
+from csccodec.video.tables import residual_tables
 
 EXCERPTS_A_STEP = 4
 STEPS = (9, 56)  # the range that excerpts are coded in

@@ -18,9 +18,9 @@ from csccodec.training.networks import filters
 from csccodec.training.networks.records import Records, model1_records
 from csccodec.video.encoder.group import encode_group
 from csccodec.video.encoder.scenes import mark_keys
-from csccodec.video.rebuilding import residual_tables
-from csccodec.video.residual import Residual
 from csccodec.video.samples import PLANE_ONE
+from csccodec.video.tables import residual_tables
+from csccodec.video.version1.residual import Residual
 
 GUIDE_SLOTS, GUIDE_SUMMARIES = slice(6, None), slice(17, None)
 

@@ -6,9 +6,10 @@ from csccodec.core.errors import FormatError
 from csccodec.core.sampling import Sampling
 from csccodec.kernels import _native
 from csccodec.video.motion import OVERLAPS, Motion
-from csccodec.video.rebuilding import FILTER_BITS, OVERLAP_BITS, STRENGTH_BITS, Reconstruction
+from csccodec.video.planes import read_planes
 from csccodec.video.reference import Reference
-from csccodec.video.residual import read_residual
+
+OVERLAP_BITS = 2
 
 
 def decode_frame(
@@ -28,19 +29,7 @@ def decode_frame(
         if motion.overlap >= OVERLAPS:
             raise FormatError("its blocks' overlap is out of range")
         motion.field.read(stream)
-    frame = Reconstruction(number, sampling, pack, motion, is_weighted=bool(stream.raw(1)))
-    for _ in sampling.shapes:
-        setting = frame.begin()
-        if not stream.raw(1):
-            frame.skip(setting)
-            continue
-        residual, coarse = read_residual(stream, setting, frame.last_step, synthesis)
-        frame.add(residual, coarse)
-        if stream.raw(1):
-            index, strength = stream.raw(FILTER_BITS), stream.raw(STRENGTH_BITS)
-            if index >= len(setting.tables.filters):
-                raise FormatError("its filter is not in the pack")
-            frame.planes[-1] = frame.filtered(residual, index, strength)
+    planes = read_planes(stream, sampling, pack, motion, synthesis)
     if not stream.at_end():
         raise FormatError("its data does not decode")
-    return frame.reference()
+    return Reference(number, sampling, planes, *((motion.cells, motion.distances) if motion else ()))

@@ -21,7 +21,7 @@ from csccodec.video.encoder.memory import EncodingMemory
 from csccodec.video.encoder.ranges import has_own_range
 from csccodec.video.encoder.rate_control import encode_to_target, smaller_of
 from csccodec.video.encoder.settings import ClipSettings
-from csccodec.video.rebuilding import residual_tables
+from csccodec.video.tables import residual_tables
 
 DEFAULT_PACK = "video"
 

@@ -1,67 +1,36 @@
 """One frame to bytes, and to the planes that the decoder will make of them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from csccodec.basis.pack import Pack
-from csccodec.coding.model.quantiser import STEP_ONE
-from csccodec.coding.search.cascade_admm import RATE_WEIGHT, Schedule
-from csccodec.coding.search.descent import CoordinateDescent
-from csccodec.coding.search.efforts import EFFORTS as STILL
-from csccodec.coding.search.efforts import FINEST_FILTERED_STEP, Effort
-from csccodec.core.sampling import Planes, Sampling
+from csccodec.core.sampling import Sampling
 from csccodec.kernels import _native
 from csccodec.video.encoder.motion_search import MotionEffort, search_motion
-from csccodec.video.encoder.residual import Difference, find_codes
+from csccodec.video.encoder.planes import PLANE_EFFORTS, Observer, PlaneEffort, PlaneEncoder
+from csccodec.video.encoder.task import FrameTask
+from csccodec.video.frame_decoder import OVERLAP_BITS
 from csccodec.video.motion import Motion
-from csccodec.video.rebuilding import FILTER_BITS, OVERLAP_BITS, STRENGTH_BITS, STRENGTH_UNIT, Reconstruction
 from csccodec.video.reference import Reference
-from csccodec.video.residual import Residual, Setting, write_residual
-from csccodec.video.samples import PLANE_ONE
-
-CHROMA_STEP = 0.8  # as a share of the first plane's
-LEAST_PEAK = 6.0  # in squared steps: a residual without a block of this energy is not searched
-SURELY_WORTH = 4000  # bits: a residual that saves this much error is sent without counting its own
-FULL_STRENGTH = 64 // STRENGTH_UNIT
-FILTER_WORTH = 8  # bits
 
 
 @dataclass(frozen=True)
 class FrameEffort:
     motion: MotionEffort
-    key: Effort
-    residual: Effort
+    planes: PlaneEffort
     denoising_pairs: int  # of neighbours that a key or P frame is blended with
 
 
-_USUAL_KEY = Effort(Schedule(2, 0), 2, 0)
 EFFORTS = {
-    1: FrameEffort(MotionEffort(1, 2, 1), STILL[2], STILL[2], 0),
-    2: FrameEffort(MotionEffort(1, 1, 1), STILL[3], STILL[2], 0),
-    3: FrameEffort(MotionEffort(1, 1, 2), STILL[4], Effort(Schedule(0, 0), 1, 0), 0),
-    4: FrameEffort(MotionEffort(1, 1, 2), _USUAL_KEY, Effort(Schedule(0, 0), 1, 0), 1),
-    5: FrameEffort(MotionEffort(1, 0, 2), _USUAL_KEY, Effort(Schedule(0, 0), 1, 0), 1),
-    6: FrameEffort(MotionEffort(2, 0, 3), STILL[6], Effort(Schedule(0, 0), 2, 0), 1),
-    7: FrameEffort(MotionEffort(3, 0, 4), STILL[7], STILL[6], 2),
-    8: FrameEffort(MotionEffort(4, 0, 4), STILL[8], STILL[7], 2),
-    9: FrameEffort(MotionEffort(6, 0, 6), STILL[9], STILL[8], 2),
+    1: FrameEffort(MotionEffort(1, 2, 1), PLANE_EFFORTS[1], 0),
+    2: FrameEffort(MotionEffort(1, 1, 1), PLANE_EFFORTS[2], 0),
+    3: FrameEffort(MotionEffort(1, 1, 2), PLANE_EFFORTS[3], 0),
+    4: FrameEffort(MotionEffort(1, 1, 2), PLANE_EFFORTS[4], 1),
+    5: FrameEffort(MotionEffort(1, 0, 2), PLANE_EFFORTS[5], 1),
+    6: FrameEffort(MotionEffort(2, 0, 3), PLANE_EFFORTS[6], 1),
+    7: FrameEffort(MotionEffort(3, 0, 4), PLANE_EFFORTS[7], 2),
+    8: FrameEffort(MotionEffort(4, 0, 4), PLANE_EFFORTS[8], 2),
+    9: FrameEffort(MotionEffort(6, 0, 6), PLANE_EFFORTS[9], 2),
 }
-
-
-@dataclass(frozen=True)
-class FrameTask:
-    number: int
-    planes: Planes  # as `samples.to_planes` gives them
-    step: float  # in 8-bit levels
-    sparsity: float  # a factor on the rate's weight
-    offsets: np.ndarray | None = None  # the first plane's step map
-    is_weighted: bool = False
-
-
-Observer = Callable[[CoordinateDescent, np.ndarray, np.ndarray], None]
-"""Shown each coded plane: its codes, its source, and what is rebuilt of it before the filter."""
 
 
 @dataclass(frozen=True)
@@ -75,85 +44,12 @@ class FrameEncoder:
         self, task: FrameTask, past: Reference | None, future: Reference | None
     ) -> tuple[bytes, Reference]:
         stream, motion = _native.StreamWriter(), None
-        rate_weight = RATE_WEIGHT * task.sparsity
         if past:
             motion = Motion(task.number, past, future)
             search_motion(motion, task.planes, task.step, task.sparsity, self.effort.motion)
             stream.raw(motion.overlap, OVERLAP_BITS)
             motion.field.write(stream)
-        stream.raw(task.is_weighted, 1)
-        frame = Reconstruction(task.number, self.sampling, self.pack, motion, task.is_weighted)
-        for plane in task.planes:
-            self._encode_plane(stream, frame, plane, task, rate_weight)
-        return stream.finish(), frame.reference()
-
-    def _encode_plane(
-        self,
-        stream: _native.StreamWriter,
-        frame: Reconstruction,
-        plane: np.ndarray,
-        task: FrameTask,
-        rate_weight: float,
-    ) -> None:
-        setting = frame.begin()
-        step = task.step * (1 if setting.is_first else CHROMA_STEP)
-        found = self._codes_worth_sending(
-            plane, setting, step, rate_weight, task.offsets if setting.is_first else None
-        )
-        stream.raw(found is not None, 1)
-        if found is None:
-            frame.skip(setting)
-            return
-        residual = found.pyramid
-        assert isinstance(residual, Residual)
-        write_residual(stream, residual, found.coarse, frame.last_step)
-        frame.add(residual, found.coarse[0])
-        if self.observe:
-            self.observe(found, plane, frame.planes[-1])
-        choice = self._fit_filter(frame, residual, plane, rate_weight)
-        stream.raw(choice is not None, 1)
-        if choice:
-            stream.raw(choice[0], FILTER_BITS)
-            stream.raw(choice[1], STRENGTH_BITS)
-
-    def _effort_for(self, setting: Setting) -> Effort:
-        return self.effort.key if setting.is_key else self.effort.residual
-
-    def _codes_worth_sending(
-        self,
-        plane: np.ndarray,
-        setting: Setting,
-        step: float,
-        rate_weight: float,
-        offsets: np.ndarray | None,
-    ) -> CoordinateDescent | None:
-        difference = Difference.of(plane, setting)
-        if not difference.reaches(LEAST_PEAK * step**2, setting.tables):
-            return None
-        found = find_codes(difference, setting, step, rate_weight, offsets, self._effort_for(setting))
-        error, bit = float(np.square(difference.values).sum()), 2 * rate_weight * step**2
-        saved = error - float(np.square(found.residual).sum())
-        if saved > SURELY_WORTH * bit:
-            return found
-        trial = _native.StreamWriter()
-        assert isinstance(found.pyramid, Residual)
-        write_residual(trial, found.pyramid, found.coarse, None)
-        return found if saved > trial.bits() * bit else None
-
-    def _fit_filter(
-        self, frame: Reconstruction, residual: Residual, source: np.ndarray, rate_weight: float
-    ) -> tuple[int, int] | None:
-        """Filter the last plane as strongly as lowers its error, and return the filter and the strength."""
-        wanted, filters = self._effort_for(residual.setting).filter, residual.pack.filters
-        if wanted is None or not filters or residual.quantiser.step < FINEST_FILTERED_STEP:
-            return None
-        index, plain = min(wanted, len(filters) - 1), frame.planes[-1]
-        full = frame.filtered(residual, index, FULL_STRENGTH)
-        change, error = ((other - plain).astype(np.float32).ravel() for other in (full, source))
-        helpful, energy = float(change @ error), float(change @ change) + 1
-        strength = min(round(FULL_STRENGTH * helpful / energy), (1 << STRENGTH_BITS) - 1)
-        bit = 2 * rate_weight * (residual.quantiser.step / STEP_ONE * PLANE_ONE) ** 2
-        if strength < 1 or helpful**2 / energy < FILTER_WORTH * bit:
-            return None
-        frame.planes[-1] = full if strength == FULL_STRENGTH else frame.filtered(residual, index, strength)
-        return index, strength
+        encoder = PlaneEncoder(self.sampling, self.pack, self.effort.planes, self.observe)
+        planes = encoder.write(stream, task, motion)
+        kept = (motion.cells, motion.distances) if motion else ()
+        return stream.finish(), Reference(task.number, self.sampling, planes, *kept)

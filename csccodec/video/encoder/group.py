@@ -12,10 +12,11 @@ from csccodec.coding.rate.settings import Settings
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.runtime import LocalExecutor
 from csccodec.runtime.host import own_numerics
-from csccodec.video.encoder.frame import EFFORTS, FrameEncoder, Observer
+from csccodec.video.encoder.frame import EFFORTS, FrameEncoder
+from csccodec.video.encoder.planes import Observer
 from csccodec.video.encoder.schedule import Entry, schedule
-from csccodec.video.rebuilding import residual_tables
 from csccodec.video.reference import Reference
+from csccodec.video.tables import residual_tables
 
 _QUALITIES = (0, 20, 50, 75, 95, 100)
 _STEPS = (250, 70, 31, 16, 6.5, 2)  # in 8-bit levels

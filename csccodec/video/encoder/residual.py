@@ -11,8 +11,8 @@ from csccodec.coding.rate.tuning import block_means
 from csccodec.coding.search.descent import CoordinateDescent
 from csccodec.coding.search.efforts import FIRST_VISITS, Effort
 from csccodec.coding.search.windows import infer
-from csccodec.video.residual import DENSITY_BITS, STEPS, Residual, Setting
 from csccodec.video.samples import PLANE_ONE
+from csccodec.video.version1.residual import DENSITY_BITS, STEPS, Residual, Setting
 
 BASE_DEAD_ZONE = 0.3  # in steps
 ADMM_ABOVE = 0.03  # the mean energy, in squared steps

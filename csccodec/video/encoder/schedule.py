@@ -14,8 +14,9 @@ from csccodec.coding.model.quantiser import step_offsets
 from csccodec.coding.rate.settings import Settings
 from csccodec.coding.rate.tuning import masking
 from csccodec.core.sampling import Planes, Sampling
-from csccodec.video.encoder.frame import EFFORTS, FrameTask
+from csccodec.video.encoder.frame import EFFORTS
 from csccodec.video.encoder.lookahead import Lookahead, dependants
+from csccodec.video.encoder.task import FrameTask
 from csccodec.video.samples import MIDDLE, PLANE_ONE, to_planes
 
 RUN = 16  # frames from one P frame to the next

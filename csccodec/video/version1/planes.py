@@ -5,33 +5,24 @@ import numpy as np
 from csccodec.basis.pack import Pack
 from csccodec.coding.model.pyramid import bands
 from csccodec.coding.model.restoration import reach
-from csccodec.core.errors import BasisError
-from csccodec.core.sampling import Sampling
+from csccodec.coding.model.synthesis import Synthesis
+from csccodec.core.errors import FormatError
+from csccodec.core.sampling import Planes, Sampling
 from csccodec.kernels import _native
 from csccodec.video.motion import Motion
-from csccodec.video.reference import Reference
-from csccodec.video.residual import Residual, Setting
 from csccodec.video.samples import MIDDLE
+from csccodec.video.tables import residual_tables
+from csccodec.video.version1.residual import Residual, Setting, read_residual
 
-OVERLAP_BITS, STRENGTH_BITS, FILTER_BITS = 2, 3, 2
+STRENGTH_BITS, FILTER_BITS = 3, 2
 STRENGTH_UNIT = 16  # in 64ths
-
-
-def residual_tables(pack: Pack) -> Pack:
-    if pack.residual is None:
-        raise BasisError(
-            f"the basis pack {pack.id.hex()} is for still pictures; clips need one such as 'video'"
-        )
-    return pack.residual
 
 
 class Reconstruction:
     """For each plane: `begin`, `add` its residual, and perhaps put its `filtered` form in its place."""
 
-    def __init__(
-        self, number: int, sampling: Sampling, pack: Pack, motion: Motion | None, is_weighted: bool
-    ) -> None:
-        self.number, self.sampling, self.motion, self.is_weighted = number, sampling, motion, is_weighted
+    def __init__(self, sampling: Sampling, pack: Pack, motion: Motion | None, is_weighted: bool) -> None:
+        self.sampling, self.motion, self.is_weighted = sampling, motion, is_weighted
         self.pack, self.residual_tables = pack, residual_tables(pack)
         self.planes: list[np.ndarray] = []
         self.last_step: int | None = None
@@ -91,6 +82,21 @@ class Reconstruction:
             _native.add_residual(middle, restored[0], out[top:bottom], np.empty_like(middle))
         return out
 
-    def reference(self) -> Reference:
-        motion = (self.motion.cells, self.motion.distances) if self.motion else ()
-        return Reference(self.number, self.sampling, tuple(self.planes), *motion)
+
+def read_planes(
+    stream: _native.StreamReader, sampling: Sampling, pack: Pack, motion: Motion | None, synthesis: Synthesis
+) -> Planes:
+    frame = Reconstruction(sampling, pack, motion, is_weighted=bool(stream.raw(1)))
+    for _ in sampling.shapes:
+        setting = frame.begin()
+        if not stream.raw(1):
+            frame.skip(setting)
+            continue
+        residual, coarse = read_residual(stream, setting, frame.last_step, synthesis)
+        frame.add(residual, coarse)
+        if stream.raw(1):
+            index, strength = stream.raw(FILTER_BITS), stream.raw(STRENGTH_BITS)
+            if index >= len(setting.tables.filters):
+                raise FormatError("its filter is not in the pack")
+            frame.planes[-1] = frame.filtered(residual, index, strength)
+    return tuple(frame.planes)
