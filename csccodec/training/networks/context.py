@@ -17,7 +17,7 @@ from csccodec.training.networks.records import Records, ReplayBuffer, refit_acti
 # For each model, from light to large: the networks of the finest level's first plane and of its other planes,
 # then those of the coarser levels. Each is (energies, trunk, depth, head, predictors).
 DESIGNS = (
-    ((16, 32, 0, 8, 4), (8, 16, 0, 8, 4), (16, 32, 0, 8, 4), (8, 16, 0, 8, 4)),
+    ((8, 16, 0, 4, 4), (8, 16, 0, 4, 4), (16, 32, 0, 8, 4), (8, 16, 0, 4, 4)),
     ((48, 64, 1, 16, 8), (24, 48, 1, 12, 4), (48, 80, 1, 16, 8), (24, 48, 1, 12, 4)),
     ((128, 160, 2, 32, 12), (48, 96, 2, 16, 8), (96, 128, 2, 24, 12), (48, 80, 1, 16, 8)),
 )

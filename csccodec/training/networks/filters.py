@@ -13,7 +13,7 @@ from csccodec.training.networks import filter_model
 from csccodec.training.networks.filter_model import Design
 from csccodec.training.networks.optimiser import Adam
 
-QUICK: Design = ((3, 48), (1, 48), (1, 24), (3, 12))
+QUICK: Design = ((3, 32), (1, 32), (1, 32), (1, 12), (3, 12))
 DEEP: Design = ((3, 32), (3, 32), (3, 12))
 PATCH_SIDE = 40  # blocks of 2 × 2 pixels
 BATCH = 2

@@ -110,25 +110,19 @@ public:
         rare_bins_ = nullptr;
     }
 
-    // A non-zero code is its sign, its magnitude's bin in unary, and its place in the bin.
-    CSC_INLINE int positive_logit(int index) const { return lean(outputs_[kSignGain][index], means_[0][index]); }
+    // A non-zero code is its sign, its magnitude's bin in unary, and its place in the bin. `Number` is int for one
+    // position, or Lanes for those from `index` on.
+    template <typename Number = int>
+    CSC_INLINE Number positive_logit(int index) const {
+        return lean(load<Number>(outputs_[kSignGain] + index), load<Number>(means_[0] + index));
+    }
 
     // That the magnitude lies beyond this bin.
-    CSC_INLINE int beyond_logit(int index, int sign, int bin) const {
-        const int distance = sign * means_[0][index] - 64 * bin_start(bin + 1) + 32;
-        return outputs_[kBinLogits + std::min(bin, kLearnedBins - 1)][index] +
-               lean(outputs_[kBinGain][index], distance);
-    }
-
-    // The same for a vector of positions.
-    CSC_INLINE Lanes positive_logits(int first) const {
-        return lean(load<Lanes>(outputs_[kSignGain] + first), load<Lanes>(means_[0] + first));
-    }
-    CSC_INLINE Lanes beyond_logits(int first, Lanes signs, int bin) const {
-        const Lanes mean = load<Lanes>(means_[0] + first),
-                    distance = (signs < 0 ? -mean : mean) - (64 * bin_start(bin + 1) - 32);
-        return load<Lanes>(outputs_[kBinLogits + std::min(bin, kLearnedBins - 1)] + first) +
-               lean(load<Lanes>(outputs_[kBinGain] + first), distance);
+    template <typename Number>
+    CSC_INLINE Number beyond_logit(int index, Number sign, int bin) const {
+        const Number flip = sign >> 31, mean = (load<Number>(means_[0] + index) ^ flip) - flip;
+        return load<Number>(outputs_[kBinLogits + std::min(bin, kLearnedBins - 1)] + index) +
+               lean(load<Number>(outputs_[kBinGain] + index), mean - (64 * bin_start(bin + 1) - 32));
     }
 
     // Tells a position's later atoms of a non-zero code.

@@ -45,13 +45,19 @@ private:
     }
 
     // Codes a flag for each listed position, and passes it to `take`. A branch on each flag would be a coin toss, so
-    // neither has one. `logits(i)` gives the vector of those from position i on. Returns how many flags are 1.
+    // neither has one. `logits(i, type)` gives position i's as an int, or those from there on as Lanes. Returns how
+    // many flags are 1.
     template <typename Logits, typename Known, typename Take>
     CSC_APART int code_flags(int positions, Logits logits, Offset* offset, const int* listed, int count, Known known,
                              Take take) {
         int32_t* places = places_.data();
-        for (int i = 0, shift = (offset ? offset->logit() : 0) + 2; i < positions; i += kWidth)
-            store(places + i, within((logits(i) + shift) >> 2, Logistic::kReach) + Logistic::kReach);
+        auto place = [&, shift = (offset ? offset->logit() : 0) + 2](int i, auto type) {
+            store(places + i, within((logits(i, type) + shift) >> 2, Logistic::kReach) + Logistic::kReach);
+        };
+        if (count * kWidth <= positions * 2)
+            for (int n = 0; n < count; ++n) place(listed[n], int{});
+        else
+            for (int i = 0; i < positions; i += kWidth) place(i, Lanes{});
         decltype(auto) range = open_range();
         int ones = 0, expected = 0;
         for (const int* end = listed + count; listed != end; ++listed) {
@@ -67,11 +73,16 @@ private:
     }
 
     static CSC_INLINE auto row(const int32_t* logits) {
-        return [logits](int i) { return load<Lanes>(logits + i); };
+        return [logits](int i, auto type) { return load<decltype(type)>(logits + i); };
     }
     // Lists the positions whose flag is 1. That may overwrite the list that is being coded.
     static CSC_INLINE auto list_ones(int* list) {
         return [list](int index, bool, int ones) { list[ones] = index; };
+    }
+
+    CSC_INLINE auto& coder() {
+        if constexpr (kDecoding) return stream_.range;
+        else return stream_;
     }
 
     // The decoder is copied, so that its state stays in registers.
@@ -102,25 +113,25 @@ private:
             [=](int index) { return known(index) != 0; }, list_ones(nonzero));
         if (!count) return;
         code_flags(
-            batch.count, [&](int i) { return batch.positive_logits(i); }, nullptr, nonzero, count,
-            [=](int index) { return known(index) > 0; }, [=](int index, bool bit, int) { signs[index] = 2 * bit - 1; });
+            batch.count, [&](int i, auto type) { return batch.positive_logit<decltype(type)>(i); }, nullptr, nonzero,
+            count, [=](int index) { return known(index) > 0; },
+            [=](int index, bool bit, int) { signs[index] = 2 * bit - 1; });
         int large = 0;  // codes whose bins hold several magnitudes
         for (int bin = 0, left = count; left && bin + 1 < kMagnitudeBins; ++bin) {
             if (bin == kFirstWideBin) std::copy_n(ones, large = left, large_.data());
             if (bin == kCommonBins) batch.run_rare_bins();
             const int start = bin_start(bin), width = bin_start(bin + 1) - start;
             left = code_flags(
-                batch.count, [&](int i) { return batch.beyond_logits(i, load<Lanes>(signs + i), bin); },
+                batch.count,
+                [&](int i, auto type) { return batch.beyond_logit(i, load<decltype(type)>(signs + i), bin); },
                 bin < kAdaptedBins ? bin_offsets + bin : nullptr, bin ? ones : nonzero, left,
                 [=](int index) { return std::abs(known(index)) >= start + width; },
                 [=](int index, bool bit, int n) { ones[n] = index, sizes[index] = start + (width & -bit); });
         }
-        decltype(auto) range = open_range();
         for (int n = 0; n < large; ++n) {
             int& size = sizes[large_[n]];
-            size += int(code_raw(range, uint32_t(std::abs(known(large_[n])) - size), 30 - __builtin_clz(size)));
+            size += int(code_raw(coder(), uint32_t(std::abs(known(large_[n])) - size), 30 - __builtin_clz(size)));
         }
-        if constexpr (kDecoding) stream_.range = range;
         for (int n = 0, lanes = front_.lanes; n < count; ++n) {
             const int index = nonzero[n], value = signs[index] * sizes[index];
             const Position& at = batch[index];

@@ -5,9 +5,17 @@ typedef uint32_t UnsignedLanes __attribute__((vector_size(CSC_VECTOR_BYTES)));
 typedef float FloatLanes __attribute__((vector_size(CSC_VECTOR_BYTES)));
 constexpr int kWidth = CSC_VECTOR_BYTES / 4;
 
-CSC_INLINE Lanes at_most(Lanes a, int high) { return a < high ? a : Lanes{} + high; }
-CSC_INLINE Lanes at_least(Lanes a, int low) { return a > low ? a : Lanes{} + low; }
+// Only with both sides as vectors does GCC see a minimum, and not a comparison and a blend.
+CSC_INLINE Lanes at_most(Lanes a, int high) {
+    const Lanes b = Lanes{} + high;
+    return a < b ? a : b;
+}
+CSC_INLINE Lanes at_least(Lanes a, int low) {
+    const Lanes b = Lanes{} + low;
+    return a > b ? a : b;
+}
 CSC_INLINE Lanes within(Lanes a, int limit) { return at_most(at_least(a, -limit), limit); }
+CSC_INLINE int within(int a, int limit) { return std::min(std::max(a, -limit), limit); }
 CSC_INLINE Lanes absolute(Lanes a) { return a < 0 ? -a : a; }
 
 // log₂(1 + value / 2^Knee), linear between powers of two, in units of 2^−Bits. A float holds a whole number below
