@@ -46,9 +46,10 @@ def test_parameters_survive_the_way_to_integers_and_back(photo_pack):
     network = photo_pack.levels[1].networks[1]
     np.testing.assert_array_equal(model1.to_integers(model1.from_integers(network, 15)), network)
     for layers in photo_pack.filters:
-        for before, after in zip(
-            layers, filter_model.to_integers(filter_model.from_integers(layers)), strict=True
-        ):
+        even = filter_model.to_integers(filter_model.from_integers(layers))
+        assert not (even[0].weights % 2).any()
+        again = filter_model.to_integers(filter_model.from_integers(even))
+        for before, after in zip((even[0], *layers[1:]), again, strict=True):
             np.testing.assert_array_equal(after.weights, before.weights)
             np.testing.assert_array_equal(after.biases, before.biases)
 
