@@ -62,12 +62,17 @@ def test_python_examples_run(code, photograph, tmp_path, monkeypatch):
 def test_shell_examples_run(block, csc, photograph, tmp_path, monkeypatch):  # noqa: F811
     """A line gets what the lines above it wrote, and stand-ins for its other inputs."""
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+    monkeypatch.setenv("CSC_VIEWER", "true")
+    monkeypatch.setenv("CSC_PLAYER", "true")
+    monkeypatch.setattr("csccodec.desktop.programs._SOON", 0.0)
     monkeypatch.setenv("PYTHONPATH", str(Path(csccodec.__file__).parents[1]))
     for line in block.splitlines():
         words = shlex.split(line, comments=True)
         if "--scheduler" in words:  # tests/cluster has a real one
             group.get_command(None, words[1]).make_context(words[1], words[2:])
             continue
+        if words[1:3] == ["desktop", "install"] and not shutil.which("update-mime-database"):
+            pytest.skip("shared-mime-info is not installed")
         for name in inputs_of(words):
             if not Path(name).exists():
                 make_input(Path(name), photograph)

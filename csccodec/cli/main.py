@@ -21,6 +21,7 @@ from csccodec.runtime.resources import ulimits
 COMMAND_MODULES = {
     "encode": "encode",
     "decode": "decode",
+    "view": "view",
     "info": "info",
     "verify": "verify",
     "compare": "compare",
@@ -28,10 +29,11 @@ COMMAND_MODULES = {
     "basis": "basis",
     "upscale": "upscale",
     "apps": "apps",
+    "desktop": "desktop",
 }
 
 # These run threads of their own. A pool of BLAS threads would only slow their start and compete with them.
-SINGLE_THREADED_BLAS = {"encode", "decode", "info", "verify"}
+SINGLE_THREADED_BLAS = {"encode", "decode", "view", "info", "verify", "desktop"}
 _M_ARENA_MAX = -8  # from <malloc.h>
 
 

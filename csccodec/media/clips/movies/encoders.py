@@ -55,6 +55,7 @@ ENCODERS = {
         name: Encoder(name, name, is_exact=True) for name in ("png", "qtrle", "huffyuv", "ffvhuff", "utvideo")
     },
 }
+UNCOMPRESSED = Encoder("uncompressed video", "rawvideo", is_exact=True)
 _EXACT_SUBSTITUTES = ("ffv1", "png", "lossless h264")  # FFmpeg writes no FFV1 into MOV
 # What an encoder may take in place of a planar format, with the same samples.
 _EQUIVALENTS = {
@@ -105,6 +106,8 @@ def _can_write(clip: Clip, container: Container, encoder: Encoder) -> bool:
 
 
 def _taken_format(encoder: Encoder, planar: str) -> str | None:
+    if encoder is UNCOMPRESSED:
+        return planar
     try:
         taken = {each.name for each in av.Codec(encoder.library, "w").video_formats or ()}
     except ValueError:

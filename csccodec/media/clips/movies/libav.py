@@ -28,7 +28,7 @@ RGB_MATRIX = 0
 # The chroma samples across and down for 4×4 of luma.
 _LAYOUT_BY_CHROMA = {(4, 4): "444", (2, 4): "422", (2, 2): "420", (1, 4): "411", (1, 1): "410", (4, 2): "440"}
 # Before version 19, PyAV has to be told to accept tags that are not UTF-8.
-_ANY_TAGS = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
+ANY_TAGS = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
 
 
 class FileView:
@@ -64,9 +64,7 @@ def open_movie(file: BinaryIO) -> Any:
     """We name the demuxer and allow no protocol, so no input can make FFmpeg open a file or a URL."""
     options = {"protocol_whitelist": "none"}
     with _impossible_lengths():
-        return av.open(
-            FileView(file), "r", container_in(file).demuxer, container_options=options, **_ANY_TAGS
-        )
+        return av.open(FileView(file), "r", container_in(file).demuxer, container_options=options, **ANY_TAGS)
 
 
 @contextmanager
@@ -87,7 +85,7 @@ def container_in(file: BinaryIO) -> Container:
 
 def create_movie(file: BinaryIO, container: Container, **options: str) -> Any:
     options |= {"mpegts_m2ts_mode": "1"} if container.name == "MTS" else {}
-    return av.open(FileView(file), "w", container.muxer, container_options=options, **_ANY_TAGS)
+    return av.open(FileView(file), "w", container.muxer, container_options=options, **ANY_TAGS)
 
 
 def packets(movie: Any, streams: Any) -> Iterator[Any]:

@@ -1,15 +1,17 @@
 """Frames and audio to a movie. It is then read back, to name whatever the container did not keep."""
 
+import io
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
+from types import SimpleNamespace
 from typing import Any, BinaryIO
 
 from csccodec.container.limits import MAX_SIDE
 from csccodec.core.clip import UNSPECIFIED, Chapter, Clip, Frame
-from csccodec.core.errors import InputError
+from csccodec.core.errors import FormatError, InputError
 from csccodec.core.notices import notify, report_loss
 from csccodec.media.clips.compression import Compression
 from csccodec.media.clips.containers import Container
@@ -87,6 +89,47 @@ def write(
             movie.close()
     if lost:
         report_loss(f"not kept in {container.name}: {', '.join(dict.fromkeys(lost))}")
+
+
+def stream(
+    clip: Clip, frames: Iterable[Frame], pipe: BinaryIO, container: Container, encoder: Encoder
+) -> None:
+    """Like `write`, for a player: each frame goes out at once, and nothing is read back."""
+    # FFmpeg writes into a list, since PyAV would lose a closed pipe's error, or Ctrl-C, in its callback.
+    pieces: list[bytes] = []
+    damage: list[FormatError] = []
+
+    def send() -> None:
+        pipe.writelines(pieces)
+        pipe.flush()
+        pieces.clear()
+
+    def paced() -> Iterator[Frame]:
+        try:
+            for frame in frames:
+                yield frame
+                send()
+        except FormatError as error:  # the frames before it are sent first
+            damage.append(error)
+
+    movie = av.open(SimpleNamespace(write=pieces.append), "w", container.muxer, **libav.ANY_TAGS)
+    try:
+        video = encoders.add_video(movie, clip, container, encoder, Compression())
+        audio = [AudioWriter(movie, track, container) for track in clip.audio]
+        _set_tags(movie, video, clip, container)
+        movie.start_encoding()
+        head = io.BytesIO(b"".join(pieces))
+        _complete(head, clip, container)
+        pieces[:] = [head.getvalue()]
+        _write_frames(movie, video, audio, clip, paced(), Fraction(0))
+    except (av.FFmpegError, OverflowError, IndexError) as error:
+        raise InputError(f"cannot be played ({getattr(error, 'strerror', None) or error})") from error
+    finally:
+        with suppress(av.FFmpegError):
+            movie.close()
+    send()
+    if damage:
+        raise damage[0]
 
 
 def _chapters_after(chapters: Sequence[Chapter], seconds: Fraction) -> Iterator[Chapter]:
