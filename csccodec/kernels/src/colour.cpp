@@ -9,12 +9,12 @@ namespace csc {
 
 template <typename Sample>
 void mix_planes(const int32_t* signals, size_t planes, size_t count, const int32_t* matrix, const int64_t* offsets,
-                Sample* out) {
+                Sample* out, bool onto) {
     const auto mix = planes == 1 ? CSC_DISPATCH(mix_planes<Sample, 1>) : CSC_DISPATCH(mix_planes<Sample, 3>);
-    mix(signals, count, matrix, offsets, out);
+    mix(signals, count, matrix, offsets, out, onto);
 }
 
-template void mix_planes(const int32_t*, size_t, size_t, const int32_t*, const int64_t*, uint8_t*);
-template void mix_planes(const int32_t*, size_t, size_t, const int32_t*, const int64_t*, uint16_t*);
+template void mix_planes(const int32_t*, size_t, size_t, const int32_t*, const int64_t*, uint8_t*, bool);
+template void mix_planes(const int32_t*, size_t, size_t, const int32_t*, const int64_t*, uint16_t*, bool);
 
 }  // namespace csc

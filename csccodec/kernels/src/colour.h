@@ -8,9 +8,9 @@ namespace csc {
 
 // sample = Σ matrix[channel, plane]·signal + offsets[channel], in 2⁻²² of a sample, clipped to its range.
 // `signals` is (planes, count) and `out` (count, planes), for 1 or 3 planes of uint8_t or uint16_t.
-// The matrix's entries are below 2²³.
+// The matrix's entries are below 2²³. With `onto`, `out` holds a prediction, which is added before clipping.
 template <typename Sample>
 void mix_planes(const int32_t* signals, size_t planes, size_t count, const int32_t* matrix, const int64_t* offsets,
-                Sample* out);
+                Sample* out, bool onto = false);
 
 }  // namespace csc

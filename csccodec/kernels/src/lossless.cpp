@@ -10,15 +10,17 @@
 namespace csc::lossless {
 namespace {
 
-Strip make_strip(const StripFormat& format, std::vector<Pixel>& storage) {
+Strip make_strip(const StripFormat& format, std::vector<Pixel>& storage, const uint16_t* samples) {
     const int count = format.rows * format.width;
     storage.resize(count + 1);
+    for (int position = 0; samples && position < count; ++position)
+        for (int channel = 0; channel < format.channels; ++channel)
+            storage[position + 1] |= Pixel(*samples++) << 16 * channel;
     return {storage.data() + 1, count, format.width, format.channels, format.peak};
 }
 
 template <typename Model, typename Coder>
-void code_strip(Coder& coder, const Strip& strip, [[maybe_unused]] size_t capacity = 0) {
-    Model model(strip);
+void run_model(Model&& model, Coder& coder, const Strip& strip, [[maybe_unused]] size_t capacity) {
     Neighbourhood around;
     for (int position = 0; position < strip.count; ++position) {
         around.move_to(strip, position);
@@ -31,25 +33,30 @@ void code_strip(Coder& coder, const Strip& strip, [[maybe_unused]] size_t capaci
     }
 }
 
+template <typename Coder>
+void code_strip(const StripFormat& format, Coder& coder, const Strip& strip, size_t capacity = 0) {
+    if (format.graphic) return run_model(GraphicModel(strip), coder, strip, capacity);
+    std::vector<Pixel> storage;
+    const Strip guide = format.guide ? make_strip(format, storage, format.guide) : Strip{};
+    run_model(PhotoModel(strip, format.guide ? &guide : nullptr), coder, strip, capacity);
+}
+
 }  // namespace
 
 size_t encode_strip(const StripFormat& format, const uint16_t* samples, uint8_t* out, size_t capacity) {
     std::vector<Pixel> storage;
-    const Strip strip = make_strip(format, storage);
-    for (int position = 0; position < strip.count; ++position)
-        for (int channel = 0; channel < strip.channels; ++channel)
-            strip.pixels[position] |= Pixel(*samples++) << 16 * channel;
+    const Strip strip = make_strip(format, storage, samples);
     RangeEncoder coder(out, capacity);
-    format.graphic ? code_strip<GraphicModel>(coder, strip, capacity) : code_strip<PhotoModel>(coder, strip, capacity);
+    code_strip(format, coder, strip, capacity);
     coder.finish();
     return coder.size();
 }
 
 bool decode_strip(const StripFormat& format, const uint8_t* stream, size_t size, uint16_t* samples) {
     std::vector<Pixel> storage;
-    const Strip strip = make_strip(format, storage);
+    const Strip strip = make_strip(format, storage, nullptr);
     RangeDecoder coder(stream, size);
-    format.graphic ? code_strip<GraphicModel>(coder, strip) : code_strip<PhotoModel>(coder, strip);
+    code_strip(format, coder, strip);
     for (int position = 0; position < strip.count; ++position)
         for (int channel = 0; channel < strip.channels; ++channel)
             *samples++ = uint16_t(sample(strip.pixels[position], channel));

@@ -12,6 +12,7 @@ constexpr size_t kMaxStripPixels = 1 << 22;
 struct StripFormat {
     int rows, width, channels, peak;
     bool graphic;
+    const uint16_t* guide = nullptr;  // for the guided photo model: the prediction, laid out as the samples are
 };
 
 // Returns the stream's size, which is more than `capacity` if it did not fit.

@@ -31,8 +31,8 @@ private:
 
 class PhotoModel {
 public:
-    explicit PhotoModel(const Strip& strip)
-        : strip_(strip), predictor_(strip), contexts_(strip.channels * kScales * 2) {}
+    explicit PhotoModel(const Strip& strip, const Strip* guide = nullptr)
+        : strip_(strip), predictor_(strip, guide), contexts_(strip.channels * kScales * 2) {}
 
     // A decoder ignores `pixel`. Damaged data gives wrong samples, but never one above the peak.
     template <typename Coder>

@@ -53,7 +53,7 @@ nb::class_<Atoms> bind_route(nb::module_& module, const char* name) {
 
 template <typename Sample>
 void mix(Array<const int32_t, 3> signals, Array<const int32_t, 2> matrix, Array<const int64_t, 1> offsets,
-         Array<Sample, 3> out) {
+         Array<Sample, 3> out, bool onto) {
     const size_t planes = signals.shape(0);
     require((planes == 1 || planes == 3) && matrix.size() == planes * planes && offsets.size() == planes &&
                 out.shape(2) == planes && out.size() == signals.size(),
@@ -61,14 +61,15 @@ void mix(Array<const int32_t, 3> signals, Array<const int32_t, 2> matrix, Array<
     for (size_t i = 0; i < matrix.size(); ++i)
         require(std::abs(int64_t(matrix.data()[i])) < 1 << 23, "the matrix is too large");
     nb::gil_scoped_release release;
-    mix_planes(signals.data(), planes, signals.size() / planes, matrix.data(), offsets.data(), out.data());
+    mix_planes(signals.data(), planes, signals.size() / planes, matrix.data(), offsets.data(), out.data(), onto);
 }
 
 Binding binding([](nb::module_& module) {
     bind_route<AtomTable, draw_directly>(module, "AtomTable");
     bind_route<AtomSpectra, draw_by_fft>(module, "AtomSpectra").def_ro("exact_up_to", &AtomSpectra::exact_up_to);
-    module.def("mix_planes", mix<uint8_t>, "signals"_a, "matrix"_a, "offsets"_a, "out"_a.noconvert());
-    module.def("mix_planes", mix<uint16_t>, "signals"_a, "matrix"_a, "offsets"_a, "out"_a.noconvert());
+    module.def("mix_planes", mix<uint8_t>, "signals"_a, "matrix"_a, "offsets"_a, "out"_a.noconvert(), "onto"_a = false);
+    module.def("mix_planes", mix<uint16_t>, "signals"_a, "matrix"_a, "offsets"_a, "out"_a.noconvert(),
+               "onto"_a = false);
 });
 
 }  // namespace
