@@ -23,6 +23,7 @@ from tools.golden.pictures import picture_recipes
 from tools.golden.refused import refused_files
 from tools.golden.sectioned import SECTIONED_PACKS, sectioned_recipes
 from tools.golden.summary import summarise
+from tools.golden.templated import template_recipes
 
 
 class GoldenFolder:
@@ -103,7 +104,7 @@ def main() -> None:
     golden.add_valid(PACKS | SECTIONED_PACKS | golden_pack_recipes(golden.read) | released_pack_recipes())
     golden.add_valid(picture_recipes() | clip_recipes())
     golden.add_valid(mapped_recipes(golden.read) | sectioned_recipes(golden.read))
-    golden.add_valid(graphics_recipes(golden.read))
+    golden.add_valid(graphics_recipes(golden.read) | template_recipes(golden.read))
     refused = refused_files(golden.read)
     golden.retire(kept=refused)
     golden.add_refused(refused)

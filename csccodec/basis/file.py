@@ -2,13 +2,14 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
 from csccodec.basis import tables
 from csccodec.basis.pack import Pack, id_of
 from csccodec.basis.sections import DIGEST_BYTES, LazyParts, Section, Tag, write_directory
 from csccodec.basis.tables import MAX_FILTERS, within
+from csccodec.basis.templates import MAX_TEMPLATE_BYTES, MAX_TEMPLATES, read_template
 from csccodec.container.chunks import needs_upgrade
 from csccodec.container.compression import compress, expand, expanded_size
 from csccodec.container.fields import Reader, pack_sized, pack_varints
@@ -17,17 +18,20 @@ from csccodec.core.errors import FormatError
 MAGIC = b"\x89CSB"
 VERSIONS = (1, 2)
 MAX_PACK_BYTES = 16 << 20
+MAX_FILE_BYTES = MAX_PACK_BYTES + MAX_TEMPLATE_BYTES + (1 << 16)
 MAX_SECTIONS, MAX_MODELS = 256, 4
+_SEPARABLE = Tag.MODEL, Tag.FILTER, Tag.TEMPLATE
 
 
-def write_pack(pack: Pack, *, model: int | None = None, filter: int | None = None) -> bytes:
-    """Given a picture's `model`, a pack of format 2 keeps only that one, and only that picture's `filter`."""
+def write_pack(pack: Pack, used: Collection[tuple[Tag, int | None]] | None = None) -> bytes:
+    """Given the models, filters and templates that a file has `used`, a pack of format 2 keeps no others."""
     if pack.version == 1:
         return seal(pack.derived.get("content") or pack.content())
-    kept: dict[int, int | None] = {} if model is None else {Tag.MODEL: model, Tag.FILTER: filter}
     sections, stored, seen = pack.sections(), [], Counter[int]()
     for section in sections:
-        is_spare = section.tag in kept and seen[section.tag] != kept[section.tag]
+        is_spare = (
+            used is not None and section.tag in _SEPARABLE and (section.tag, seen[section.tag]) not in used
+        )
         stored.append(b"" if is_spare else section.compressed())
         seen[section.tag] += 1
     return _sealed(
@@ -104,13 +108,17 @@ def _read_sections(body: bytes) -> Pack:
     lengths = [reader.varint() for _ in entries]
     sections = [Section(*entry, stored=reader.take(n)) for entry, n in zip(entries, lengths, strict=True)]
     reader.finish()
-    within("bytes", sum(section.size for section in sections if section.tag <= max(Tag)), 0, MAX_PACK_BYTES)
+    within(
+        "bytes", sum(section.size for section in sections if section.tag < Tag.TEMPLATE), 0, MAX_PACK_BYTES
+    )
 
     def tagged(tag: Tag, least: int, most: int) -> Sequence[Section]:
         found = [section for section in sections if section.tag == tag]
         within(f"{tag.name.lower()} sections", len(found), least, most)
         return found
 
+    templates = tagged(Tag.TEMPLATE, 0, MAX_TEMPLATES)
+    within("bytes of templates", sum(section.size for section in templates), 0, MAX_TEMPLATE_BYTES)
     levels = tagged(Tag.LEVELS, 1, 1)[0].parsed(partial(tables.read_levels, with_networks=False))
     atom_counts = [len(level.atoms) for level in levels]
     pack = Pack(
@@ -119,6 +127,7 @@ def _read_sections(body: bytes) -> Pack:
         "".join(section.parsed(Reader.rest).decode(errors="replace") for section in tagged(Tag.NOTES, 0, 1)),
         next((section.parsed(_read_tables) for section in tagged(Tag.RESIDUAL, 0, 1)), None),
         LazyParts(tagged(Tag.MODEL, 1, MAX_MODELS), partial(tables.read_model, atom_counts=atom_counts)),
+        LazyParts(templates, read_template),
     )
     pack.derived.update(id=id_of(directory), sections=sections)
     return pack

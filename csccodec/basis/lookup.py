@@ -10,11 +10,12 @@ import stat
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
-from csccodec.basis.file import MAX_PACK_BYTES, read_pack, read_pack_id
+from csccodec.basis.file import MAX_FILE_BYTES, read_pack, read_pack_id
 from csccodec.basis.pack import Pack
 from csccodec.container.header import PACK_ID_BYTES
 from csccodec.core.errors import BasisError, CscError, FormatError, InputError
@@ -187,7 +188,8 @@ def _files_with_id(pack_id: bytes) -> Iterator[Path]:
 
 def _read(path: str | os.PathLike[str]) -> bytes:
     with open(path, "rb") as file:
-        return file.read(MAX_PACK_BYTES + 1024)
+        # In parts, since `read` sets aside all that it is asked for.
+        return b"".join(islice(iter(partial(file.read, 1 << 20), b""), (MAX_FILE_BYTES >> 20) + 1))
 
 
 # Keyed by content, so that a rewritten file is never stale and what is derived from a pack is reused.

@@ -10,6 +10,7 @@ from typing import Any
 from csccodec.basis.networks import Model
 from csccodec.basis.sections import Section, Tag, sections_of, write_directory
 from csccodec.basis.tables import Filter, Layer, Level, write_filter, write_levels, write_model
+from csccodec.basis.templates import Template, write_template
 from csccodec.container.fields import pack_sized, pack_varint
 from csccodec.container.header import PACK_ID_BYTES
 
@@ -28,6 +29,7 @@ class Pack:
     notes: str = ""
     residual: "Pack | None" = None  # tables of format 1 for what motion leaves; only such a pack codes clips
     models: Sequence[Model] = ()  # light to large; a pack of format 1 has its networks in its levels
+    templates: Sequence[Template] = ()  # only in format 2
     # What follows from the fields. `replace` starts it afresh, so a changed pack never keeps its old id.
     derived: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -63,6 +65,7 @@ class Pack:
             *sections_of(self.models, Tag.MODEL, write_model),
             *sections_of(self.filters, Tag.FILTER, write_filter),
             *([Section.of(Tag.RESIDUAL, self.residual.tables())] if self.residual else []),
+            *sections_of(self.templates, Tag.TEMPLATE, write_template),
         ]
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -23,6 +23,7 @@ class Tag(IntEnum):
     MODEL = 2
     FILTER = 3
     RESIDUAL = 4
+    TEMPLATE = 5
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class Kind(IntEnum):
     ATOM_CHANGES = 10
     MAPPING = 20
     GRAPHICS = 22
+    TEMPLATE = 24
 
 
 class ClipKind(IntEnum):
@@ -52,7 +53,7 @@ class ClipKind(IntEnum):
 
 
 # Skippable kinds need no entry: they may be added to a file of any version.
-_FIRST_VERSIONS: dict[int, int] = {Kind.MAPPING: 2, Kind.GRAPHICS: 2}
+_FIRST_VERSIONS: dict[int, int] = {Kind.MAPPING: 2, Kind.GRAPHICS: 2, Kind.TEMPLATE: 2}
 
 
 class Chunk(NamedTuple):

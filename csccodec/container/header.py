@@ -23,7 +23,7 @@ class Header:
     height: int
     channels: int  # grey, grey + alpha, RGB, RGBA
     bit_depth: int
-    pack_id: bytes = b""  # empty unless the cascade codes some of the picture
+    pack_id: bytes = b""  # empty unless the cascade codes some of the picture, or a template predicts it
 
     def __post_init__(self) -> None:
         if 0 in (self.width, self.height, self.channels) or len(self.pack_id) not in (0, PACK_ID_BYTES):

@@ -21,7 +21,7 @@ from csccodec.core.picture import Metadata
 
 _KINDS = {kind.value: kind for kind in Kind}
 _OPTIONAL = {Kind.METADATA, Kind.PROVENANCE, Kind.PALETTE}
-_OPTIONAL_WITH_PACK = {Kind.PACK, Kind.ATOM_CHANGES, Kind.MAPPING}
+_OPTIONAL_WITH_PACK = {Kind.PACK, Kind.ATOM_CHANGES, Kind.MAPPING, Kind.TEMPLATE}
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,11 @@ def read_still(data: bytes, max_pixels: int = MAX_SIDE**2) -> StillFile:
 
 
 def _suit_header(kinds: set[Kind], header: Header) -> bool:
+    if Kind.TEMPLATE in kinds:
+        if not header.pack_id or kinds & {Kind.GRAPHICS, Kind.ATOM_CHANGES}:
+            return False
+        if Kind.LOSSLESS in kinds:
+            return kinds - _OPTIONAL - {Kind.PACK} == {Kind.LOSSLESS, Kind.TEMPLATE}
     layers = (kinds & {Kind.GRAPHICS}) | ({Kind.LOSSY} if header.pack_id else set())
     if not layers:
         return kinds - _OPTIONAL == {Kind.LOSSLESS}

@@ -1,5 +1,6 @@
 """A .csc file to a picture."""
 
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -44,13 +45,13 @@ def decode_picture(
     pack = pack_of(file, basis) if header.pack_id else None
     task = f"decoding {header.width}×{header.height}"
     threads = _estimate(file, pack, scale).threads_within_limit(threads, task)
-    palette = None
+    palette, prediction = None, prediction_of(file, pack, threads, max_pixels, synthesis)
     if file.is_lossless:
-        pixels = _decode_exact(file, Kind.LOSSLESS, header.channels, threads, scale)
+        pixels = _decode_exact(file, Kind.LOSSLESS, header.channels, threads, scale, prediction)
         if Kind.PALETTE in file.bodies and scale == 1:
             palette = read_palette(file.bodies[Kind.PALETTE], pixels, threads)
     else:
-        pixels = _decode_colour(file, pack, threads, scale, synthesis)
+        pixels = _decode_colour(file, pack, prediction, threads, scale, synthesis)
         if header.has_alpha:
             pixels = np.dstack([pixels, _decode_exact(file, Kind.ALPHA, 1, threads, scale)])
     return Picture(pixels[..., 0] if header.channels == 1 else pixels, metadata, palette)
@@ -68,10 +69,28 @@ def pack_of(file: StillFile, basis: Basis) -> Pack:
 
 
 def layers_of(file: StillFile) -> Layers:
-    """The colour of a file that is not lossless."""
+    """The colour of a file that is not lossless, without its prediction."""
     shape = (file.header.height, file.header.width, file.header.colour_channels)
     graphics = read_graphics(file.bodies[Kind.GRAPHICS], shape[:2]) if Kind.GRAPHICS in file.bodies else None
     return Layers(shape, file.bodies.get(Kind.LOSSY), graphics)
+
+
+def prediction_of(
+    file: StillFile, pack: Pack | None, threads: int, max_pixels: int, synthesis: Synthesis = "auto"
+) -> np.ndarray | None:
+    if pack is None or Kind.TEMPLATE not in file.bodies:
+        return None
+    from csccodec.coding.payloads.prediction import read_prediction  # few files need it
+
+    header = file.header
+    shape = header.height, header.width, header.colour_channels
+    return read_prediction(
+        file.bodies[Kind.TEMPLATE], pack, shape, _coded_type(file), threads, max_pixels, synthesis
+    )
+
+
+def _coded_type(file: StillFile) -> np.dtype:
+    return np.dtype(np.uint16) if Kind.MAPPING in file.bodies else file.header.dtype
 
 
 def mapping_of(file: StillFile) -> Mapping | None:
@@ -87,6 +106,8 @@ def _estimate(file: StillFile, pack: Pack | None, scale: int) -> Estimate:
     shape, area = (header.height, header.width), header.height * header.width
     result = area * header.channels * header.dtype.itemsize // scale**2
     boxes = 0 if scale == 1 else 16 * min(scale, header.height) * header.width * header.channels
+    if Kind.TEMPLATE in file.bodies:  # the prediction is whole even for a preview, and has its cells
+        boxes += area * (header.colour_channels * _coded_type(file).itemsize + 1)
     strip = 0
     if payload := file.bodies.get(Kind.LOSSLESS) or file.bodies.get(Kind.ALPHA):
         strip = strip_bytes(
@@ -101,7 +122,7 @@ def _estimate(file: StillFile, pack: Pack | None, scale: int) -> Estimate:
         under = planes * (pyramid_bytes(pack, window) + window[0] * window[1]) if pack else 0
         work = max(graphic_strip_bytes(layers.strip_shape), strip, band_bytes(window, planes) if pack else 0)
         return Estimate(under + boxes + (1 + header.has_alpha) * result, work if scale == 1 else 2 * work)
-    sample_bytes = 2 if Kind.MAPPING in file.bodies else header.dtype.itemsize
+    sample_bytes = _coded_type(file).itemsize
     spacing = max(grid.spacing for grid in grids(pack, shape) if grid.spacing <= scale)
     drawn = area * planes * sample_bytes // spacing**2
     # The codes are gone by the time that the drawn colour is copied to join its alpha, or to lose its depth.
@@ -109,15 +130,27 @@ def _estimate(file: StillFile, pack: Pack | None, scale: int) -> Estimate:
     return Estimate(shared, max(band_bytes(shape, planes), strip))
 
 
-def _decode_exact(file: StillFile, kind: Kind, channels: int, threads: int, scale: int) -> np.ndarray:
+def _decode_exact(
+    file: StillFile, kind: Kind, channels: int, threads: int, scale: int, prediction: np.ndarray | None = None
+) -> np.ndarray:
     shape = (file.header.height, file.header.width, channels)
-    return decode_lossless(file.bodies[kind], shape, file.header.dtype, threads=threads, scale=scale)
+    return decode_lossless(
+        file.bodies[kind], shape, file.header.dtype, threads=threads, scale=scale, prediction=prediction
+    )
 
 
 def _decode_colour(
-    file: StillFile, pack: Pack | None, threads: int, scale: int, synthesis: Synthesis
+    file: StillFile,
+    pack: Pack | None,
+    prediction: np.ndarray | None,
+    threads: int,
+    scale: int,
+    synthesis: Synthesis,
 ) -> np.ndarray:
-    layers, mapping, dtype = layers_of(file), mapping_of(file), file.header.dtype
-    coded = np.uint16 if mapping else dtype
-    pixels = reconstruct(layers, pack, coded, threads=threads, scale=scale, synthesis=synthesis)
+    layers, mapping, dtype = (
+        replace(layers_of(file), prediction=prediction),
+        mapping_of(file),
+        file.header.dtype,
+    )
+    pixels = reconstruct(layers, pack, _coded_type(file), threads=threads, scale=scale, synthesis=synthesis)
     return mapped_pixels(pixels, mapping, layers.shape[:2], dtype, scale) if mapping else pixels

@@ -7,6 +7,7 @@ import numpy as np
 from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import ADAPT, Basis, is_a_choice, load_pack
 from csccodec.basis.pack import Pack
+from csccodec.basis.sections import Tag
 from csccodec.coding.model.mapping import CODED_PEAK
 from csccodec.coding.payloads.lossless_encoder import encode_lossless
 from csccodec.coding.payloads.mapping import write_mapping
@@ -79,7 +80,9 @@ def encode_lossy(
 def _embedded(pack: Pack, settings: Settings) -> bytes:
     """Without the networks and the filters that this picture cannot use."""
     effort = chosen_effort(settings.effort, settings.fast_decode, settings.tune)
-    return write_pack(pack, model=pack.nearest_model(effort.model), filter=effort.filter_of(pack))
+    return write_pack(
+        pack, {(Tag.MODEL, pack.nearest_model(effort.model)), (Tag.FILTER, effort.filter_of(pack))}
+    )
 
 
 def _unmapped(colour: np.ndarray, visible: np.ndarray | None, tune: str, gamma: float | None) -> Target:

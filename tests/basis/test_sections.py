@@ -12,7 +12,7 @@ from csccodec.basis import tables
 from csccodec.basis.file import read_pack, read_pack_id, write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.basis.pack import LIGHT, STANDARD
-from csccodec.basis.sections import Section
+from csccodec.basis.sections import Section, Tag
 from csccodec.core.errors import BasisError, FormatError
 
 PIXELS = np.arange(48 * 64, dtype=np.uint8).reshape(48, 64) * 5
@@ -40,7 +40,7 @@ def test_only_the_sections_that_a_picture_uses_are_parsed(monkeypatch):
 
 def test_a_partial_copy_keeps_the_id_and_names_what_it_lacks():
     whole = load_pack("photo-2")
-    data = write_pack(whole, model=STANDARD, filter=0)
+    data = write_pack(whole, {(Tag.MODEL, STANDARD), (Tag.FILTER, 0)})
     part = read_pack(data)
     assert part.id == whole.id
     assert len(data) < 0.4 * len(write_pack(whole))

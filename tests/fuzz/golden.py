@@ -67,7 +67,7 @@ def mutate_sections(rng, data):
         case 1:
             left_out = [place]
         case 2:
-            sections[place] = rng.randrange(6), content
+            sections[place] = rng.randrange(7), content
         case 3:
             sections[place : place + 1] = rng.choices(sections, k=rng.randrange(3))
         case _:

@@ -30,7 +30,9 @@ PICTURE_FEATURES = {
         for n in range(1, 5)
         for d in (8, 16)
     ),
-    *(f"lossless method {method}" for method in range(6)),
+    *(f"lossless method {method}" for method in range(7)),
+    *(f"template of form {form}" for form in range(8)),
+    *(f"template flag {flag}" for flag in (1, 2, 4, 8)),
     *(f"several {coding} strips" for coding in CODINGS),
     *(f"metadata field {number}" for number in range(18)),
     *(

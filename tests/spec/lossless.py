@@ -1,5 +1,7 @@
 """format-lossless.md, "Lossless payload"."""
 
+from functools import partial
+
 import numpy as np
 
 from .fields import Fields, decompress
@@ -9,20 +11,25 @@ from .range_decoder import RangeDecoder
 from .refusals import require
 
 
-def decode_lossless(payload, height, width, channels, depth, seen):
+def decode_lossless(payload, height, width, channels, depth, seen, prediction=None):
     """Returns samples (height, width, channels)."""
     fields = Fields(payload)
     rows = read_strip_rows(fields, height, width)
-    strips = []
+    strips, order = [], [1, 0, 2, 3][:channels] if channels >= 3 else slice(None)
+    if prediction is not None:
+        guide = np.pad(prediction, [(0, 0), (0, 0), (0, channels - prediction.shape[2])])[..., order]
     for top in range(0, height, rows):
         strip = Fields(fields.sized())
-        strips.append(decode_strip(strip, min(rows, height - top) * width, width, channels, depth, seen))
+        more = () if prediction is None else (6, guide[top : top + rows].reshape(-1, channels).tolist())
+        strips.append(
+            decode_strip(strip, min(rows, height - top) * width, width, channels, depth, seen, *more)
+        )
         strip.finish()
     fields.finish()
     if len(strips) > 1:
         seen.add("several lossless strips")
     samples = np.concatenate(strips).reshape(height, width, channels)
-    return samples[..., [1, 0, 2, 3][:channels]] if channels >= 3 else samples
+    return samples[..., order]
 
 
 def read_strip_rows(fields, height, width):
@@ -31,7 +38,7 @@ def read_strip_rows(fields, height, width):
     return rows
 
 
-def decode_strip(fields, area, width, channels, depth, seen, last_method=5):
+def decode_strip(fields, area, width, channels, depth, seen, last_method=5, guide=None):
     """Returns stored pixels (area, channels)."""
     peak = 2**depth - 1
 
@@ -62,4 +69,6 @@ def decode_strip(fields, area, width, channels, depth, seen, last_method=5):
         indices = decode_strip(fields, area, width, 1, 8, seen, last_method=3)[:, 0]
         require(indices.max() < len(palette), "an index is outside the palette")
         return palette[indices]
+    if method == 6:
+        return modelled(partial(decode_photo, guide=guide), peak)
     return stored(1).repeat(area, axis=0)

@@ -21,7 +21,7 @@ def whole_stream(data, decode, *arguments):
     return result
 
 
-def decode_lossy(payload, tables, height, width, planes, depth, seen):
+def decode_lossy(payload, tables, height, width, planes, depth, seen, prediction=None):
     """Returns samples (height, width, planes)."""
     fields = Fields(payload)
     flags = fields.varint()
@@ -55,12 +55,13 @@ def decode_lossy(payload, tables, height, width, planes, depth, seen):
     if flags & 8:
         finest = [steps.for_value(p, 0) for p in range(planes)]
         signal = apply_filter(tables.filters[chosen](), signal, finest, strengths)
-    return mix_colour(signal, axes, black, white, depth)
+    return mix_colour(signal, axes, black, white, depth, prediction)
 
 
-def mix_colour(signal, axes, black, white, depth):
+def mix_colour(signal, axes, black, white, depth, prediction=None):
     matrix = (4096 * axes * (white - black) + 16192) // 32385
-    offset = 2**22 * black + 2**29 * (white - black) // 255 + 2**21
+    grey = 2**22 * black + 2**29 * (white - black) // 255
+    offset = (grey if prediction is None else 2**22 * prediction) + 2**21
     return clamp((np.einsum("cp,pyx->yxc", matrix, signal) + offset) >> 22, 0, 2**depth - 1)
 
 

@@ -15,7 +15,7 @@ from .fields import Fields, decompress
 from .grids import decode_grid
 from .range_decoder import RangeDecoder
 from .refusals import MissingPack, require, require_known
-from .sections import FILTER, LEVELS, MODEL, RESIDUAL, lanes_for, read_model, read_sections
+from .sections import FILTER, LEVELS, MODEL, RESIDUAL, TEMPLATE, lanes_for, read_model, read_sections
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class Pack:
     id: bytes
     main: Tables
     residual: Tables | None
+    templates: list | tuple = ()  # of sections
 
 
 def read_pack(data):
@@ -78,7 +79,7 @@ def read_format_2(data):
     filters = [cache(partial(section.read, read_filter)) for section in sections[FILTER]]
     models = [cache(partial(section.read, read_model, levels)) for section in sections[MODEL]]
     residual = sections[RESIDUAL][0].read(read_tables) if sections[RESIDUAL] else None
-    return Pack(2, pack_id, Tables(levels, filters, models), residual)
+    return Pack(2, pack_id, Tables(levels, filters, models), residual, sections[TEMPLATE])
 
 
 def read_tables(fields):

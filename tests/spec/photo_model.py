@@ -3,13 +3,13 @@
 from collections import defaultdict
 
 from .arithmetic import bits, log256
-from .predictor import Predictor, neighbours
+from .predictor import GuidedPredictor, Predictor, neighbours
 from .range_decoder import Counter
 
 
-def decode_photo(stream, area, width, channels, peak):
+def decode_photo(stream, area, width, channels, peak, guide=None):
     pixels = {-1: [0] * channels}
-    predictor = Predictor(channels, peak)
+    predictor = GuidedPredictor(channels, peak, guide) if guide else Predictor(channels, peak)
     counters = defaultdict(lambda: defaultdict(Counter))
     for i in range(area):
         places = neighbours(i, width)

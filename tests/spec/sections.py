@@ -11,8 +11,8 @@ from .container import MIB
 from .fields import Fields, decompress
 from .refusals import MissingPack, require
 
-NOTES, LEVELS, MODEL, FILTER, RESIDUAL = range(5)
-HOW_MANY = {NOTES: (0, 1), LEVELS: (1, 1), MODEL: (1, 4), FILTER: (0, 4), RESIDUAL: (0, 1)}
+NOTES, LEVELS, MODEL, FILTER, RESIDUAL, TEMPLATE = range(6)
+HOW_MANY = {NOTES: (0, 1), LEVELS: (1, 1), MODEL: (1, 4), FILTER: (0, 4), RESIDUAL: (0, 1), TEMPLATE: (0, 64)}
 
 
 class Section(NamedTuple):
@@ -43,12 +43,13 @@ def read_sections(data):
     for (tag, length, digest), stored_length in zip(entries, stored_lengths, strict=True):
         stored = fields.take(stored_length)
         if tag in sections:
-            require(stored or tag in (MODEL, FILTER), "a copy leaves out what it may not")
+            require(stored or tag in (MODEL, FILTER, TEMPLATE), "a copy leaves out what it may not")
             sections[tag].append(Section(length, digest, stored))
     fields.finish()
     for tag, (least, most) in HOW_MANY.items():
         require(least <= len(sections[tag]) <= most, f"the number of sections of tag {tag}")
-    require(sum(each.length for found in sections.values() for each in found) <= 16 * MIB, "a pack's size")
+    sizes = {tag: sum(each.length for each in found) for tag, found in sections.items()}
+    require(sizes.pop(TEMPLATE) <= 256 * MIB and sum(sizes.values()) <= 16 * MIB, "a pack's size")
     return hashlib.sha256(directory.data).digest()[:8], sections
 
 

@@ -7,6 +7,7 @@ from tools.golden.clips import annotated_clip
 from tools.golden.graphics import damaged_graphics
 from tools.golden.mapped import damaged_mappings
 from tools.golden.sectioned import damaged_sections
+from tools.golden.templated import damaged_templates
 
 
 def refused_files(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
@@ -14,7 +15,7 @@ def refused_files(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
     damaged = damaged_containers(read) | damaged_pictures(read) | damaged_clips(read)
     for files in damaged_mappings(read), damaged_graphics(read):
         damaged |= {name: (data, "damaged") for name, data in files.items()}
-    damaged |= damaged_sections(read)
+    damaged |= damaged_sections(read) | damaged_templates(read)
     return {f"damaged/{name}.csc": case for name, case in damaged.items()} | {
         f"later/{name}.csc": (data, "upgrade") for name, data in later_versions(read).items()
     }
@@ -132,6 +133,7 @@ def later_versions(read: Callable[[str], bytes]) -> dict[str, bytes]:
         "100-bits": tiny_picture(FLAT, varints(2, 1, 1, 100)),
         "lossy-flag-30": edited(lossy, 2, with_far_flag),
         "model-2-flag-30": edited(read("pictures/model-2-wide.csc"), 2, with_far_flag),
+        "template-flag-30": edited(read("pictures/template-as-it-is.csc"), 24, with_far_flag),
         "pack-version-100": added(lossy, (8, checksummed(b"\x89CSB" + bytes([100]) + compressed(b"new")))),
         "pack-not-yet-shipped": edited(lossy, 0, lambda body: body[:-8] + bytes(range(8))),
         "clip-version-100": join_chunks(split_chunks(tiny_clip()), version=100),

@@ -24,14 +24,15 @@ class Colour:
         matrix = ((self.axes.astype(np.int64) * span << 12) + divisor // 2) // divisor
         return matrix.astype(np.int32), np.full(len(matrix), (self.black << 22) + (span << 29) // 255)
 
-    def draw(self, signals: np.ndarray, out: np.ndarray) -> None:
-        """int32 (planes, rows, width) into contiguous (rows, width, channels) samples."""
-        _native.mix_planes(signals, *self.mixing(), out)
+    def draw(self, signals: np.ndarray, out: np.ndarray, onto: bool = False) -> None:
+        """int32 (planes, rows, width) into contiguous (rows, width, channels) samples, or `onto` them."""
+        matrix, offsets = self.mixing()
+        _native.mix_planes(signals, matrix, 0 * offsets if onto else offsets, out, onto)
 
-    def planes(self, pixels: np.ndarray) -> np.ndarray:
+    def planes(self, pixels: np.ndarray, prediction: np.ndarray | None = None) -> np.ndarray:
         """float32 (planes, rows, width) in 8-bit levels: what `draw` would turn into these pixels."""
         matrix, offsets = self.mixing()
         inverse = np.linalg.inv(matrix / (1 << 12)).astype(np.float32)
         centred = pixels.reshape(-1, len(matrix)).astype(np.float32)
-        centred -= offsets[0] / (1 << 22)
+        centred -= offsets[0] / (1 << 22) if prediction is None else prediction.reshape(centred.shape)
         return (inverse @ centred.T).reshape(-1, *pixels.shape[:2])

@@ -1,4 +1,4 @@
-"""A lossy picture as layers: what the cascade codes, and graphic regions over it. Either may be missing."""
+"""A lossy picture as layers: a prediction, the cascade's residual, and graphic regions over both."""
 
 from dataclasses import dataclass
 
@@ -20,6 +20,7 @@ class Layers:
     shape: tuple[int, int, int]  # (H, W, 1 or 3)
     residual: bytes | None  # a lossy payload. With nothing predicted, it holds the samples themselves.
     graphics: Graphics | None
+    prediction: np.ndarray | None = None  # samples in the residual's window, which `reconstruct` overwrites
 
     def __post_init__(self) -> None:
         if (self.residual is None) != (self.window == Window()):
@@ -61,6 +62,7 @@ def reconstruct(
             threads=threads,
             scale=reduction,
             synthesis=synthesis,
+            prediction=layers.prediction,
         )
     if graphics is None:
         return under

@@ -11,6 +11,7 @@ from csccodec.coding.payloads.lossless_layout import (
     MIN_STRIP_PIXELS,
     Method,
     coding_order,
+    strip_guide,
 )
 from csccodec.container.compression import expand, expanded_size
 from csccodec.container.fields import Reader
@@ -22,7 +23,13 @@ _DAMAGED = "the file is damaged: its lossless data is not valid"
 
 
 def decode_lossless(
-    payload: bytes, shape: tuple[int, int, int], dtype: np.dtype, *, threads: int, scale: int = 1
+    payload: bytes,
+    shape: tuple[int, int, int],
+    dtype: np.dtype,
+    *,
+    threads: int,
+    scale: int = 1,
+    prediction: np.ndarray | None = None,
 ) -> np.ndarray:
     """The (H, W, C) samples, each side divided by `scale`. A preview never holds the whole picture."""
     height, width, channels = shape
@@ -32,7 +39,8 @@ def decode_lossless(
     reader.finish()
 
     def fill(strip: np.ndarray, top: int) -> np.ndarray:
-        strip[..., coding_order(channels)] = _decode_strip(bodies[top], strip.shape, strip.dtype)
+        guide = None if prediction is None else strip_guide(prediction[top : top + rows], channels)
+        strip[..., coding_order(channels)] = _decode_strip(bodies[top], strip.shape, strip.dtype, guide)
         return strip
 
     if scale == 1:
@@ -53,9 +61,13 @@ def strip_rows(payload: bytes, shape: tuple[int, int]) -> int:
     return rows
 
 
-def _decode_strip(body: bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+def _decode_strip(
+    body: bytes, shape: tuple[int, ...], dtype: np.dtype, guide: np.ndarray | None
+) -> np.ndarray:
     reader = Reader(body)
     method = reader.varint()
+    if method == Method.GUIDED and guide is not None:
+        return _run_model(reader.rest(), shape, np.iinfo(dtype).max, graphic=False, guide=guide)
     if method == Method.FLAT:
         return np.broadcast_to(_decode_samples(Method.STORED, reader, shape[2:], dtype), shape)
     if method == Method.PALETTE:
@@ -102,8 +114,10 @@ def _read_values(table: bytes, peak: int) -> np.ndarray:
     return values
 
 
-def _run_model(stream: bytes, shape: tuple[int, ...], peak: int, *, graphic: bool) -> np.ndarray:
+def _run_model(
+    stream: bytes, shape: tuple[int, ...], peak: int, *, graphic: bool, guide: np.ndarray | None = None
+) -> np.ndarray:
     samples = np.empty(shape, np.uint16)
-    if not _native.decode_lossless_strip(np.frombuffer(stream, np.uint8), peak, graphic, samples):
+    if not _native.decode_lossless_strip(np.frombuffer(stream, np.uint8), peak, graphic, samples, guide):
         raise FormatError(_DAMAGED)
     return samples

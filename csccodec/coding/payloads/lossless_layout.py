@@ -16,6 +16,7 @@ class Method(IntEnum):
     GRAPHIC = 3
     PALETTE = 4  # a table of colours, then 8-bit indices by one of the methods above
     FLAT = 5
+    GUIDED = 6  # the photo model, helped by a prediction of the picture
 
 
 def colour_keys(pixels: np.ndarray) -> np.ndarray:
@@ -23,6 +24,14 @@ def colour_keys(pixels: np.ndarray) -> np.ndarray:
     padded = np.zeros((*pixels.shape[:-1], 4), np.uint16)
     padded[..., : pixels.shape[-1]] = pixels
     return padded.view(np.uint64)[..., 0]
+
+
+def strip_guide(prediction: np.ndarray, channels: int) -> np.ndarray:
+    """Rows of a prediction as the photo model takes them. Alpha is predicted as 0."""
+    guide = np.zeros((*prediction.shape[:2], channels), np.uint16)
+    for place, channel in enumerate(coding_order(prediction.shape[2])):
+        guide[..., place] = prediction[..., channel]
+    return guide
 
 
 def coding_order(channels: int) -> list[int]:

@@ -21,16 +21,25 @@ def decode_lossy(
     threads: int,
     scale: int = 1,
     synthesis: Synthesis = "auto",
+    prediction: np.ndarray | None = None,
 ) -> np.ndarray:
-    """(H, W, C) samples, each side divided by `scale`. A preview leaves the finer levels unread."""
+    """(H, W, C) samples, each side divided by `scale`. A preview leaves the finer levels unread.
+
+    The payload is added to the samples of a `prediction`, which may be overwritten.
+    """
     payload = read_payload(data, pack, shape)
     pyramid, level, coarse = _decode_levels(payload, pack, shape, threads, scale, synthesis)
     grid = pyramid.grids[level]
     if (spacing := grid.spacing * grid.level.stride) <= scale:
-        preview = np.empty((*grid.blocks, shape[2]), dtype)
-        payload.colour.draw(np.ascontiguousarray(coarse[:, 1:-1, 1:-1]), preview)
+        onto = prediction is not None
+        preview = (
+            np.empty((*grid.blocks, shape[2]), dtype)
+            if prediction is None
+            else box_means(prediction, spacing)
+        )
+        payload.colour.draw(np.ascontiguousarray(coarse[:, 1:-1, 1:-1]), preview, onto)
         return box_means(preview, scale // spacing)
-    return box_means(draw(pyramid, coarse, payload, dtype, threads), scale)
+    return box_means(draw(pyramid, coarse, payload, dtype, threads, prediction), scale)
 
 
 def decode_pyramid(
@@ -58,11 +67,16 @@ def _decode_levels(
 
 
 def draw(
-    pyramid: Pyramid, coarse: np.ndarray, payload: Payload, dtype: DTypeLike, threads: int
+    pyramid: Pyramid,
+    coarse: np.ndarray,
+    payload: Payload,
+    dtype: DTypeLike,
+    threads: int,
+    prediction: np.ndarray | None = None,
 ) -> np.ndarray:
     """The finest level, the filter and the colour, one band at a time."""
     shape, restoration = pyramid.grids[0].signal, payload.restoration
-    pixels = np.empty((*shape, pyramid.planes), dtype)
+    pixels = np.empty((*shape, pyramid.planes), dtype) if prediction is None else prediction
     layers = pyramid.pack.filters[restoration.filter] if restoration else ()
 
     def draw_band(band: tuple[int, int]) -> None:
@@ -70,7 +84,7 @@ def draw(
             signals = restored_rows(pyramid, coarse, *band, layers, restoration.strengths)
         else:
             signals = pyramid.rows(0, coarse, *band)
-        payload.colour.draw(signals, pixels[slice(*band)])
+        payload.colour.draw(signals, pixels[slice(*band)], onto=prediction is not None)
 
     # Tall bands repeat less of the filter's margin, but in a wide picture they cost memory.
     least_rows = max(64 if shape[1] > 2048 else 128, 16 * reach(layers))

@@ -28,13 +28,15 @@ class Planar(Protocol):
 class Source:
     pixels: np.ndarray  # (H, W, 1 or 3)
     colour: Colour
+    prediction: np.ndarray | None = None  # like the pixels. The planes are then those of what it leaves.
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.pixels.shape[0], self.pixels.shape[1]
 
     def planes(self, rows: slice, columns: slice = slice(None)) -> np.ndarray:
-        return self.colour.planes(self.pixels[rows, columns])
+        prediction = None if self.prediction is None else self.prediction[rows, columns]
+        return self.colour.planes(self.pixels[rows, columns], prediction)
 
 
 def used_range(pixels: np.ndarray) -> tuple[int, int]:

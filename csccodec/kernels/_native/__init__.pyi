@@ -48,10 +48,18 @@ def decode_graphic_strip(
     stream: NDArray[np.uint8], samples: NDArray[np.uint8], holes: NDArray[np.uint8]
 ) -> bool: ...
 def encode_lossless_strip(
-    samples: NDArray[np.uint16], peak: int, graphic: bool, out: NDArray[np.uint8]
+    samples: NDArray[np.uint16],
+    peak: int,
+    graphic: bool,
+    out: NDArray[np.uint8],
+    guide: NDArray[np.uint16] | None = None,
 ) -> int: ...
 def decode_lossless_strip(
-    stream: NDArray[np.uint8], peak: int, graphic: bool, samples: NDArray[np.uint16]
+    stream: NDArray[np.uint8],
+    peak: int,
+    graphic: bool,
+    samples: NDArray[np.uint16],
+    guide: NDArray[np.uint16] | None = None,
 ) -> bool: ...
 
 class Level:
@@ -147,7 +155,24 @@ def mix_planes(
     matrix: NDArray[np.int32],
     offsets: NDArray[np.int64],
     out: NDArray[np.uint8] | NDArray[np.uint16],
+    onto: bool = False,
 ) -> None: ...
+
+# Templates.
+
+def place_template(
+    samples: NDArray[np.uint8] | NDArray[np.uint16],
+    warp: NDArray[np.int32],
+    knots: NDArray[np.int32],
+    top: int,
+    bottom: int,
+    out: NDArray[np.uint8] | NDArray[np.uint16],
+) -> None: ...
+def apply_weights(
+    weights: NDArray[np.uint8], cell_bits: int, samples: NDArray[np.uint8] | NDArray[np.uint16]
+) -> None: ...
+def write_weights(stream: StreamWriter, weights: NDArray[np.uint8]) -> None: ...
+def read_weights(stream: StreamReader, weights: NDArray[np.uint8]) -> None: ...
 
 # Motion.
 

@@ -1,0 +1,93 @@
+"""How a template lies on a picture, to bytes and back. docs/format-templates.md defines the bytes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from csccodec.container.chunks import needs_upgrade
+from csccodec.container.fields import Reader, pack_signed, pack_varint, pack_varints
+from csccodec.core.errors import FormatError
+from csccodec.kernels import _native
+
+SHIFT_ONE, SLOPE_ONE, KNOT_ONE, FULL_WEIGHT, MAX_WEIGHT = 32, 1 << 16, 4, 4, 7
+MAX_SHIFT, MAX_SLOPE, MAX_BEND = 1 << 25, 1 << 13, 1 << 19
+SEGMENT_BITS, CELL_BITS = range(5), range(2, 7)
+_SHIFT, _SLOPES, _CURVES, _WEIGHTS = 1, 2, 4, 8  # which optional fields follow
+
+
+class Warp(NamedTuple):
+    """Where the picture's pixels lie in the template. The slopes act about the picture's middle."""
+
+    shift_x: int = 0
+    shift_y: int = 0
+    xx: int = 0
+    xy: int = 0
+    yx: int = 0
+    yy: int = 0
+
+
+UNMOVED = Warp()
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    template: int  # which of the pack's
+    warp: Warp = UNMOVED
+    bends: np.ndarray | None = None  # (channels, knots): how far each tone curve departs from a straight line
+    cell_bits: int = 0
+    weights: np.ndarray | None = None  # uint8, for each cell: how much of the template's detail it takes
+
+
+def cell_counts(shape: tuple[int, ...], cell_bits: int) -> tuple[int, int]:
+    return -(-shape[0] >> cell_bits), -(-shape[1] >> cell_bits)
+
+
+def write_placement(placement: Placement) -> bytes:
+    fields = {
+        flag: b"".join(map(pack_signed, values))
+        for flag, values in ((_SHIFT, placement.warp[:2]), (_SLOPES, placement.warp[2:]))
+        if any(values)
+    }
+    if (bends := placement.bends) is not None:
+        rises = np.diff(bends, prepend=0).ravel().tolist()
+        fields[_CURVES] = pack_varint((bends.shape[1] - 1).bit_length() - 1) + b"".join(
+            map(pack_signed, rises)
+        )
+    if placement.weights is not None:
+        stream = _native.StreamWriter()
+        _native.write_weights(stream, placement.weights)
+        fields[_WEIGHTS] = pack_varint(placement.cell_bits) + stream.finish()
+    return b"".join([pack_varints(sum(fields), placement.template), *fields.values()])
+
+
+def read_placement(data: bytes, shape: tuple[int, int, int]) -> Placement:
+    reader = Reader(data)
+    if (present := reader.varint()) >= 2 * _WEIGHTS:
+        raise needs_upgrade("a newer way to use a template")
+
+    def numbers(count: int, most: int, is_present: int = True) -> list[int]:
+        values = [reader.signed() if is_present else 0 for _ in range(count)]
+        check_placement(max(map(abs, values)) <= most)
+        return values
+
+    template = reader.varint()
+    warp = Warp(*numbers(2, MAX_SHIFT, present & _SHIFT), *numbers(4, MAX_SLOPE, present & _SLOPES))
+    bends = None
+    if present & _CURVES:
+        check_placement((bits := reader.varint()) in SEGMENT_BITS)
+        bends = np.cumsum([numbers((1 << bits) + 1, 2 * MAX_BEND) for _ in range(shape[2])], axis=1)
+        check_placement(np.abs(bends).max() <= MAX_BEND)
+    if not present & _WEIGHTS:
+        reader.finish()
+        return Placement(template, warp, bends)
+    check_placement((cell_bits := reader.varint()) in CELL_BITS)
+    stream, weights = _native.StreamReader(reader.rest()), np.empty(cell_counts(shape, cell_bits), np.uint8)
+    _native.read_weights(stream, weights)
+    check_placement(stream.at_end())
+    return Placement(template, warp, bends, cell_bits, weights)
+
+
+def check_placement(holds: bool) -> None:
+    if not holds:
+        raise FormatError("the file is damaged: its use of a template is not valid")

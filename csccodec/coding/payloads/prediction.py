@@ -1,0 +1,92 @@
+"""From a pack's template to a picture's prediction."""
+
+import math
+import threading
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from csccodec.basis.pack import Pack
+from csccodec.basis.templates import Template
+from csccodec.coding.memory import Estimate, band_bytes, pyramid_bytes, strip_bytes
+from csccodec.coding.model.pyramid import bands
+from csccodec.coding.model.synthesis import Synthesis
+from csccodec.coding.payloads.lossless_decoder import decode_lossless, strip_rows
+from csccodec.coding.payloads.lossy_decoder import decode_lossy
+from csccodec.coding.payloads.placement import KNOT_ONE, Placement, check_placement, read_placement
+from csccodec.container.limits import check_pixels
+from csccodec.kernels import _native
+from csccodec.runtime import map_threads
+
+_KEPT_BYTES = 320 << 20  # of a pack's decoded templates; the least recently used go first
+
+
+def read_prediction(
+    data: bytes,
+    pack: Pack,
+    shape: tuple[int, int, int],
+    dtype: DTypeLike,
+    threads: int,
+    max_pixels: int,
+    synthesis: Synthesis = "auto",
+) -> np.ndarray:
+    """The (H, W, 1 or 3) samples that a template chunk predicts."""
+    placement = read_placement(data, shape)
+    check_placement(placement.template < len(pack.templates))
+    height, width, channels = pack.templates[placement.template].shape
+    check_placement(channels == shape[2])
+    check_pixels(width, height, max_pixels)
+    template = template_samples(pack, placement.template, threads, synthesis)
+    return predict(template, placement, shape, dtype, threads)
+
+
+def predict(
+    template: np.ndarray, placement: Placement, shape: tuple[int, ...], dtype: DTypeLike, threads: int = 1
+) -> np.ndarray:
+    samples, warp = np.empty(shape, dtype), np.array(placement.warp, np.int32)
+    bends = np.zeros((shape[2], 2)) if placement.bends is None else placement.bends
+    knots = (straight_knots(bends.shape[1], dtype) + bends).astype(np.int32)
+    map_threads(
+        lambda band: _native.place_template(template, warp, knots, *band, samples),
+        bands((shape[0], shape[1])),
+        threads,
+    )
+    if placement.weights is not None:
+        _native.apply_weights(placement.weights, placement.cell_bits, samples)
+    return samples
+
+
+def straight_knots(count: int, dtype: DTypeLike) -> np.ndarray:
+    return np.linspace(0, KNOT_ONE << 8 * np.dtype(dtype).itemsize, count)
+
+
+def template_samples(pack: Pack, index: int, threads: int, synthesis: Synthesis = "auto") -> np.ndarray:
+    """Decoded once for all the pictures that use it, so it must not be changed."""
+    lock, kept = pack.derived.setdefault("template samples", (threading.Lock(), {}))
+    with lock:
+        kept[index] = (
+            kept.pop(index)
+            if index in kept
+            else decode_template(pack.templates[index], pack, threads, 1, synthesis)
+        )
+        while len(kept) > 1 and sum(each.nbytes for each in kept.values()) > _KEPT_BYTES:
+            del kept[next(iter(kept))]
+        return kept[index]
+
+
+def decode_template(
+    template: Template, pack: Pack, threads: int, scale: int = 1, synthesis: Synthesis = "auto"
+) -> np.ndarray:
+    (height, width, channels), payload = template.shape, template.payload
+    size = math.prod(template.shape) * template.dtype.itemsize
+    if template.is_lossless:
+        estimate = Estimate(size, strip_bytes(strip_rows(payload, (height, width)) * width, channels))
+    else:
+        codes = channels * pyramid_bytes(pack, (height, width))
+        estimate = Estimate(size + codes, band_bytes((height, width), channels))
+    threads = estimate.threads_within_limit(threads, f"decoding a template of {width}×{height}")
+    if template.is_lossless:
+        return decode_lossless(payload, template.shape, template.dtype, threads=threads, scale=scale)
+    return decode_lossy(
+        payload, pack, template.shape, template.dtype, threads=threads, scale=scale, synthesis=synthesis
+    )
