@@ -15,6 +15,7 @@ from csccodec import CscError
 from tests.spec.packs import read_pack
 from tools.golden.clips import clip_recipes
 from tools.golden.encoding import Recipes
+from tools.golden.frames import FRAME_PACKS, frame_recipes
 from tools.golden.graphics import graphics_recipes
 from tools.golden.manifest import FOLDER, ROOT, digest, read_manifest, write_manifest
 from tools.golden.mapped import mapped_recipes
@@ -105,6 +106,8 @@ def main() -> None:
     golden.add_valid(picture_recipes() | clip_recipes())
     golden.add_valid(mapped_recipes(golden.read) | sectioned_recipes(golden.read))
     golden.add_valid(graphics_recipes(golden.read) | template_recipes(golden.read))
+    golden.add_valid(FRAME_PACKS)
+    golden.add_valid(frame_recipes(golden.read))
     refused = refused_files(golden.read)
     golden.retire(kept=refused)
     golden.add_refused(refused)

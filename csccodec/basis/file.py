@@ -98,6 +98,18 @@ def _read_tables(reader: Reader) -> Pack:
     return Pack(levels, tuple(tables.read_filter(reader) for _ in range(count)))
 
 
+def _read_guided_tables(reader: Reader) -> Pack:
+    levels = tables.read_levels(reader, with_networks=False)
+    atom_counts, count = (
+        [len(level.atoms) for level in levels],
+        within("models", reader.varint(), 1, MAX_MODELS),
+    )
+    models = tuple(tables.read_model(reader, atom_counts, is_guided=True) for _ in range(count))
+    count = within("filters", reader.varint(), 0, MAX_FILTERS)
+    filters = tuple(tables.read_filter(reader, tables.RESIDUAL_FILTERS) for _ in range(count))
+    return Pack(levels, filters, models=models)
+
+
 def _read_sections(body: bytes) -> Pack:
     reader = Reader(body)
     directory = reader.sized()
@@ -125,7 +137,7 @@ def _read_sections(body: bytes) -> Pack:
         levels,
         LazyParts(tagged(Tag.FILTER, 0, MAX_FILTERS), tables.read_filter),
         "".join(section.parsed(Reader.rest).decode(errors="replace") for section in tagged(Tag.NOTES, 0, 1)),
-        next((section.parsed(_read_tables) for section in tagged(Tag.RESIDUAL, 0, 1)), None),
+        next((section.parsed(_read_guided_tables) for section in tagged(Tag.RESIDUAL, 0, 1)), None),
         LazyParts(tagged(Tag.MODEL, 1, MAX_MODELS), partial(tables.read_model, atom_counts=atom_counts)),
         LazyParts(templates, read_template),
     )

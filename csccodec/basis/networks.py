@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 SIGNED_SLOTS, GRADIENTS, MAGNITUDE_KINDS, SCALARS, ACTIVITIES = 6, 32, 4, 16, 8
+GUIDES, GUIDE_SCALARS, GUIDE_ACTIVITIES = 2, 8, 4  # what a guided network sees besides
 # An atom's outputs, which its gates follow.
 ZERO_LOGIT, ZERO_GAIN, SIGN_GAIN, BIN_GAIN, BIN_LOGITS, LEARNED_BINS = 0, 1, 2, 3, 4, 12
 GATES = BIN_LOGITS + LEARNED_BINS
@@ -19,6 +20,7 @@ class NetworkShape(NamedTuple):
     depth: int  # the trunk's layers after its first
     head: int  # units of each atom
     predictors: int  # linear predictions of each code, which the head weighs
+    is_guided: bool = False  # it codes a residual, and also sees two images that hint at it
 
     @property
     def lanes(self) -> int:
@@ -26,11 +28,20 @@ class NetworkShape(NamedTuple):
 
     @property
     def signed_inputs(self) -> int:
-        return SIGNED_SLOTS * self.lanes + GRADIENTS
+        return SIGNED_SLOTS * self.lanes + GRADIENTS + self.is_guided * GUIDES * self.lanes
 
     @property
     def unsigned_inputs(self) -> int:
-        return MAGNITUDE_KINDS * self.lanes + SCALARS
+        return MAGNITUDE_KINDS * self.lanes + SCALARS + self.is_guided * (GUIDES * self.lanes + GUIDE_SCALARS)
+
+    @property
+    def lane_inputs(self) -> int:
+        """The magnitudes that an atom's head sees directly. Two atoms share those of their guides."""
+        return MAGNITUDE_KINDS + self.is_guided * 2 * GUIDES
+
+    @property
+    def activities(self) -> int:
+        return ACTIVITIES + self.is_guided * GUIDE_ACTIVITIES
 
     def is_valid(self) -> bool:
         widths = (self.energies, 256), (self.trunk, 256), (self.head, 64), (self.predictors, 12)
@@ -38,7 +49,7 @@ class NetworkShape(NamedTuple):
 
     def layers(self) -> dict[str, tuple[int, ...]]:
         """Each layer's weights, with its inputs last, in the order in which they are stored."""
-        head_inputs = self.predictors + MAGNITUDE_KINDS + self.trunk + self.atoms
+        head_inputs = self.predictors + self.lane_inputs + self.trunk + self.atoms
         return {
             "energies": (self.energies, self.signed_inputs),
             "trunk0": (self.trunk, self.energies + self.unsigned_inputs),
@@ -55,7 +66,7 @@ class NetworkShape(NamedTuple):
 
     @property
     def bias_count(self) -> int:
-        return sum(math.prod(shape[:-1]) for shape in self.layers().values()) + ACTIVITIES
+        return sum(math.prod(shape[:-1]) for shape in self.layers().values()) + self.activities
 
 
 @dataclass(frozen=True, eq=False)

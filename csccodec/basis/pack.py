@@ -27,7 +27,7 @@ class Pack:
     levels: tuple[Level, ...]  # fine to coarse
     filters: Sequence[Filter] = ()  # quick to thorough
     notes: str = ""
-    residual: "Pack | None" = None  # tables of format 1 for what motion leaves; only such a pack codes clips
+    residual: "Pack | None" = None  # tables of this format for what motion leaves, if it codes clips
     models: Sequence[Model] = ()  # light to large; a pack of format 1 has its networks in its levels
     templates: Sequence[Template] = ()  # only in format 2
     # What follows from the fields. `replace` starts it afresh, so a changed pack never keeps its old id.
@@ -52,10 +52,10 @@ class Pack:
         return pack_sized(_encoded(self.notes)) + self.tables() + residual
 
     def tables(self) -> bytes:
-        """Format 1's levels and filters."""
-        return b"".join(
-            [write_levels(self.levels), pack_varint(len(self.filters)), *map(write_filter, self.filters)]
-        )
+        """The levels, any models and the filters in one piece, as format 1 and residual tables have them."""
+        models = [pack_varint(len(self.models)), *map(write_model, self.models)] if self.models else []
+        filters = [pack_varint(len(self.filters)), *map(write_filter, self.filters)]
+        return b"".join([write_levels(self.levels), *models, *filters])
 
     def sections(self) -> Sequence[Section]:
         """Format 2's."""

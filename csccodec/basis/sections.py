@@ -22,8 +22,8 @@ class Tag(IntEnum):
     LEVELS = 1
     MODEL = 2
     FILTER = 3
-    RESIDUAL = 4
     TEMPLATE = 5
+    RESIDUAL = 6
 
 
 @dataclass(frozen=True)

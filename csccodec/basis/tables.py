@@ -1,7 +1,7 @@
 """The parts of a pack, each to bytes and back. Sizes are checked before anything is allocated."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,8 @@ from csccodec.kernels.network_layout import MOST_ATOMS, network_size
 MAX_LEVELS, MAX_TOTAL_STRIDE, MAX_SPAN = 6, 256, 9
 STRIDES = (2, 4, 8)
 MAX_FILTERS, MAX_LAYERS, MAX_CHANNELS = 4, 12, 64
+# The planes that a filter may take, and how many of them it corrects. The rest are its guides.
+PICTURE_FILTERS, RESIDUAL_FILTERS = {1: 1, 3: 3}, {3: 1, 5: 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,36 +80,40 @@ def write_filter(layers: Filter) -> bytes:
     return b"".join(parts)
 
 
-def read_filter(reader: Reader) -> Filter:
+def read_filter(reader: Reader, kinds: Mapping[int, int] = PICTURE_FILTERS) -> Filter:
     planes, layers = reader.varint(), []
     channels = 4 * planes
     for _ in range(within("filter layers", reader.varint(), 1, MAX_LAYERS)):
         outputs, size = within("filter channels", reader.varint(), 4, MAX_CHANNELS), reader.varint()
-        if planes not in (1, 3) or outputs % 4 or size not in (1, 3):
+        if planes not in kinds or outputs % 4 or size not in (1, 3):
             raise FormatError("the basis pack is damaged: a filter layer has an impossible shape")
         layers.append(
             Layer(_read_table(reader, (outputs, size, size, channels)), _read_table(reader, (outputs,)))
         )
         channels = outputs
-    if channels != 4 * planes:
+    if channels != 4 * kinds[planes]:
         raise FormatError("the basis pack is damaged: a filter does not give back its planes")
     return tuple(layers)
 
 
 def write_model(model: Model) -> bytes:
     return b"".join(
-        pack_varints(*network.shape[1:]) + network.weights.tobytes() + _table_bytes(network.biases)
+        pack_varints(*network.shape[1:-1]) + network.weights.tobytes() + _table_bytes(network.biases)
         for pair in model
         for network in pair
     )
 
 
-def read_model(reader: Reader, atom_counts: Sequence[int]) -> Model:
-    return tuple((_read_network(reader, atoms), _read_network(reader, atoms)) for atoms in atom_counts)
+def read_model(reader: Reader, atom_counts: Sequence[int], is_guided: bool = False) -> Model:
+    return tuple(
+        (_read_network(reader, atoms, is_guided), _read_network(reader, atoms, is_guided))
+        for atoms in atom_counts
+    )
 
 
-def _read_network(reader: Reader, atoms: int) -> Network:
-    shape = NetworkShape(atoms, *(reader.varint() for _ in NetworkShape._fields[1:]))
+def _read_network(reader: Reader, atoms: int, is_guided: bool) -> Network:
+    energies, trunk, depth, head, predictors = (reader.varint() for _ in range(5))
+    shape = NetworkShape(atoms, energies, trunk, depth, head, predictors, is_guided)
     if not shape.is_valid():
         raise FormatError("the basis pack is damaged: a context network has an impossible shape")
     weights = np.frombuffer(reader.take(shape.weight_count), np.int8)

@@ -87,9 +87,7 @@ def _domain(paths: Sequence[Path], plan: Plan) -> Domain:
         warnings.warn(f"skipped {fewer}: a pack is for pictures or for clips", CscWarning, stacklevel=2)
     if len(clips) <= len(pictures):
         return Pictures(pictures, plan.seed, plan.thorough)
-    if plan.thorough:
-        raise InputError("--thorough applies to a pack for pictures, and these are clips")
-    return Clips(clips, plan.seed)
+    return Clips(clips, plan.seed, plan.thorough)
 
 
 def _run(training: Training, checkpoint: str | None, quiet: bool) -> None:

@@ -8,18 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
+from csccodec.basis.lookup import load_pack
 from csccodec.basis.pack import Pack
 from csccodec.compare.clips import CLIP_PSNR, csc_clip_codec, measure_clip
 from csccodec.compare.codecs.clip_peers import x264
 from csccodec.compare.codecs.codec import Codec
 from csccodec.compare.measuring.raw_clip import RawClip
 from csccodec.runtime import Executor
+from csccodec.training.atoms.shapes import in_format_2
 from csccodec.training.data.batches import BatchMaker, drawn_settings
 from csccodec.training.data.crops import Crop
 from csccodec.training.data.excerpts import FRAMES, SHAPE, Excerpt, ExcerptSource
 from csccodec.training.domain import Atoms, Learner, Point
 from csccodec.training.pictures import learner_on_crops
-from csccodec.training.residuals import encode_excerpt, first_residual_tables
+from csccodec.training.residuals import encode_excerpt, untrained_residual_tables
 from csccodec.training.tables import TableLearner
 from csccodec.video.samples import PLANE_ONE, to_planes
 from csccodec.video.tables import residual_tables
@@ -33,21 +35,29 @@ class Clips:
     noun, peer = f"{FRAMES}-frame excerpt", "x264"
     shipped: Sequence[str] = ("video",)
 
-    def __init__(self, paths: Sequence[Path], seed: int) -> None:
-        self._source = ExcerptSource(paths, seed)
-        self._residual_is_new = False
+    def __init__(self, paths: Sequence[Path], seed: int, thorough: bool = False) -> None:
+        self._source, self._thorough = ExcerptSource(paths, seed, reduce_most=thorough), thorough
+        self._keys_are_new = False
         self.held_out: Sequence[RawClip] = self._source.held_out
         self.shares: Sequence[float] = self._source.shares
         self.peer_levels: Sequence[float] = x264().ladder_levels if find_spec("av") else ()
 
     def learner(self, start: Pack, atoms: Atoms, random: np.random.Generator) -> Learner:
-        # Tables that have only just been derived gain far more from a step than trained ones do.
-        keys_learn = atoms is Atoms.WARM_START or not self._residual_is_new
-        return _ClipLearner(start, atoms, self._source.excerpts(random), random, keys_learn)
+        # A pack for any clip keeps the key frames' tables that photographs taught, in their greater variety.
+        keys_learn = not self._thorough or self._keys_are_new or atoms is Atoms.WARM_START
+        return _ClipLearner(start, atoms, self._source.excerpts(random), random, keys_learn, self._thorough)
 
     def completed(self, pack: Pack) -> Pack:
-        self._residual_is_new = pack.residual is None
-        return pack if pack.residual else replace(pack, residual=first_residual_tables(pack))
+        """It borrows the shipped residual tables, unless they are to be new or of another shape."""
+        self._keys_are_new = pack.version == 1
+        if pack.version == 2 and pack.residual:
+            return pack
+        keys = in_format_2(replace(pack, residual=None), False)
+        if not self._thorough:
+            shipped = residual_tables(load_pack(self.shipped[0]))
+            if shipped.version == 2 and _atom_shapes(shipped) == _atom_shapes(keys):
+                return replace(keys, residual=shipped)
+        return replace(keys, residual=untrained_residual_tables(keys))
 
     @staticmethod
     def measure(pack: Pack, clip: RawClip, quality: float) -> Point:
@@ -68,11 +78,14 @@ class _ClipLearner:
         excerpts: Iterator[Excerpt],
         random: np.random.Generator,
         keys_learn: bool,
+        thorough: bool,
     ) -> None:
         self._key_pack, self._excerpts, self._random = replace(start, residual=None), excerpts, random
         self._keys = learner_on_crops(self._key_pack, atoms, self._crops(), random) if keys_learn else None
         self._key_turn = 2 if atoms is Atoms.WARM_START else KEY_TURN
-        self._residuals = TableLearner(residual_tables(start), self._makers(), random, atoms is Atoms.KEEP)
+        self._residuals = TableLearner(
+            residual_tables(start), self._makers(), random, atoms is Atoms.KEEP, thorough
+        )
         self._steps = 0
 
     def pack(self) -> Pack:
@@ -98,6 +111,10 @@ class _ClipLearner:
                 luma = (to_planes(frame, excerpt.sampling)[0][:side, :side] // PLANE_ONE).astype(np.uint8)
                 square = np.pad(luma, [(0, side - length) for length in luma.shape], "symmetric")
                 yield Crop(square[..., None], (0, 255))
+
+
+def _atom_shapes(pack: Pack) -> list[tuple[int, ...]]:
+    return [(level.stride, *level.atoms.shape) for level in pack.levels]
 
 
 def _point(codec: Codec, clip: RawClip, level: float) -> Point:

@@ -16,7 +16,6 @@ from csccodec.core.picture import Picture
 from csccodec.core.sampling import Sampling
 from csccodec.still.decoder import decode_picture
 from csccodec.still.encoder import encode_picture
-from csccodec.training.atoms.shapes import in_format_2
 from csccodec.video.clip_decoder import ClipDecoder
 from csccodec.video.encoder.clip import encode_clip
 from csccodec.video.encoder.settings import ClipSettings
@@ -24,7 +23,7 @@ from csccodec.video.encoder.settings import ClipSettings
 
 @pytest.fixture(scope="module")
 def packs():
-    return {1: load_pack("video-1"), 2: in_format_2(load_pack("video-1"), False)}
+    return {1: load_pack("video-1"), 2: load_pack("video-2")}
 
 
 @pytest.fixture

@@ -46,7 +46,13 @@ PICTURE_FEATURES = {
     ),
 }
 CLIP_FEATURES = {
-    *(f"model 2 on 1 planes of {lanes} lanes" for lanes in (16, 32, 64)),
+    *("model 2 on 1 planes of 16 lanes", "guided model 2 on 1 planes", "guided model 2 on 2 planes"),
+    *(
+        f"{layer} in the {part} of a {kind} frame"
+        for layer in ("residual", "filter")
+        for part in ("luma", "chroma")
+        for kind in ("key", "predicted")
+    ),
     "embedded pack of format 2",
     *MAPPING_FEATURES,
     *("inherited mapping", "inherited curve", "inherited outliers", "an empty list of outliers"),

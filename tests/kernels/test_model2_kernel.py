@@ -1,6 +1,6 @@
 """Context model 2's kernels against the plain decoder, on every instruction set."""
 
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +8,11 @@ import pytest
 
 from csccodec.basis.networks import Network, NetworkShape
 from csccodec.coding.model.entropy import CodedLevel
+from csccodec.coding.model.guides import summarised
 from csccodec.core.errors import FormatError
 from tests.spec.fields import Fields
+from tests.spec.guided_strips import Guide
+from tests.spec.guided_waves import GuidedWaveStrip
 from tests.spec.model2 import WaveStrip
 from tests.spec.range_decoder import RangeDecoder
 from tests.spec.sections import read_network
@@ -27,6 +30,7 @@ class Case(NamedTuple):
     wild: bool  # in codes, coarse signal and steps
     shape: tuple = (6, 7)
     rows: tuple = (1, 5)
+    guided: tuple = ()  # stride, span and density
 
 
 CASES = {
@@ -42,6 +46,10 @@ CASES = {
     "wild weights": Case(3, 4, (20, 24, 3, 16, 12), 128, False),
     "all wild": Case(3, 7, (8, 16, 2, 8, 12), 128, True),
     "all wild, 32 lanes": Case(1, 32, (28, 8, 1, 8, 8), 128, True),
+    "guided": Case(1, 15, (16, 16, 1, 8, 4), 24, False, (9, 8), (1, 9), (4, 5, 7)),
+    "guided chroma": Case(2, 3, (8, 8, 0, 4, 8), 32, False, (9, 10), (0, 9), (2, 3, 6)),
+    "guided, wild": Case(2, 17, (8, 8, 1, 4, 4), 128, True, (5, 7), (0, 5), (8, 3, 1)),
+    "guided, 64 lanes": Case(3, 33, (4, 8, 0, 4, 4), 16, False, (4, 4), (0, 3), (4, 1, 5)),
 }
 
 
@@ -60,12 +68,32 @@ class Level:
         self.offsets = random.integers(0, 16, case.shape).astype(np.uint8)
         nominal = random.permutation([1, 2**20, 70] if case.wild else [900, 5000, 12000])[: case.planes, None]
         self.steps = np.rint(nominal * 2 ** ((np.arange(16) - NOMINAL) / 6)).clip(1, 2**20).astype(np.int32)
-        self.tables = [noise_network(case.atoms, case.widths, case.largest_weight, random) for _ in range(2)]
+        self.tables = [
+            noise_network(case.atoms, case.widths, case.largest_weight, random, bool(case.guided))
+            for _ in range(2)
+        ]
+        if case.guided:
+            stride, span, _ = case.guided
+            self.atoms = random.integers(
+                *np.array([-1, 1]) * (32768 if case.wild else 600),
+                (case.atoms, *[stride * span] * 2),
+                np.int16,
+            )
+            images = (
+                random.normal(size=(2 * case.planes, *(stride * (side - 2) - 1 for side in case.shape))) ** 3
+            )
+            self.guides = (images * (9000 if case.wild else 300)).clip(-32768, 32767).astype(np.int16)
+            self.guides[2:3] = 0
 
     def coded(self, codes):
-        shape = NetworkShape(self.case.atoms, *self.case.widths)
+        shape = NetworkShape(self.case.atoms, *self.case.widths, bool(self.case.guided))
         networks = [Network(shape, weights, biases) for weights, biases in self.tables]
-        return CodedLevel(codes, self.coarse, self.offsets, self.steps, networks)
+        coded = CodedLevel(codes, self.coarse, self.offsets, self.steps, networks)
+        if self.case.guided:
+            stride, _, density = self.case.guided
+            guides = [summarised(image, stride) if image.any() else None for image in self.guides]
+            coded.kernel.guide(guides, self.atoms, stride, density)
+        return coded
 
     def decode_by_kernel(self, stream):
         codes = np.zeros_like(self.codes)
@@ -76,10 +104,16 @@ class Level:
         """Returns the codes, and the length that the stream must have."""
         case, decoder = self.case, RangeDecoder(stream, overrun=2)
         networks = [
-            read_network(Fields(write_network(case.widths, *each)), case.atoms) for each in self.tables
+            read_network(Fields(write_network(case.widths, *each)), case.atoms, bool(case.guided))
+            for each in self.tables
         ]
         context = slice(*case.rows), self.coarse, self.steps[:, self.offsets], self.steps[:, NOMINAL]
-        return WaveStrip(decoder, networks, *context).decode(), decoder.position - 2
+        strip = WaveStrip
+        if case.guided:
+            guides = [Guide(image.astype(np.int64), case.guided[0]) for image in self.guides]
+            pairs = list(zip(guides[::2], guides[1::2], strict=True))
+            strip = partial(GuidedWaveStrip, guides=pairs, atoms=self.atoms, density=case.guided[2])
+        return strip(decoder, networks, *context).decode(), decoder.position - 2
 
 
 @cache
@@ -108,7 +142,7 @@ def test_encoded_strips_decode_as_the_page_says(name):
 
 
 @pytest.mark.usefixtures("each_target")
-@pytest.mark.parametrize("name", ["usual", "32 lanes", "wild weights", "all wild"])
+@pytest.mark.parametrize("name", ["usual", "32 lanes", "wild weights", "all wild", "guided, wild"])
 def test_random_streams_decode_as_the_page_says(name):
     """They hold what no encoder writes, such as occupied positions without a code."""
     noise, length = np.random.default_rng(1).bytes(AMPLE_BYTES), AMPLE_BYTES

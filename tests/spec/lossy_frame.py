@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arithmetic import ceil_div, clamp
-from .geometry import Geometry, Steps, decode_map
+from .frame_planes import decode_planes, decode_steps
+from .geometry import Geometry
 from .grids import decode_grid
 from .guided_strips import GuidedStrip, guides_by_level
 from .lossy import decode_strip
@@ -14,8 +15,6 @@ from .prediction import limit, predict
 from .range_decoder import RangeDecoder
 from .refusals import require
 from .synthesis import apply_filter, draw_signal
-
-M = 256, 267, 279, 292, 304, 318, 332, 347, 362, 378, 395, 412, 431, 450, 470, 490
 
 
 @dataclass
@@ -40,30 +39,40 @@ def decode_lossy_frame(body, header, pack, number, past, future, seen):
         rows, columns = ceil_div(header.height, 8), ceil_div(header.width, 8)
         field = MotionField(stream, rows, columns, past, future, frame.distances, seen)
         frame.cells = field.cells
+    predictions, disagreements = zip(
+        *(
+            (np.full(shape, 8192), np.zeros(shape, np.int64))
+            if key
+            else predict(field, overlap, p, [past.planes[p], future.planes[p]], halved)
+            for p, (shape, halved) in enumerate(zip(header.shapes, header.halved, strict=True))
+        ),
+        strict=True,
+    )
+    decode = decode_planes if pack.format == 2 else decode_planes_of_version_1
+    frame.planes = decode(stream, header, pack, key, predictions, disagreements[0], seen)
+    stream.finish()
+    return frame
+
+
+def decode_planes_of_version_1(stream, header, pack, key, predictions, disagreement, seen):
     weighted = stream.raw(1)
     seen.add(f"weighted {weighted}")
-
-    index = None
-    for p, (shape, halved) in enumerate(zip(header.shapes, header.halved, strict=True)):
-        if key:
-            prediction, disagreement = np.full(shape, 8192), np.zeros(shape, np.int64)
-        else:
-            prediction, disagreement = predict(field, overlap, p, [past.planes[p], future.planes[p]], halved)
+    planes, index = [], None
+    for p, (prediction, halved) in enumerate(zip(predictions, header.halved, strict=True)):
+        shape = prediction.shape
         if p == 0:
             guide = disagreement
         elif p == 1:
             guide = guide[:: 1 + halved[0], :: 1 + halved[1]]
         if not stream.raw(1):
             guide = np.zeros(shape, np.int64)
-            frame.planes.append(limit(prediction))
+            planes.append(limit(prediction))
             continue
 
         if index is None or stream.raw(1):
             index = stream.raw(8)
         tables, guides = (pack.main, None) if key and p == 0 else (pack.residual, [prediction, guide])
-        if tables.models:
-            tables = tables.with_model(min(1, len(tables.models) - 1))
-        steps = decode_steps(stream, Geometry(*shape, tables.levels), index, weighted, seen)
+        steps = decode_steps(stream, Geometry(*shape, tables.levels), 1, index, weighted, seen)
         change = guide = decode_change(stream, steps, min(p, 1), guides, key, seen)
         plane = limit(prediction + change)
         if stream.raw(1):
@@ -75,19 +84,8 @@ def decode_lossy_frame(body, header, pack, number, past, future, seen):
                 tables.filters[chosen](), signal, [steps.for_value(0, 0)], [16 * strength]
             )
             plane = limit(8192 + ((result + 8) >> 4))
-        frame.planes.append(plane)
-    stream.finish()
-    return frame
-
-
-def decode_steps(stream, geometry, index, weighted, seen):
-    count = len(geometry.levels) + 1
-    ratios = [32, 20] + [16] * (count - 2) if weighted else [32] * count
-    step_map = np.zeros(geometry.map_shape(), np.int64)
-    if stream.raw(1):
-        seen.add("step map in a frame")
-        step_map = decode_map(stream, geometry)
-    return Steps(geometry, (M[index % 16] << index // 16) >> 3, np.array([ratios]), step_map)
+        planes.append(plane)
+    return planes
 
 
 def decode_change(stream, steps, network, guides, key, seen):

@@ -77,6 +77,9 @@ class WaveStrip:
         first, others = Offsets(), Offsets()
         planes = range(len(self.coarse))
         for t in range(len(self.columns) + 2 * len(self.rows) + 1):
+            if len(planes) == 2:
+                self.decode_batch(self.wave(0, t) + self.wave(1, t - 3), others)
+                continue
             self.decode_batch(self.wave(0, t), first)
             if len(planes) == 3:
                 self.decode_batch(self.wave(1, t - 2) + self.wave(2, t - 3), others)
@@ -85,8 +88,11 @@ class WaveStrip:
 
     def wave(self, p, t):
         return [
-            Position(self, p, row, t - 2 * r) for r, row in enumerate(self.rows) if t - 2 * r in self.columns
+            self.position(p, row, t - 2 * r) for r, row in enumerate(self.rows) if t - 2 * r in self.columns
         ]
+
+    def position(self, p, r, c):
+        return Position(self, p, r, c)
 
     def decode_batch(self, batch, offsets):
         is_occupied = {at: self.runs.is_occupied(at.score) for at in batch if at.score < 65536}
@@ -133,7 +139,8 @@ class Position:
 
     def __init__(self, strip, p, r, c):
         self.strip, self.p, self.r, self.c = strip, p, r, c
-        self.network = strip.networks[min(p, 1)]
+        self.is_first = p == 0 and len(strip.coarse) != 2
+        self.network = strip.networks[not self.is_first]
         self.codes = np.zeros(strip.lanes, np.int64)
         self.spread = (self.stored("fade", p, (0, -1)) + self.stored("fade", p, (-1, 1))) >> 1
         self.total_spread = self.sum_of("total_fade", p, (0, -1), (-1, 1)) >> 1
@@ -147,7 +154,7 @@ class Position:
             16 * self.sum_of("total", 0, *CROSS) if p > 0 else 0,
             64 * self.sum_of("total", 1, HERE) if p > 1 else 0,
         ]
-        self.score = int(self.network.activity @ self.a)
+        self.score = int(self.network.activity[:8] @ self.a)
 
     # What each position stores
 
@@ -210,8 +217,10 @@ class Position:
     @cached_property
     def raw(self):
         p, g = self.p, self.gradients(self.p)
-        slots = [self.stored("value", p, offset) for offset in NEIGHBOURS + (FARTHER if p == 0 else ())]
-        if p > 0:
+        slots = [
+            self.stored("value", p, offset) for offset in NEIGHBOURS + (FARTHER if self.is_first else ())
+        ]
+        if not self.is_first:
             slots += [self.colour(q) if q < p else np.zeros_like(self.codes) for q in (0, 1)]
         return np.concatenate([*map(interleave, slots[::2], slots[1::2]), interleave(g[:16], g[16:])])
 
@@ -230,23 +239,29 @@ class Position:
             return self.stored("magnitude", self.p, offset)
 
         spread = np.minimum(np.minimum(self.spread >> 4, 24 + (self.spread >> 6)), 127)
-        if self.p == 0:
+        if self.is_first:
             last = unit((2 * m(-1, -1) + 2 * m(-1, 1) + m(0, -2) + m(-2, 0)) >> 2)
         else:
-            last = self.stored("magnitude", 0, HERE)
+            last = self.stored("magnitude", 0, HERE) if self.p else np.zeros_like(self.codes)
         return np.stack([m(0, -1), m(-1, 0), spread, last], axis=1)
 
     def scalars(self):
         p, a, (planes, rows, columns) = self.p, self.a, self.strip.coarse.shape
         other_rough = self.rough(1 if p == 0 else 0) if planes > 1 else 0
-        sizes = [self.scale - 64, a[1], a[2], a[3], other_rough, a[4] if p == 0 else a[5], a[6], a[7]]
+        sizes = [self.scale - 64, a[1], a[2], a[3], other_rough, a[4] if self.is_first else a[5], a[6], a[7]]
         edges = self.r == 0, self.r == rows - 1, self.c == 0, self.c == columns - 1
         return [
             *(unit(log(v, 4, 4)) for v in sizes),
             unit(log(self.step(p), 7, 4)),
             unit((int(self.strip.coarse[0, self.r, self.c]) >> 12) + 64),
-            *(32 * condition for condition in (p == 2, self.r == self.strip.rows[0], *edges)),
+            *(32 * condition for condition in (0 < p == planes - 1, self.r == self.strip.rows[0], *edges)),
         ]
+
+    def signed(self):
+        return self.scaled(self.raw)
+
+    def lane_inputs(self, k):
+        return self.near[k]
 
     # The network
 
@@ -255,7 +270,7 @@ class Position:
 
     @cached_property
     def trunk(self):
-        e = unit(abs(self.layer("energies", self.scaled(self.raw))) >> 6)
+        e = unit(abs(self.layer("energies", self.signed())) >> 6)
         trunk = unit(self.layer("trunk0", e, self.near.ravel(), self.scalars()) >> 6)
         for n in range(1, self.network.depth + 1):
             trunk = unit(self.layer(f"trunk{n}", trunk) >> 6)
@@ -268,9 +283,9 @@ class Position:
         """Returns o and mean. The codes from atom k up are still 0."""
         own = self.codes[: self.strip.count]
         own_signed, own_magnitudes = lim(self.scaled(values(own)), 63), magnitudes(own)
-        linear = self.layer("predictors", self.scaled(self.raw), own_signed, k=k)
+        linear = self.layer("predictors", self.signed(), own_signed, k=k)
         prediction = lim(lim(linear >> 4, 32767) * self.scale >> 7, 131071)
         sizes = unit(log(abs(prediction), 5, 4))
-        h = unit(self.layer("head", sizes, self.near[k], self.trunk, own_magnitudes, k=k) >> 6)
+        h = unit(self.layer("head", sizes, self.lane_inputs(k), self.trunk, own_magnitudes, k=k) >> 6)
         o = self.layer("outputs", h, k=k) >> 2
         return o.tolist(), int(lim(o[16:], 1023) @ prediction) >> 10

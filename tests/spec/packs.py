@@ -78,7 +78,7 @@ def read_format_2(data):
     levels = sections[LEVELS][0].read(partial(read_levels, with_networks=False))
     filters = [cache(partial(section.read, read_filter)) for section in sections[FILTER]]
     models = [cache(partial(section.read, read_model, levels)) for section in sections[MODEL]]
-    residual = sections[RESIDUAL][0].read(read_tables) if sections[RESIDUAL] else None
+    residual = sections[RESIDUAL][0].read(read_guided_tables) if sections[RESIDUAL] else None
     return Pack(2, pack_id, Tables(levels, filters, models), residual, sections[TEMPLATE])
 
 
@@ -86,6 +86,13 @@ def read_tables(fields):
     levels = read_levels(fields, with_networks=True)
     filters = [read_filter(fields) for _ in range(fields.varint(0, 4))]
     return Tables(levels, [lambda each=each: each for each in filters])
+
+
+def read_guided_tables(fields):
+    levels = read_levels(fields, with_networks=False)
+    models = [read_model(fields, levels, guided=True) for _ in range(fields.varint(1, 4))]
+    filters = [read_filter(fields, {3: 1, 5: 2}) for _ in range(fields.varint(0, 4))]
+    return Tables(levels, *([lambda each=each: each for each in parts] for parts in (filters, models)))
 
 
 def read_levels(fields, with_networks):
@@ -133,16 +140,17 @@ def split_arrays(numbers, shapes):
     return SimpleNamespace(**{name: array.reshape(shape) for (name, shape), array in arrays})
 
 
-def read_filter(fields):
-    planes = fields.varint()
-    require(planes in (1, 3), "a filter's planes")
+def read_filter(fields, corrected=None):
+    """`corrected` maps the planes that a filter may take to those that it gives back."""
+    planes, corrected = fields.varint(), corrected or {1: 1, 3: 3}
+    require(planes in corrected, "a filter's planes")
     layers, inputs = [], 4 * planes
     for _ in range(fields.varint(1, 12)):
         outputs, size = fields.varint(4, 64), fields.varint()
         require(outputs % 4 == 0 and size in (1, 3), "a layer's outputs or size")
         layers.append((fields.table(outputs, size, size, inputs), fields.table(outputs)))
         inputs = outputs
-    require(inputs == 4 * planes, "the last layer's outputs")
+    require(inputs == 4 * corrected[planes], "the last layer's outputs")
     return Filter(planes, layers)
 
 

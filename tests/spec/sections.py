@@ -11,7 +11,7 @@ from .container import MIB
 from .fields import Fields, decompress
 from .refusals import MissingPack, require
 
-NOTES, LEVELS, MODEL, FILTER, RESIDUAL, TEMPLATE = range(6)
+NOTES, LEVELS, MODEL, FILTER, TEMPLATE, RESIDUAL = 0, 1, 2, 3, 5, 6
 HOW_MANY = {NOTES: (0, 1), LEVELS: (1, 1), MODEL: (1, 4), FILTER: (0, 4), RESIDUAL: (0, 1), TEMPLATE: (0, 64)}
 
 
@@ -67,29 +67,30 @@ def lanes_for(count):
     return min(lanes for lanes in (16, 32, 64) if lanes >= count)
 
 
-def layer_shapes(count, e, t, d, h, g):
+def layer_shapes(count, e, t, d, h, g, guided=False):
     lanes = lanes_for(count)
+    signed = (8 if guided else 6) * lanes + 32
     return {
-        "energies": (e, 6 * lanes + 32),
-        "trunk0": (t, e + 4 * lanes + 16),
+        "energies": (e, signed),
+        "trunk0": (t, e + (6 * lanes + 24 if guided else 4 * lanes + 16)),
         **{f"trunk{n}": (t, t) for n in range(1, d + 1)},
         "occupancy": (1, t),
-        "predictors": (count, g, 6 * lanes + 32 + count),
-        "head": (count, h, g + 4 + t + count),
+        "predictors": (count, g, signed + count),
+        "head": (count, h, g + (8 if guided else 4) + t + count),
         "outputs": (count, 16 + g, h),
     }
 
 
-def read_model(fields, levels):
-    return [[read_network(fields, len(level.atoms)) for _ in range(2)] for level in levels]
+def read_model(fields, levels, guided=False):
+    return [[read_network(fields, len(level.atoms), guided) for _ in range(2)] for level in levels]
 
 
-def read_network(fields, count):
+def read_network(fields, count, guided=False):
     e, t, d, h, g = (fields.varint(*limits) for limits in [(4, 256), (4, 256), (0, 4), (4, 64), (4, 12)])
     require(e % 4 == t % 4 == h % 4 == g % 4 == 0, "a network's widths")
-    shapes = layer_shapes(count, e, t, d, h, g)
+    shapes = layer_shapes(count, e, t, d, h, g, guided)
     weights = {name: fields.array("i1", *shape) for name, shape in shapes.items()}
     ends = np.cumsum([math.prod(shape[:-1]) for shape in shapes.values()])
-    *rows, activity = np.split(fields.table(ends[-1] + 8), ends)
+    *rows, activity = np.split(fields.table(ends[-1] + (12 if guided else 8)), ends)
     biases = {name: row.reshape(shapes[name][:-1]) for name, row in zip(shapes, rows, strict=True)}
     return Network(count, lanes_for(count), d, weights, biases, activity)

@@ -54,8 +54,8 @@ def apply_filter(network, signal, steps, strengths):
         blocks = clamp(wrap32(total + 4096 * biases + 2048) >> 12, lowest, 1024)
 
     y, x = np.mgrid[:height, :width]
-    result = signal.copy()
-    for p in filtered:
+    result = signal[: len(strengths)].copy()  # any further planes are guides
+    for p in filtered[: len(strengths)]:
         out = blocks[y // 2, x // 2, 4 * p + 2 * (y % 2) + x % 2]
         result[p] += (out * (steps[p] * strengths[p] >> 8) + 8) >> 4
     return result

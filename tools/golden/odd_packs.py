@@ -21,6 +21,12 @@ FILTERS: list[FilterShape] = [
     (1, [(4, 1)]),
     (3, [(12, 1)] * 12),
 ]
+GUIDED_FILTERS: list[FilterShape] = [
+    (3, [(8, 3), (4, 3)]),
+    (5, [(12, 3), (8, 1)]),
+    (5, [(8, 1)]),
+    (3, [(4, 1)]),
+]
 
 
 class OddTables:
@@ -69,9 +75,17 @@ class OddTables:
         levels = self.levels(with_networks=True)
         return levels + varints(len(FILTERS)) + b"".join(self.filter(*shape) for shape in FILTERS)
 
-    def model(self, widths: Widths, largest_weight: int) -> bytes:
+    def guided(self, models: Sequence[tuple[Widths, int]]) -> bytes:
+        """Residual tables of format 2."""
+        parts = [self.levels(with_networks=False), varints(len(models))]
+        parts += [self.model(*model, guided=True) for model in models]
+        return b"".join(
+            [*parts, varints(len(GUIDED_FILTERS)), *(self.filter(*each) for each in GUIDED_FILTERS)]
+        )
+
+    def model(self, widths: Widths, largest_weight: int, guided: bool = False) -> bytes:
         counts = [count for *_, count in self.shapes for _ in range(2)]
-        networks = (noise_network(count, widths, largest_weight, self.random) for count in counts)
+        networks = (noise_network(count, widths, largest_weight, self.random, guided) for count in counts)
         return b"".join(write_network(widths, *network) for network in networks)
 
 
@@ -84,10 +98,16 @@ def odd_pack(levels: Sequence[LevelShape], largest_weight: int, seed: int, wild_
 
 def odd_pack_2(tables: OddTables, models: Sequence[tuple[Widths, int]]) -> bytes:
     """One of format 2. Each model is its widths and its largest weight. Sections are in an unusual order."""
-    sections = [(FILTER, tables.filter(*FILTERS[0])), (99, b"of a later version")]
+    sections = [(FILTER, tables.filter(*FILTERS[0])), (99, b"of a later version")]  # nor is tag 4 in use
     sections += [(MODEL, tables.model(*model)) for model in models]
-    sections += [(RESIDUAL, tables.of_format_1()), (LEVELS, tables.levels(with_networks=False))]
+    sections += [(4, tables.of_format_1()), (LEVELS, tables.levels(with_networks=False))]
     return join_sections([*sections, (FILTER, tables.filter(*FILTERS[1])), (0, NOTES)])
+
+
+def odd_pack_for_clips(tables: OddTables, residual: OddTables, models: Sequence[tuple[Widths, int]]) -> bytes:
+    sections = [(RESIDUAL, residual.guided(models)), (LEVELS, tables.levels(with_networks=False))]
+    sections += [(MODEL, tables.model(*model)) for model in models]
+    return join_sections([*sections, *((FILTER, tables.filter(*shape)) for shape in FILTERS)])
 
 
 def noise(count: int, largest: int, random: np.random.Generator) -> np.ndarray:
@@ -103,13 +123,14 @@ def activity_weights(random: np.random.Generator) -> np.ndarray:
 
 
 def noise_network(
-    count: int, widths: Widths, largest_weight: int, random: np.random.Generator
+    count: int, widths: Widths, largest_weight: int, random: np.random.Generator, guided: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weights and biases of a network of model 2 for so many atoms."""
-    shapes = layer_shapes(count, *widths).values()
+    shapes = layer_shapes(count, *widths, guided).values()
     weights = noise(sum(map(math.prod, shapes)), largest_weight, random)
     biases = noise(sum(math.prod(shape[:-1]) for shape in shapes), 2 * largest_weight**2, random)
-    return weights.astype(np.int8), np.append(biases, activity_weights(random)).astype(np.int16)
+    activity = [*activity_weights(random), *(random.integers(-4, 12, 4) if guided else ())]
+    return weights.astype(np.int8), np.append(biases, activity).astype(np.int16)
 
 
 def write_network(widths: Widths, weights: np.ndarray, biases: np.ndarray) -> bytes:

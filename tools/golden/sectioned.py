@@ -16,10 +16,10 @@ from tools.golden.assembly import (
     split_chunks,
     split_sections,
 )
-from tools.golden.encoding import Recipes, encode_clip, with_pack
-from tools.golden.noise import noise_clip, noise_picture
+from tools.golden.encoding import Recipes, with_pack
+from tools.golden.noise import noise_picture
 from tools.golden.odd_packs import OddTables, odd_pack_2
-from tools.golden.sources import as_planes, moving, nearly_flat, photograph
+from tools.golden.sources import nearly_flat, photograph
 
 Read = Callable[[str], bytes]
 
@@ -43,7 +43,6 @@ SECTIONED_PACKS: Recipes = {"packs/gated.cscb": gated_pack, "packs/gated-wide.cs
 
 def sectioned_recipes(read: Read) -> Recipes:
     gated, wide = (read(name) for name in SECTIONED_PACKS)
-    frames = as_planes(moving(3, 17, 21), 2, 2)
 
     def picture(pack: bytes, pixels: Any, **options: Any) -> Callable[[], bytes]:
         return partial(with_pack, pack, encode, pixels, **options)
@@ -60,14 +59,7 @@ def sectioned_recipes(read: Read) -> Recipes:
         "noise-model-2-greatest-step": partial(noise_picture, gated, planes=3, step=2**20, seed=3, model=2),
         "noise-model-2-atom-changes": partial(noise_picture, gated, 1, step=3000, seed=4, change_atoms=True),
     }
-    clips: Recipes = {
-        "model-2": partial(with_pack, gated, encode_clip, frames),
-        "model-2-embedded": partial(with_pack, wide, encode_clip, frames, embed_basis=True),
-        "noise-model-2": partial(noise_clip, gated, layout=1, seed=1),
-    }
-    return {f"pictures/{name}.csc": recipe for name, recipe in pictures.items()} | {
-        f"clips/{name}.csc": recipe for name, recipe in clips.items()
-    }
+    return {f"pictures/{name}.csc": recipe for name, recipe in pictures.items()}
 
 
 def damaged_sections(read: Read) -> dict[str, tuple[bytes, str]]:
@@ -89,7 +81,7 @@ def damaged_sections(read: Read) -> dict[str, tuple[bytes, str]]:
     )
     damaged = {
         "pack-of-format-2-in-version-1": join_chunks(split_chunks(data)),
-        "clip-pack-of-format-2-in-version-1": join_chunks(split_chunks(read("clips/model-2.csc"))),
+        "clip-pack-of-format-2-in-version-1": join_chunks(split_chunks(read("clips/version-2-420.csc"))),
         "no-such-model": join_chunks([(kind, header), (2, bytes([payload[1][0] | 16]) + payload[1][1:])], 2),
         "section-with-another-hash": embedding(sections, forged),
         "section-too-long": embedding(with_model(model + b"\0")),

@@ -5,6 +5,7 @@ import numpy as np
 from csccodec.basis.pack import STANDARD, Pack
 from csccodec.coding.model.entropy import CodedLevel
 from csccodec.coding.model.geometry import Shape, grids
+from csccodec.coding.model.guides import Guides
 from csccodec.coding.model.quantiser import NEUTRAL_OFFSET, Quantiser
 from csccodec.coding.model.synthesis import Synthesis, draw_rows
 from csccodec.runtime import map_threads
@@ -34,11 +35,19 @@ class Pyramid:
         self.codes = [
             np.zeros((self.planes, *grid.positions, len(grid.level.atoms)), np.int16) for grid in self.grids
         ]
+        self.guides: Guides | None = None  # of a residual, whose networks must then be guided
+        self.densities = [0] * len(self.grids)  # as guides state them, and 0 for an empty level
 
     def coded(self, level: int, coarse: np.ndarray) -> CodedLevel:
         models = self.pack.models
         networks = models[self.model][level] if models else self.pack.levels[level].networks
-        return CodedLevel(self.codes[level], coarse, self.offsets[level], self.steps[level], networks)
+        coded = CodedLevel(self.codes[level], coarse, self.offsets[level], self.steps[level], networks)
+        if self.guides:
+            tables = self.pack.levels[level]
+            coded.kernel.guide(
+                self.guides.at(level), tables.atoms, tables.stride, max(self.densities[level], 1)
+            )
+        return coded
 
     def neutral_steps(self) -> np.ndarray:
         """Each plane's finest step where the map leaves it alone."""

@@ -81,7 +81,7 @@ void restore(const Band& band, const std::vector<Convolution>& layers) {
     for (const Convolution& layer : layers) packed.emplace_back(layer, &layer == &layers.back());
     const size_t planes = std::min<size_t>(layers[0].inputs / 4, band.planes), area = band.rows * band.width;
     CSC_DISPATCH(restore_planes)(band, packed, planes);
-    for (size_t p = planes; p < band.planes; ++p)
+    for (size_t p = planes; p < band.planes - band.guides; ++p)
         std::copy_n(band.signals + (p * band.height + band.top) * band.width, area, band.out + p * area);
 }
 

@@ -19,6 +19,7 @@ struct Band {
     const int32_t* steps;
     const uint8_t* strengths;
     int32_t* out;
+    size_t guides = 0;  // so many of the last planes are only read, and `out` lacks them
 };
 
 void restore(const Band& band, const std::vector<Convolution>& layers);

@@ -56,6 +56,19 @@ struct Guides {
     int density;  // 1 to 7: about 4 to the power (density − 7) of the positions are occupied
 };
 
+// One of model 2's guides. Its sizes are null if it is flat.
+struct Guide {
+    GuideImage image, means;  // at the resolution of the level's signal, and of its blocks
+    const int16_t* sizes;     // as in Guides
+};
+
+struct Guidance {
+    Guide guides[3][2];    // for each plane
+    const int16_t* atoms;  // (atoms, size, size)
+    int stride, size;
+    int density;  // as in Guides
+};
+
 struct Strip {
     int planes, rows, columns, atoms;  // of the whole level
     int top, bottom;
@@ -64,7 +77,8 @@ struct Strip {
     const uint8_t* offsets;  // (rows, columns): which of a plane's steps applies
     const int32_t* steps;    // (planes, kStepOffsets)
     const int16_t* networks[2];
-    const Guides* guides;  // only with one plane
+    const Guides* guides;                // model 1's, only with one plane
+    const Guidance* guidance = nullptr;  // model 2's, exactly if its networks are guided
 
     size_t index(int plane, int row, int column) const { return (size_t(plane) * rows + row) * columns + column; }
 };

@@ -20,7 +20,8 @@ from csccodec.training.data.near_copies import Fingerprint, choose_held_out, hel
 from csccodec.video.encoder.schedule import RUN
 
 FRAMES = RUN + 1
-SHAPE = (160, 192)
+SHAPE = (176, 240)
+REDUCED_SHARE = 0.9  # of a thorough training's excerpts, to hide the marks of the clips' own codecs
 HELD_OUT_SIDE, MOST_HELD_OUT, LEAST_CANDIDATES = 224, 3, 4
 FINGERPRINT_SPACING = 4  # frames
 MOST_OPEN = 8  # clips that are read in turn
@@ -46,7 +47,8 @@ class _Candidate:
 class ExcerptSource:
     """Clips take turns. Memory grows with neither their number nor their length."""
 
-    def __init__(self, paths: Sequence[Path], seed: int) -> None:
+    def __init__(self, paths: Sequence[Path], seed: int, reduce_most: bool = False) -> None:
+        self._reduce_most = reduce_most
         paths = list(dict.fromkeys(paths))
         unread = iter([paths[index] for index in np.random.default_rng(seed).permutation(len(paths))])
         count = held_out_count(len(paths), MOST_HELD_OUT)
@@ -86,7 +88,7 @@ class ExcerptSource:
         raise InputError("the clips are too short to train on")
 
     def _open(self, path: Path, random: np.random.Generator) -> tuple[Path, Iterator[Excerpt], bool]:
-        return path, _cut_through(path, self._first, self._fingerprints, random), True
+        return path, _cut_through(path, self._first, self._fingerprints, self._reduce_most, random), True
 
 
 def _candidates(paths: Iterator[Path]) -> Iterator[_Candidate]:
@@ -117,7 +119,7 @@ def _until_a_copy(
 
 
 def _cut_through(
-    path: Path, first: int, held_out: list[Fingerprint], random: np.random.Generator
+    path: Path, first: int, held_out: list[Fingerprint], reduce_most: bool, random: np.random.Generator
 ) -> Iterator[Excerpt]:
     with open_clip(path) as source, suppress(_CopyReached):
         sampling = source.clip.sampling
@@ -125,7 +127,7 @@ def _cut_through(
         count = 1 + min(sampling.width * sampling.height // PIXELS_READ_FOR_AN_EXCERPT, 7)
         least = 2  # a short clip is taken as it is, but a long one's scant end is left
         while True:
-            cuts = [_Cut.random(sampling, random) for _ in range(count)]
+            cuts = [_Cut.random(sampling, reduce_most, random) for _ in range(count)]
             length = FRAMES + int(random.integers(RUN))
             parts = [[cut.of(planes) for cut in cuts] for planes in islice(frames, length)][-FRAMES:]
             if len(parts) < least:
@@ -148,11 +150,13 @@ class _Cut:
     is_turned: bool
 
     @staticmethod
-    def random(sampling: Sampling, random: np.random.Generator) -> "_Cut":
+    def random(sampling: Sampling, reduce_most: bool, random: np.random.Generator) -> "_Cut":
         is_turned = sampling.layout != "422" and random.random() < 0.3
         sides = np.array(SHAPE[:: -1 if is_turned else 1])
         lengths = np.array([sampling.height, sampling.width])
-        reduction = int(random.integers(np.clip((lengths // sides).min(), 1, 4))) + 1
+        most = int(np.clip((lengths // sides).min(), 1, 5 if reduce_most else 4))
+        least = min(2, most) if reduce_most and random.random() < REDUCED_SHARE else 1
+        reduction = int(random.integers(least, most + 1))
         top, left = 2 * random.integers(np.maximum(lengths - reduction * sides, 0) // 2 + 1)
         window = range(top, top + reduction * sides[0]), range(left, left + reduction * sides[1])
         return _Cut(sampling, window, reduction, tuple(random.choice([1, -1], 2)), is_turned)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from csccodec.basis.networks import ACTIVITIES, Model, Network, NetworkShape
+from csccodec.basis.networks import Model, Network, NetworkShape
 from csccodec.basis.pack import LARGE, LIGHT, Pack
 from csccodec.runtime import Executor, Pending
 from csccodec.training.networks import model1, model2
@@ -21,6 +21,11 @@ DESIGNS = (
     ((48, 64, 1, 16, 8), (24, 48, 1, 12, 4), (48, 80, 1, 16, 8), (24, 48, 1, 12, 4)),
     ((128, 160, 2, 32, 12), (48, 96, 2, 16, 8), (96, 128, 2, 24, 12), (48, 80, 1, 16, 8)),
 )
+GUIDED_DESIGNS = (
+    ((16, 32, 0, 8, 4), (8, 24, 0, 8, 4), (16, 32, 0, 8, 4), (8, 24, 0, 8, 4)),
+    ((48, 64, 1, 16, 4), (24, 48, 1, 12, 4), (32, 64, 1, 12, 4), (24, 48, 1, 12, 4)),
+)
+GUIDED_REUSE = 4  # a factor: a residual has few codes for the time that it takes to find them
 REUSE = (1.0, 3.0)  # how often a record is trained on: of the finest level, and of the others, which have few
 REMEMBERED, ACTIVITY_BATCH = 150_000, 12_000  # records, for each level and kind of plane
 LEAST_UPDATES = 8  # in one job, since its optimiser travels with it
@@ -29,11 +34,11 @@ LIGHT_ACTIVITY = 0.4  # the light model leaves more positions to runs, which are
 
 
 def untrained_models(
-    atom_counts: Sequence[int], count: int, random: np.random.Generator
+    atom_counts: Sequence[int], count: int, random: np.random.Generator, is_guided: bool = False
 ) -> tuple[Model, ...]:
     def network(atoms: int, design: tuple[int, ...]) -> Network:
-        shape = NetworkShape(atoms, *design)
-        activity = np.array([0.002, *[0.01] * (ACTIVITIES - 1)])
+        shape = NetworkShape(atoms, *design)._replace(is_guided=is_guided)
+        activity = np.array([0.002, *[0.01] * (shape.activities - 1)])
         return model2.to_integers(shape, model2.initial_parameters(shape, random), activity)
 
     def pair(level: int, designs: Sequence[tuple[int, ...]]) -> tuple[Network, Network]:
@@ -44,7 +49,8 @@ def untrained_models(
         )
 
     return tuple(
-        tuple(pair(level, designs) for level in range(len(atom_counts))) for designs in DESIGNS[:count]
+        tuple(pair(level, designs) for level in range(len(atom_counts)))
+        for designs in (GUIDED_DESIGNS if is_guided else DESIGNS)[:count]
     )
 
 
@@ -106,6 +112,8 @@ class ContextTrainer:
         shares = {LIGHT: LIGHT_SHARE, LARGE: 1 if thorough else QUICK_LARGE_SHARE}
         for level, kind in np.ndindex(len(pack.levels), 2):
             reuse, tables = REUSE[level > 0], pack.levels[level]
+            if pack.models and pack.models[0][level][kind].shape.is_guided:
+                reuse *= GUIDED_REUSE
             capacity = REMEMBERED * (THOROUGH_MEMORY if thorough else 1) if pack.models else REMEMBERED // 3
             self._memory[level, kind] = ReplayBuffer(capacity), ReplayBuffer(10 * ACTIVITY_BATCH)
             if not pack.models:

@@ -20,11 +20,11 @@ LARGEST_WEIGHT = 7.8
 WEIGHT_ONE, BIAS_ONE = 4096, 256
 
 Design = Sequence[tuple[int, int]]
-"""Each layer's size and outputs. The last gives four phases for each plane, and the first takes as many."""
+"""Each layer's size and outputs. The last gives four phases for each plane that it corrects."""
 
 
-def initial_parameters(design: Design, random: np.random.Generator) -> Tensors:
-    parameters, inputs = {}, design[-1][1]
+def initial_parameters(design: Design, random: np.random.Generator, guides: int = 0) -> Tensors:
+    parameters, inputs = {}, design[-1][1] + 4 * guides
     for index, (size, outputs) in enumerate(design):
         spread = 0.1 if index + 1 == len(design) else 1.2
         weights = random.normal(0, spread / np.sqrt(size * size * inputs), (size, size, inputs, outputs))
@@ -92,6 +92,7 @@ def loss_and_gradients(parameters: Tensors, decoded: np.ndarray, errors: np.ndar
     counted, target = (
         array.reshape(-1, array.shape[-1])[margin * (side + 1) :][: len(change)] for array in (inner, errors)
     )
+    target = target[:, : change.shape[1]]
     back = (change - target) * counted
     share = float(np.vdot(back, back) / (np.vdot(target * counted, target) + 1e-9))
 

@@ -1,7 +1,7 @@
 """Training a pack's restoration filters on real encodes."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from functools import partial
 
@@ -15,29 +15,37 @@ from csccodec.training.networks.optimiser import Adam
 
 QUICK: Design = ((3, 32), (1, 32), (1, 32), (1, 12), (3, 12))
 DEEP: Design = ((3, 32), (3, 32), (3, 12))
+# For a frame's luma and for its chroma: the design, and how many planes it sees besides its own.
+RESIDUAL_DESIGNS: tuple[tuple[Design, int], ...] = (
+    (((3, 24), (1, 24), (1, 12), (3, 4)), 2),
+    (((3, 24), (1, 24), (1, 12), (3, 8)), 3),
+)
 PATCH_SIDE = 40  # blocks of 2 × 2 pixels
 BATCH = 2
 RATES = (0.003, 0.0005)  # for the first filter, and for the deeper ones
 # Likewise, updates a step where the filter removes WORTHY_SHARE of the error; down to a sixth elsewhere.
 UPDATES, THOROUGH_UPDATES = (40, 2), (30, 36)
 WORTHY_SHARE = 0.08
+GUIDED_UPDATES = 80  # these remove less, but from every frame that is predicted from theirs too
 REMEMBERED, THOROUGH_REMEMBERED = 24, 160  # examples
 
 
 def example(*planes: np.ndarray) -> np.ndarray:
-    """(planes, height, width) arrays in steps, each as (rows, columns, 12) channels of the filter.
+    """(planes, height, width) arrays in steps, each as (rows, columns, 12 or more) channels of the filter.
 
     They are a decoded picture, its error, and perhaps the last filter's correction of it.
     """
     count, height, width = planes[0].shape
-    stack = np.zeros((len(planes), 3, height, width), np.float16)
-    stack[:, :count] = planes[0] - planes[0].mean(axis=(1, 2), keepdims=True), *planes[1:]
-    blocks = stack.reshape(len(planes), 3, height // 2, 2, width // 2, 2)
+    stack = np.zeros((len(planes), max(count, 3), height, width), np.float16)
+    stack[0, :count] = planes[0] - planes[0].mean(axis=(1, 2), keepdims=True)
+    for place, others in zip(stack[1:], planes[1:], strict=True):
+        place[: len(others)] = others
+    blocks = stack.reshape(len(planes), -1, height // 2, 2, width // 2, 2)
     return blocks.transpose(0, 2, 4, 1, 3, 5).reshape(len(planes), height // 2, width // 2, -1)
 
 
-def untrained_filter(design: Design, random: np.random.Generator) -> Filter:
-    return filter_model.to_integers(filter_model.initial_parameters(design, random))
+def untrained_filter(design: Design, random: np.random.Generator, guides: int = 0) -> Filter:
+    return filter_model.to_integers(filter_model.initial_parameters(design, random, guides))
 
 
 def train_filter(optimiser: Adam, batches: np.ndarray, rate: float) -> tuple[Adam, float]:
@@ -62,7 +70,13 @@ class FilterTrainer:
         self._optimisers = [Adam(filter_model.from_integers(layers)) for layers in filters]
         self._removed = [WORTHY_SHARE / 2] * len(filters)
         self._updates = THOROUGH_UPDATES if thorough else UPDATES
-        self._examples: deque[np.ndarray] = deque(maxlen=THOROUGH_REMEMBERED if thorough else REMEMBERED)
+        self._channels = [layers[0].weights.shape[-1] for layers in filters]
+        self._is_guided = [layers[0].weights.shape[-1] > len(layers[-1].biases) for layers in filters]
+        # A filter that takes the same planes as an earlier one is a deeper choice.
+        self._is_deep = [count in self._channels[:index] for index, count in enumerate(self._channels)]
+        self._examples: dict[int, deque[np.ndarray]] = defaultdict(
+            partial(deque, maxlen=THOROUGH_REMEMBERED if thorough else REMEMBERED)
+        )
         self._random = random
         self._jobs: dict[int, Pending[tuple[Adam, float]]] = {}
 
@@ -70,25 +84,33 @@ class FilterTrainer:
         return tuple(filter_model.to_integers(optimiser.parameters) for optimiser in self._optimisers)
 
     def start(self, pace: float, executor: Executor) -> None:
-        for index in reversed(range(len(self._optimisers) if self._examples else 0)):
-            updates = self._updates[index > 0] * np.clip(self._removed[index] / WORTHY_SHARE, 1 / 6, 1)
-            batches = self._draw(index, math.ceil(updates))
-            job = partial(train_filter, self._optimisers[index], batches, pace * RATES[index > 0])
+        for index in reversed(range(len(self._optimisers))):
+            if not self._examples_for(index):
+                continue
+            updates = self._updates[self._is_deep[index]] * np.clip(
+                self._removed[index] / WORTHY_SHARE, 1 / 6, 1
+            )
+            batches = self._draw(index, GUIDED_UPDATES if self._is_guided[index] else math.ceil(updates))
+            job = partial(train_filter, self._optimisers[index], batches, pace * RATES[self._is_deep[index]])
             self._jobs[index] = executor.submit(job)
 
     def finish(self, examples: Sequence[np.ndarray]) -> None:
         for index, job in self._jobs.items():
             self._optimisers[index], removed = job.result()
             self._removed[index] += 0.2 * (removed - self._removed[index])
-        self._examples.extend(examples)
+        for each in examples:
+            self._examples[each.shape[-1]].append(each)
+
+    def _examples_for(self, index: int) -> deque[np.ndarray]:
+        return self._examples[max(self._channels[index], 12)]
 
     def _draw(self, index: int, updates: int) -> np.ndarray:
         """(updates, the input and the target, BATCH, side, side, the filter's channels)"""
-        channels = self._optimisers[index].parameters["weights0"].shape[2]
-        imitates = index == 0 and len(self._optimisers) > 1
+        channels, examples = self._channels[index], self._examples_for(index)
+        imitates = index == 0 and any(self._is_deep)
         batches = np.empty((updates, 2, BATCH, PATCH_SIDE, PATCH_SIDE, channels), np.float16)
         for update, place in np.ndindex(updates, BATCH):
-            chosen = self._examples[int(self._random.integers(len(self._examples)))]
+            chosen = examples[int(self._random.integers(len(examples)))]
             y, x = self._random.integers(np.array(chosen.shape[1:3]) - PATCH_SIDE + 1)
             patch = chosen[:, y : y + PATCH_SIDE, x : x + PATCH_SIDE, :channels]
             batches[update, :, place] = patch[0], patch[-1 if imitates else 1]

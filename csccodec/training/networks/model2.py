@@ -33,7 +33,7 @@ def _weight_one(name: str) -> int:
 def _with_bias(shape: NetworkShape) -> dict[str, tuple[int, ...]]:
     """The head's inputs that differ by atom form a layer of their own, `features`. All else is one matrix."""
     shapes = {name: (*sizes[:-1], sizes[-1] + 1) for name, sizes in shape.layers().items()}
-    own = shape.predictors + MAGNITUDE_KINDS
+    own = shape.predictors + shape.lane_inputs
     return shapes | {
         "predictors": (shape.atoms * shape.predictors, shapes["predictors"][-1]),
         "head": (shape.atoms * shape.head, shapes["head"][-1] - own),
@@ -45,7 +45,11 @@ def _with_bias(shape: NetworkShape) -> dict[str, tuple[int, ...]]:
 def masks(shape: NetworkShape) -> Tensors:
     """Zero for the weights of spare lanes, and of the atoms that come later."""
     is_atom = np.arange(shape.lanes) < shape.atoms
-    signed = np.concatenate([np.tile(is_atom.repeat(2), layout.SIGNED_SLOTS // 2), np.ones(layout.GRADIENTS)])
+    guided = np.tile(is_atom.repeat(layout.GUIDES), shape.is_guided)
+    signed = np.concatenate(
+        [np.tile(is_atom.repeat(2), layout.SIGNED_SLOTS // 2), np.ones(layout.GRADIENTS), guided]
+    )
+    unsigned = [is_atom.repeat(MAGNITUDE_KINDS), np.ones(layout.SCALARS), guided]
     earlier = np.tri(shape.atoms, k=-1)
 
     def for_atoms(shared: np.ndarray, units: int) -> np.ndarray:
@@ -56,7 +60,7 @@ def masks(shape: NetworkShape) -> Tensors:
     found = {
         "energies": np.append(signed, 1),
         "trunk0": np.concatenate(
-            [np.ones(shape.energies), is_atom.repeat(MAGNITUDE_KINDS), np.ones(layout.SCALARS + 1)]
+            [np.ones(shape.energies), *unsigned, np.ones(shape.is_guided * layout.GUIDE_SCALARS + 1)]
         ),
         "predictors": for_atoms(signed, shape.predictors),
         "head": for_atoms(np.ones(shape.trunk), shape.head),
@@ -120,7 +124,7 @@ def from_integers(network: Network) -> tuple[Tensors, np.ndarray]:
         bias, biases = np.split(biases, [own.size // sizes[-1]])
         bias = bias.reshape(*sizes[:-1], 1) / (UNIT * _weight_one(name)) - _rounding(name)
         found[name] = np.concatenate([own.reshape(sizes) / _weight_one(name), bias], axis=-1)
-    found["features"], found["head"] = np.split(found["head"], [shape.predictors + MAGNITUDE_KINDS], axis=2)
+    found["features"], found["head"] = np.split(found["head"], [shape.predictors + shape.lane_inputs], axis=2)
     parameters = {
         name: found[name].reshape(sizes).astype(np.float32) for name, sizes in _with_bias(shape).items()
     }
@@ -200,6 +204,13 @@ def loss_and_gradients(
     return (float(nats[0] @ ~batch.in_run) + atom_nats) * float(LOG2_E), gradients
 
 
+def _lane_inputs(shape: NetworkShape) -> np.ndarray:
+    """(atoms, lane inputs): which of the unsigned inputs each atom's head sees."""
+    atom, four = np.arange(shape.atoms)[:, None], np.arange(4)
+    guides = MAGNITUDE_KINDS * shape.lanes + layout.SCALARS + 4 * (atom // 2) + four
+    return np.hstack([MAGNITUDE_KINDS * atom + four, guides])[:, : shape.lane_inputs]
+
+
 def _is_free(units: np.ndarray) -> np.ndarray:
     return (units > 0) & (units < CEILING)
 
@@ -215,11 +226,9 @@ def _atoms(
     predictions = (weights["predictors"] @ signed).reshape(atoms, predictors, count)
     predictions *= scale
     knees = 2 * np.abs(predictions) + 1
-    features = np.empty((atoms, predictors + MAGNITUDE_KINDS, count), np.float32)
+    features = np.empty((atoms, predictors + shape.lane_inputs, count), np.float32)
     np.clip(_octaves(knees) - HALF_STEP, 0, CEILING, out=features[:, :predictors])
-    features[:, predictors:] = batch.unsigned[: MAGNITUDE_KINDS * atoms, :count].reshape(
-        atoms, MAGNITUDE_KINDS, count
-    )
+    features[:, predictors:] = batch.unsigned[_lane_inputs(shape), :count]
     shared = _stacked(trunk, np.minimum(np.floor(UNIT * _octaves(2 * np.abs(codes) + 1)) / UNIT, CEILING))
     sums = (weights["head"] @ shared).reshape(atoms, shape.head, count)
     sums += weights["features"] @ features

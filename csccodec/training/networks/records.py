@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csccodec.basis.networks import ACTIVITIES, NetworkShape
+from csccodec.basis.networks import NetworkShape
 from csccodec.coding.model.entropy import CodedLevel
 from csccodec.kernels.network_layout import record_fields
 from csccodec.training.networks.model2 import record_size
@@ -46,7 +46,7 @@ def model2_records(
         for own, (inputs, activities) in zip(found, coded.kernel.records(top, bottom), strict=True):
             if activities:
                 priced = np.frombuffer(inputs, np.uint8).reshape(-1, record_size(shape))
-                sample = np.frombuffer(activities, np.int16).reshape(-1, ACTIVITIES + 1)
+                sample = np.frombuffer(activities, np.int16).reshape(-1, shape.activities + 1)
                 own.append(Records(_some(priced, most, random), _some(sample, ACTIVITY_SAMPLE, random)))
     return found
 

@@ -1,53 +1,65 @@
 """What a frame's prediction leaves, to its stream and to the planes that the decoder will make of that."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from csccodec.basis.pack import Pack
-from csccodec.coding.model.quantiser import STEP_ONE
+from csccodec.basis.pack import LIGHT, Pack
+from csccodec.coding.payloads.lossy import Restoration
 from csccodec.coding.search.cascade_admm import RATE_WEIGHT, Schedule
 from csccodec.coding.search.descent import CoordinateDescent
 from csccodec.coding.search.efforts import EFFORTS as STILL
 from csccodec.coding.search.efforts import FINEST_FILTERED_STEP, Effort
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.kernels import _native
-from csccodec.video.encoder.residual import Difference, find_codes
+from csccodec.video.encoder.graphics import find_regions
+from csccodec.video.encoder.residual import Difference, find_codes, nearest_step
 from csccodec.video.encoder.task import FrameTask
+from csccodec.video.encoder.version1 import Version1Encoder
+from csccodec.video.graphics import write_overlay
 from csccodec.video.motion import Motion
+from csccodec.video.planes import MODEL_BITS, Part, chroma_of, luma_of
+from csccodec.video.residual import (
+    FILTER_BITS,
+    STEP_BITS,
+    STRENGTH_BITS,
+    STRENGTH_UNIT,
+    write_levels,
+    write_step_map,
+)
 from csccodec.video.samples import PLANE_ONE
-from csccodec.video.version1.planes import FILTER_BITS, STRENGTH_BITS, STRENGTH_UNIT, Reconstruction
-from csccodec.video.version1.residual import Residual, Setting, write_residual
 
-CHROMA_STEP = 0.8  # as a share of the first plane's
 LEAST_PEAK = 6.0  # in squared steps: a residual without a block of this energy is not searched
 SURELY_WORTH = 4000  # bits: a residual that saves this much error is sent without counting its own
 FULL_STRENGTH = 64 // STRENGTH_UNIT
 FILTER_WORTH = 8  # bits
+FAR = 4  # frames to the nearer reference, from which on a frame has enough dependants to deserve more time
 
 
 @dataclass(frozen=True)
 class PlaneEffort:
     key: Effort
-    residual: Effort
+    far: Effort
+    near: Effort
 
 
 _USUAL_KEY, _ONE_PASS = Effort(Schedule(2, 0), 2, 0), Effort(Schedule(0, 0), 1, 0)
+_QUICK, _TWO_PASSES = Effort(Schedule(0, 0), 1, None, model=LIGHT), Effort(Schedule(0, 0), 2, 0)
 PLANE_EFFORTS = {
-    1: PlaneEffort(STILL[2], STILL[2]),
-    2: PlaneEffort(STILL[3], STILL[2]),
-    3: PlaneEffort(STILL[4], _ONE_PASS),
-    4: PlaneEffort(_USUAL_KEY, _ONE_PASS),
-    5: PlaneEffort(_USUAL_KEY, _ONE_PASS),
-    6: PlaneEffort(STILL[6], Effort(Schedule(0, 0), 2, 0)),
-    7: PlaneEffort(STILL[7], STILL[6]),
-    8: PlaneEffort(STILL[8], STILL[7]),
-    9: PlaneEffort(STILL[9], STILL[8]),
+    1: PlaneEffort(_QUICK, _QUICK, _QUICK),
+    2: PlaneEffort(STILL[3], _QUICK, _QUICK),
+    3: PlaneEffort(STILL[4], _ONE_PASS, _QUICK),
+    4: PlaneEffort(_USUAL_KEY, _ONE_PASS, _QUICK),
+    5: PlaneEffort(_USUAL_KEY, _ONE_PASS, _QUICK),
+    6: PlaneEffort(STILL[6], _TWO_PASSES, _ONE_PASS),
+    7: PlaneEffort(STILL[7], STILL[6], _TWO_PASSES),
+    8: PlaneEffort(STILL[8], STILL[7], STILL[6]),
+    9: PlaneEffort(STILL[9], STILL[8], STILL[8]),
 }
 
-Observer = Callable[[CoordinateDescent, np.ndarray, np.ndarray], None]
-"""Shown each coded plane: its codes, its source, and what is rebuilt of it before the filter."""
+Observer = Callable[[Part, CoordinateDescent], None]
+"""Shown each part that has a residual, with its codes and the error that they leave before the filter."""
 
 
 @dataclass(frozen=True)
@@ -58,79 +70,96 @@ class PlaneEncoder:
     observe: Observer | None = None
 
     def write(self, stream: _native.StreamWriter, task: FrameTask, motion: Motion | None) -> Planes:
+        effort = self.effort.far if motion else self.effort.key
+        if self.pack.version == 1:
+            return Version1Encoder(self.sampling, self.pack, effort).write(stream, task, motion)
+        if motion and motion.distances[1] > 0 and min(map(abs, motion.distances)) < FAR:
+            effort = self.effort.near
         stream.raw(task.is_weighted, 1)
-        frame = Reconstruction(self.sampling, self.pack, motion, task.is_weighted)
-        for plane in task.planes:
-            self._encode_plane(stream, frame, plane, task, RATE_WEIGHT * task.sparsity)
-        return tuple(frame.planes)
+        luma = luma_of(self.sampling, self.pack, motion, task.is_weighted)
+        planes = self._write_part(stream, luma, replace(task, planes=task.planes[:1]), effort)
+        if len(task.planes) > 1:
+            chroma = chroma_of(self.sampling, self.pack, motion, luma, planes[0])
+            task = replace(task, planes=task.planes[1:], step=task.step * task.chroma_step, offsets=None)
+            planes += self._write_part(stream, chroma, task, effort)
+        return planes
 
-    def _encode_plane(
-        self,
-        stream: _native.StreamWriter,
-        frame: Reconstruction,
-        plane: np.ndarray,
-        task: FrameTask,
-        rate_weight: float,
-    ) -> None:
-        setting = frame.begin()
-        step = task.step * (1 if setting.is_first else CHROMA_STEP)
-        found = self._codes_worth_sending(
-            plane, setting, step, rate_weight, task.offsets if setting.is_first else None
+    def _write_part(
+        self, stream: _native.StreamWriter, part: Part, task: FrameTask, effort: Effort
+    ) -> Planes:
+        """`task` holds the part's own planes, step and map."""
+        regions = find_regions(part, task.planes, task.step, task.sparsity) if task.is_screen else None
+        stream.raw(regions is not None, 1)
+        if regions is None:
+            return _ResidualEncoder(part, task, effort).write(stream, self.observe)
+        write_overlay(
+            stream, part.shape, regions.overlay.area, regions.graphics.rows, regions.graphics.strips
         )
+        task = replace(task, planes=regions.remainder)
+        planes = _ResidualEncoder(part, task, effort).write(stream, self.observe)
+        regions.overlay.paint(planes)
+        return planes
+
+
+class _ResidualEncoder:
+    def __init__(self, part: Part, task: FrameTask, effort: Effort) -> None:
+        self.part, self.task, self.effort = part, task, effort
+        self._step_index, self._rate_weight = nearest_step(task.step, RATE_WEIGHT * task.sparsity)
+        self._bit = 2 * RATE_WEIGHT * task.sparsity * task.step**2  # as a squared error
+
+    def write(self, stream: _native.StreamWriter, observe: Observer | None) -> Planes:
+        found = self._codes_worth_sending()
         stream.raw(found is not None, 1)
         if found is None:
-            frame.skip(setting)
-            return
-        residual = found.pyramid
-        assert isinstance(residual, Residual)
-        write_residual(stream, residual, found.coarse, frame.last_step)
-        frame.add(residual, found.coarse[0])
-        if self.observe:
-            self.observe(found, plane, frame.planes[-1])
-        choice = self._fit_filter(frame, residual, plane, rate_weight)
-        stream.raw(choice is not None, 1)
-        if choice:
-            stream.raw(choice[0], FILTER_BITS)
-            stream.raw(choice[1], STRENGTH_BITS)
+            return self.part.without_residual()
+        self._write_residual(stream, found)
+        if observe:
+            observe(self.part, found)
+        planes, restoration = self._restored(found)
+        stream.raw(restoration is not None, 1)
+        if restoration:
+            stream.raw(restoration.filter, FILTER_BITS)
+            for strength in restoration.strengths:
+                stream.raw(strength // STRENGTH_UNIT, STRENGTH_BITS)
+        return planes
 
-    def _effort_for(self, setting: Setting) -> Effort:
-        return self.effort.key if setting.is_key else self.effort.residual
+    def _write_residual(self, stream: _native.StreamWriter, found: CoordinateDescent) -> None:
+        stream.raw(found.pyramid.model, MODEL_BITS)
+        stream.raw(self._step_index, STEP_BITS)
+        write_step_map(stream, self.task.offsets)
+        write_levels(stream, found.pyramid, found.coarse, self.part.is_key)
 
-    def _codes_worth_sending(
-        self,
-        plane: np.ndarray,
-        setting: Setting,
-        step: float,
-        rate_weight: float,
-        offsets: np.ndarray | None,
-    ) -> CoordinateDescent | None:
-        difference = Difference.of(plane, setting)
-        if not difference.reaches(LEAST_PEAK * step**2, setting.tables):
+    def _codes_worth_sending(self) -> CoordinateDescent | None:
+        part, task = self.part, self.task
+        difference = Difference.of(task.planes, part.predictions)
+        if not difference.reaches(LEAST_PEAK * task.step**2, part.tables):
             return None
-        found = find_codes(difference, setting, step, rate_weight, offsets, self._effort_for(setting))
-        error, bit = float(np.square(difference.values).sum()), 2 * rate_weight * step**2
-        saved = error - float(np.square(found.residual).sum())
-        if saved > SURELY_WORTH * bit:
+        pyramid = part.pyramid(self._step_index, task.offsets, self.effort.model)
+        found = find_codes(difference, pyramid, task.step, self._rate_weight, part.is_key, self.effort)
+        saved = float(np.square(difference.values).sum()) - float(np.square(found.residual).sum())
+        if saved > SURELY_WORTH * self._bit:
             return found
         trial = _native.StreamWriter()
-        assert isinstance(found.pyramid, Residual)
-        write_residual(trial, found.pyramid, found.coarse, None)
-        return found if saved > trial.bits() * bit else None
+        self._write_residual(trial, found)
+        return found if saved > trial.bits() * self._bit else None
 
-    def _fit_filter(
-        self, frame: Reconstruction, residual: Residual, source: np.ndarray, rate_weight: float
-    ) -> tuple[int, int] | None:
-        """Filter the last plane as strongly as lowers its error, and return the filter and the strength."""
-        wanted, filters = self._effort_for(residual.setting).filter, residual.pack.filters
-        if wanted is None or not filters or residual.quantiser.step < FINEST_FILTERED_STEP:
-            return None
-        index, plain = min(wanted, len(filters) - 1), frame.planes[-1]
-        full = frame.filtered(residual, index, FULL_STRENGTH)
-        change, error = ((other - plain).astype(np.float32).ravel() for other in (full, source))
-        helpful, energy = float(change @ error), float(change @ change) + 1
-        strength = min(round(FULL_STRENGTH * helpful / energy), (1 << STRENGTH_BITS) - 1)
-        bit = 2 * rate_weight * (residual.quantiser.step / STEP_ONE * PLANE_ONE) ** 2
-        if strength < 1 or helpful**2 / energy < FILTER_WORTH * bit:
-            return None
-        frame.planes[-1] = full if strength == FULL_STRENGTH else frame.filtered(residual, index, strength)
-        return index, strength
+    def _restored(self, found: CoordinateDescent) -> tuple[Planes, Restoration | None]:
+        """The planes, each filtered as strongly as lowers its error."""
+        part, pyramid, coarse = self.part, found.pyramid, found.coarse[0]
+        plain = part.rebuilt(pyramid, coarse, None)
+        if self.effort.filter is None or pyramid.quantiser.step < FINEST_FILTERED_STEP:
+            return plain, None
+        suitable = [index for index, layers in enumerate(part.tables.filters) if part.suits(layers)]
+        if not suitable:
+            return plain, None
+        full = Restoration(suitable[: self.effort.filter + 1][-1], bytes([64] * len(plain)))
+        filtered, strengths, saved = part.rebuilt(pyramid, coarse, full), [], 0.0
+        for before, *others in zip(plain, filtered, self.task.planes, strict=True):
+            change, error = ((other - before).astype(np.float32).ravel() for other in others)
+            helpful, energy = max(float(change @ error), 0), float(change @ change) + 1
+            strengths.append(min(round(FULL_STRENGTH * helpful / energy), (1 << STRENGTH_BITS) - 1))
+            saved += helpful**2 / energy / PLANE_ONE**2
+        fitted = Restoration(full.filter, bytes(STRENGTH_UNIT * strength for strength in strengths))
+        if not any(strengths) or saved < FILTER_WORTH * self._bit:
+            return plain, None
+        return filtered if fitted == full else part.rebuilt(pyramid, coarse, fitted), fitted

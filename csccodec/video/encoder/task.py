@@ -15,3 +15,5 @@ class FrameTask:
     sparsity: float  # a factor on the rate's weight
     offsets: np.ndarray | None = None  # the first plane's step map
     is_weighted: bool = False
+    is_screen: bool = False  # graphic regions are worth trying
+    chroma_step: float = 0.8  # as a share of `step`

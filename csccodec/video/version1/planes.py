@@ -10,12 +10,17 @@ from csccodec.core.errors import FormatError
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.kernels import _native
 from csccodec.video.motion import Motion
+from csccodec.video.residual import (
+    FILTER_BITS,
+    STEP_BITS,
+    STRENGTH_BITS,
+    STRENGTH_UNIT,
+    read_levels,
+    read_step_map,
+)
 from csccodec.video.samples import MIDDLE
 from csccodec.video.tables import residual_tables
-from csccodec.video.version1.residual import Residual, Setting, read_residual
-
-STRENGTH_BITS, FILTER_BITS = 3, 2
-STRENGTH_UNIT = 16  # in 64ths
+from csccodec.video.version1.residual import Residual, Setting
 
 
 class Reconstruction:
@@ -92,8 +97,9 @@ def read_planes(
         if not stream.raw(1):
             frame.skip(setting)
             continue
-        residual, coarse = read_residual(stream, setting, frame.last_step, synthesis)
-        frame.add(residual, coarse)
+        step_index = stream.raw(STEP_BITS) if frame.last_step is None or stream.raw(1) else frame.last_step
+        residual = Residual(setting, step_index, read_step_map(stream, setting.shape), synthesis)
+        frame.add(residual, read_levels(stream, residual, setting.is_key))
         if stream.raw(1):
             index, strength = stream.raw(FILTER_BITS), stream.raw(STRENGTH_BITS)
             if index >= len(setting.tables.filters):

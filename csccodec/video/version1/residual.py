@@ -6,18 +6,10 @@ import numpy as np
 
 from csccodec.basis.pack import Pack
 from csccodec.coding.model.entropy import CodedLevel
+from csccodec.coding.model.guides import Guides
 from csccodec.coding.model.pyramid import Pyramid
-from csccodec.coding.model.quantiser import NEUTRAL_OFFSET, OFFSET_FACTORS, RATIO_ONE, Quantiser, map_shape
 from csccodec.coding.model.synthesis import Synthesis
-from csccodec.core.errors import FormatError
-from csccodec.kernels import _native
-
-STEP_BITS, DENSITY_BITS = 8, 3
-WEIGHTED_RATIOS = [32, 20, 16]  # ratios by level
-_MANTISSAS = (256, 267, 279, 292, 304, 318, 332, 347, 362, 378, 395, 412, 431, 450, 470, 490)
-STEPS = [
-    _MANTISSAS[index % 16] << index // 16 >> 3 for index in range(1 << STEP_BITS)
-]  # in 256ths of an 8-bit level
+from csccodec.video.residual import frame_quantiser
 
 
 @dataclass(frozen=True)
@@ -43,103 +35,22 @@ class Residual(Pyramid):
         offsets: np.ndarray | None = None,
         synthesis: Synthesis = "auto",
     ) -> None:
-        levels = len(setting.tables.levels)
-        ratios = np.take(
-            WEIGHTED_RATIOS if setting.is_weighted else [RATIO_ONE], [range(levels + 1)], mode="clip"
-        )
-        super().__init__(
-            setting.tables, setting.shape, Quantiser(STEPS[step_index], ratios, offsets), synthesis
-        )
+        quantiser = frame_quantiser(setting.tables, 1, step_index, setting.is_weighted, offsets)
+        super().__init__(setting.tables, setting.shape, quantiser, synthesis)
         self.setting, self.step_index = setting, step_index
-        self.densities = [0] * levels  # 0 for an empty level
-        self._guides: list[list[np.ndarray]] = []
+        if setting.guide is not None:
+            images = [canvas[:, : setting.shape[1]] for canvas in (setting.prediction, setting.guide)]
+            self.guides = Guides(images, [level.stride for level in self.pack.levels])
 
     def coded(self, level: int, coarse: np.ndarray) -> CodedLevel:
-        if self.pack.models:  # a key frame's first plane; the residual tables are always of format 1
-            return super().coded(level, coarse)
         network = self.pack.levels[level].networks[int(not self.setting.is_first)]
         coded = CodedLevel(
             self.codes[level], coarse, self.offsets[level], self.steps[level], (network, network)
         )
-        if self.setting.guide is not None:
-            self._guides = self._guides or self._summarise_guides(self.setting.guide)
-            prediction, prediction_sizes, guide, guide_sizes = self._guides[level]
-            coded.kernel.guide(
-                prediction,
-                prediction_sizes,
-                guide,
-                guide_sizes,
-                self.grids[level].level.stride,
-                max(self.densities[level], 1),
-            )
+        if self.guides:
+            first, second = self.guides.at(level)
+            assert first is not None
+            assert second is not None
+            stride, density = self.pack.levels[level].stride, max(self.densities[level], 1)
+            coded.kernel.guide(first.image, first.sizes, second.image, second.sizes, stride, density)
         return coded
-
-    def _summarise_guides(self, guide: np.ndarray) -> list[list[np.ndarray]]:
-        """For each level: the prediction at its scale and how much its blocks vary, then the guide's."""
-        levels: list[list[np.ndarray]] = [[] for _ in self.grids]
-        for canvas in (self.setting.prediction, guide):
-            image = canvas[:, : self.setting.shape[1]]
-            for parts, grid in zip(levels, self.grids, strict=True):
-                means, sizes = (
-                    np.empty(grid.blocks, np.int16),
-                    np.zeros([n + 4 for n in grid.blocks], np.int16),
-                )
-                _native.summarise_blocks(image, grid.level.stride, means, sizes)
-                parts += image, sizes
-                image = means
-        return levels
-
-
-def write_residual(
-    stream: _native.StreamWriter, residual: Residual, coarse: list[np.ndarray], last_step: int | None
-) -> None:
-    """`coarse` holds the signal under each level. `last_step` is that of the frame's last coded plane."""
-    if last_step is not None:
-        stream.raw(residual.step_index != last_step, 1)
-    if residual.step_index != last_step:
-        stream.raw(residual.step_index, STEP_BITS)
-    offsets = residual.quantiser.offsets
-    stream.raw(offsets is not None, 1)
-    if offsets is not None:
-        _native.write_grid(stream, offsets[None].astype(np.int32) - NEUTRAL_OFFSET, True)
-    stream.raw(has_base := bool(residual.base.any()), 1)
-    if has_base:
-        _native.write_grid(stream, residual.base, residual.setting.is_key)
-    for level, density in reversed(list(enumerate(residual.densities))):
-        stream.raw(density, DENSITY_BITS)
-        if density:
-            coded = residual.coded(level, coarse[level])
-            for strip in coded.strips:
-                coded.kernel.write(*strip, stream)
-
-
-def read_residual(
-    stream: _native.StreamReader, setting: Setting, last_step: int | None, synthesis: Synthesis
-) -> tuple[Residual, np.ndarray]:
-    """The pyramid, and the signal that lies under its finest level."""
-    step_index = stream.raw(STEP_BITS) if last_step is None or stream.raw(1) else last_step
-    offsets = None
-    if stream.raw(1):
-        offsets = _read_grid(stream, (1, *map_shape(*setting.shape)), True)[0] + NEUTRAL_OFFSET
-        if offsets.min() < 0 or offsets.max() >= len(OFFSET_FACTORS):
-            raise FormatError("its step map is out of range")
-    residual = Residual(setting, step_index, offsets, synthesis)
-    if stream.raw(1):
-        residual.base = _read_grid(stream, residual.base.shape, setting.is_key)
-    coarse = residual.base_signal()
-    for level in reversed(range(len(residual.grids))):
-        residual.densities[level] = stream.raw(DENSITY_BITS)
-        if residual.densities[level]:
-            coded = residual.coded(level, coarse)
-            for strip in coded.strips:
-                coded.kernel.read(*strip, stream)
-        if level:
-            coarse = residual.signal(level, coarse, 1)
-    return residual, coarse
-
-
-def _read_grid(stream: _native.StreamReader, shape: tuple[int, ...], smooth: bool) -> np.ndarray:
-    grid = np.zeros(shape, np.int32)
-    if not _native.read_grid(stream, grid, smooth):
-        raise FormatError("its base or its step map does not decode")
-    return grid

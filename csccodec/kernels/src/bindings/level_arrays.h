@@ -6,6 +6,15 @@
 
 namespace csc {
 
+using GuideArray = nb::ndarray<const int16_t, nb::ndim<2>, nb::device::cpu>;  // rows may lie apart
+
+inline GuideImage guide_image(const GuideArray& image) {
+    require(image.size() > 0 && image.shape(0) <= 1 << 20 && image.shape(1) <= 1 << 20 &&
+                (image.stride(1) == 1 || image.shape(1) == 1) && image.stride(0) >= 0,
+            "a guide has an impossible shape");
+    return {image.data(), int(image.shape(0)), int(image.shape(1)), size_t(image.stride(0))};
+}
+
 // A level's arrays, checked once and kept alive.
 struct LevelArrays {
     Array<int16_t, 4> codes;

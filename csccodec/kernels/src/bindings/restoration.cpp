@@ -10,15 +10,17 @@ namespace {
 void restore_band(Array<const int32_t, 3> signals, size_t top, Array<const int32_t, 1> steps,
                   Array<const uint8_t, 1> strengths, std::vector<Array<const int16_t, 4>> weights,
                   std::vector<Array<const int16_t, 1>> biases, Array<int32_t, 3> out) {
-    const Band band{signals.data(), signals.shape(0), signals.shape(1), signals.shape(2), top,
-                    out.shape(1),   steps.data(),     strengths.data(), out.data()};
-    require(out.size() > 0 && out.shape(0) == band.planes && out.shape(2) == band.width &&
-                top + band.rows <= band.height && steps.size() == band.planes && strengths.size() == band.planes &&
+    const Band band{
+        signals.data(), signals.shape(0), signals.shape(1), signals.shape(2), top,
+        out.shape(1),   steps.data(),     strengths.data(), out.data(),       signals.shape(0) - out.shape(0)};
+    require(out.size() > 0 && out.shape(0) <= band.planes && out.shape(2) == band.width &&
+                top + band.rows <= band.height && steps.size() == band.planes && strengths.size() == out.shape(0) &&
                 !weights.empty() && weights.size() == biases.size(),
             "shapes differ");
     for (size_t p = 0; p < band.planes; ++p) require(steps(p) > 0 && steps(p) <= 1 << 20, "a step is out of range");
     std::vector<Convolution> layers;
-    size_t channels = weights.back().shape(0);
+    size_t channels = weights.back().shape(0) + 4 * band.guides;
+    require(!band.guides || channels == 4 * band.planes, "the filter is for other guides");
     for (size_t i = 0; i < weights.size(); channels = weights[i++].shape(0)) {
         const auto& layer = weights[i];
         require(layer.size() > 0 && layer.shape(0) % 4 == 0 && (layer.shape(1) == 1 || layer.shape(1) == 3) &&

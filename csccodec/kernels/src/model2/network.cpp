@@ -17,7 +17,7 @@ size_t Shape::weight_count() const {
 }
 
 size_t Shape::bias_count() const {
-    return energies + (1 + depth) * trunk + 1 + atoms * (2 * predictors + head + kGates) + kActivities;
+    return energies + (1 + depth) * trunk + 1 + atoms * (2 * predictors + head + kGates) + activities();
 }
 
 Dense::Dense(const int8_t* rows, const int16_t* row_biases, int outputs, int inputs, int pitch, int zero)
@@ -77,7 +77,7 @@ Network::Network(const Shape& shape, const int8_t* weights, const int16_t* biase
         atom.rare_bins = take(kLearnedBins - kCommonBins, shape.head, shape.head, 0);
         atom.gates = take(shape.predictors, shape.head, shape.head, 0);
     }
-    std::copy(biases, biases + kActivities, activity);
+    std::copy(biases, biases + shape.activities(), activity);
 }
 
 }  // namespace csc::model2

@@ -9,6 +9,7 @@
 namespace csc::model2 {
 
 constexpr int kSignedSlots = 6, kGradients = 32, kMagnitudeKinds = 4, kScalars = 16;
+constexpr int kGuides = 2, kGuideScalars = 8, kGuideActivities = 4;  // what a guided network sees besides
 constexpr int kSignedZero = 64;  // a signed input's byte is this much above its value
 
 // An atom's outputs, which its gates follow.
@@ -17,11 +18,15 @@ constexpr int kGates = kBinLogits + kLearnedBins, kCommonBins = 4;
 
 struct Shape {
     int atoms, energies, trunk, depth, head, predictors;
+    bool is_guided = false;
 
     int lanes() const { return lanes_for(atoms); }
-    int signed_inputs() const { return kSignedSlots * lanes() + kGradients; }
-    int trunk_inputs() const { return energies + kMagnitudeKinds * lanes() + kScalars; }
-    int head_inputs() const { return predictors + kMagnitudeKinds + trunk; }
+    int signed_inputs() const { return kSignedSlots * lanes() + kGradients + is_guided * kGuides * lanes(); }
+    int guide_inputs() const { return is_guided * (kGuides * lanes() + kGuideScalars); }
+    int trunk_inputs() const { return energies + kMagnitudeKinds * lanes() + kScalars + guide_inputs(); }
+    int lane_inputs() const { return kMagnitudeKinds + is_guided * 2 * kGuides; }
+    int head_inputs() const { return predictors + lane_inputs() + trunk; }
+    int activities() const { return kActivities + is_guided * kGuideActivities; }
     bool is_valid() const;
     size_t weight_count() const;
     size_t bias_count() const;
@@ -52,7 +57,7 @@ struct Network {
     Dense energies, occupancy;
     std::vector<Dense> trunk;
     std::vector<Atom> atoms;
-    int activity[kActivities];
+    int activity[kActivities + kGuideActivities];
 
     // `shape` is valid, and gives the lengths of both arrays.
     Network(const Shape& shape, const int8_t* weights, const int16_t* biases);

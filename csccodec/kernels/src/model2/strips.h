@@ -10,6 +10,9 @@ namespace csc::model2 {
 // Of the first plane, and of the others.
 using Networks = const Network* const[2];
 
+// Two planes are a frame's colour differences, and so both are "others".
+inline int network_of(const Strip& strip, int plane) { return plane > 0 || strip.planes == 2; }
+
 void write_strip(const Strip& strip, Networks& networks, StreamWriter& stream);
 
 // The strip's codes start as zeros.

@@ -219,7 +219,7 @@ private:
     }
 
     void write_rows(size_t y, size_t left, size_t columns) const {
-        for (size_t p = 0; p < planes_; ++p)
+        for (size_t p = 0; p < planes_ - band_.guides; ++p)
             for (size_t row = 2 * y; row < std::min(2 * y + 4, band_.rows); ++row)
                 add_changes(band_.signals + (p * band_.height + band_.top + row) * band_.width + 2 * left,
                             pixels(rings_.back(), p, row), band_.steps[p] * band_.strengths[p] >> 8,

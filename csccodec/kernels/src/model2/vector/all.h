@@ -8,11 +8,13 @@ namespace waves {
 using namespace csc::model2;
 using csc::model2::Network;
 
+#include "vector/full_width.h"
 #include "model2/vector/dense.h"
 #include "model2/vector/coarse.h"
 #include "model2/vector/history.h"
 #include "model2/vector/batch.h"
 #include "model2/vector/inputs.h"
+#include "model2/vector/guides.h"
 #include "model2/vector/wavefront.h"
 #include "model2/vector/coding.h"
 #include "model2/vector/descent.h"

@@ -20,7 +20,8 @@ public:
             {&trunk_in_, shape_.energies / 4},
             {&magnitudes, shape_.lanes()},
             {&scalars, kScalars / 4},
-            {&head_in_, shape_.predictors / 4 + 1},
+            {&guides, shape_.guide_inputs() / 4},
+            {&head_in_, (shape_.predictors + shape_.lane_inputs()) / 4},
             {&trunk_, shape_.trunk / 4},
             {&own_magnitudes_, own},
             {&hidden_, std::max(shape_.trunk, shape_.head) / 4},
@@ -61,6 +62,7 @@ public:
         for (int i = first; i < count; ++i) positions_[i] = positions_[kept_[i]];
         close_gaps(scales, 2 + shape_.signed_inputs() / 4, first);
         close_gaps(magnitudes, shape_.atoms, first);
+        if (shape_.is_guided) close_gaps(guides, (shape_.atoms + 1) / 2, first);
         close_gaps(trunk_, shape_.trunk / 4, first);
     }
 
@@ -82,6 +84,7 @@ public:
                 store(head_in_[group] + i, as_bytes(sizes[0], sizes[1], sizes[2], sizes[3]));
             }
             store(head_in_[predictors / 4] + i, load<Lanes>(magnitudes[atom] + i));
+            if (shape_.is_guided) store(head_in_[predictors / 4 + 1] + i, load<Lanes>(guides[atom / 2] + i));
             if (atom % 4) continue;
             store(signed_inputs[(shape_.signed_inputs() + atom) / 4] + i, Lanes{} + kSignedZero * 0x01010101);
             store(own_magnitudes_[atom / 4] + i, Lanes{});
@@ -135,7 +138,7 @@ public:
     const Network& network;
     int count = 0;
     Rows scales;  // the largest signed input, and the factor that brings it to 63
-    Rows signed_inputs, magnitudes, scalars;
+    Rows signed_inputs, magnitudes, scalars, guides;
 
 private:
     template <typename Number>

@@ -35,7 +35,7 @@ public:
             for (int i = 0; i < std::min(kWidth, batch.count - first); ++i) {
                 const Position& at = batch[first + i];
                 if (at.plane != plane_) look_from(at);
-                at.plane ? fill<false>(at, records_[i]) : fill<true>(at, records_[i]);
+                network_of(strip_, at.plane) ? fill<false>(at, records_[i]) : fill<true>(at, records_[i]);
             }
             transpose(0, kSignedWords, batch.signed_inputs, first);
             transpose(kMagnitudesAt, kLanes, batch.magnitudes, first);
@@ -110,8 +110,8 @@ private:
         scalars[1] = at.activity[1], scalars[2] = at.activity[2], scalars[3] = at.activity[3];
         scalars[4] = at.site.other_roughness;
         scalars[5] = at.activity[IsFirstPlane ? 4 : 5], scalars[6] = at.activity[6], scalars[7] = at.activity[7];
-        scalars[8] = coarse_.planes[plane].log_steps[at.site.offset] | at.site.brightness << 8 | (plane == 2) << 21 |
-                     (at.row == 0) << 29;
+        scalars[8] = coarse_.planes[plane].log_steps[at.site.offset] | at.site.brightness << 8 |
+                     (!IsFirstPlane && plane + 1 == strip_.planes) << 21 | (at.row == 0) << 29;
         scalars[9] = 32 * ((row == 0) | (row == strip_.rows - 1) << 8 | (at.column == 0) << 16 |
                            (at.column == strip_.columns - 1) << 24);
         scalars[10] = most, scalars[11] = inverse;

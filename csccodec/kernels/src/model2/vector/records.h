@@ -9,8 +9,12 @@ struct RecordWriter {
 
     bool selects(const Position& at, int) {
         const bool occupied = is_occupied(at.codes, front.strip.atoms);
-        std::vector<int16_t>& out = records.activities[at.plane > 0];
+        std::vector<int16_t>& out = records.activities[network_of(front.strip, at.plane)];
         out.insert(out.end(), at.activity, at.activity + kActivities);
+        if (front.strip.guidance) {
+            out.resize(out.size() + kGuideActivities);
+            front.guides().activities(at, &out.back() + 1 - kGuideActivities);
+        }
         out.push_back(occupied);
         return at.run_class < 0 || occupied;
     }
@@ -19,8 +23,9 @@ struct RecordWriter {
         const Shape& shape = batch.network.shape;
         const std::pair<Rows, int> parts[] = {{batch.signed_inputs, shape.signed_inputs() / 4},
                                               {batch.magnitudes, shape.lanes()},
-                                              {batch.scalars, kScalars / 4}};
-        const size_t size = shape.signed_inputs() + kMagnitudeKinds * shape.lanes() + kScalars + 2 * (2 + shape.atoms);
+                                              {batch.scalars, kScalars / 4},
+                                              {batch.guides, shape.guide_inputs() / 4}};
+        const size_t size = shape.signed_inputs() + shape.trunk_inputs() - shape.energies + 2 * (2 + shape.atoms);
         std::vector<uint8_t>& bytes = records.inputs[kind];
         bytes.resize(bytes.size() + batch.count * size);
         uint8_t* out = bytes.data() + bytes.size() - batch.count * size;

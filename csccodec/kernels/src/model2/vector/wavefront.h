@@ -2,8 +2,6 @@
 //
 // Wave t holds the positions with column + 2·row = t. Their left and upper neighbours all lie in earlier waves.
 
-constexpr int kLags[3] = {0, 2, 3};  // by how many waves each plane follows the first
-
 class Wavefront {
 public:
     CSC_APART Wavefront(const Strip& strip, Networks& networks)
@@ -14,30 +12,37 @@ public:
           batches_{{*networks[0], longest_wave + 1}, {*networks[1], strip.planes > 1 ? 2 * longest_wave + 1 : 1}},
           coarse_(strip),
           history_(strip.planes, lanes, longest_wave),
+          guides_(strip, networks, coarse_, history_),
           scratch_(kWidth * InputGatherer<4>::kRecordWords) {}
 
     // For the first plane and then for the others: puts the positions that `visitor.selects` into a batch, gathers
     // their inputs and calls `visitor.visit`, which has them `keep` their final non-zero codes.
     template <typename Visitor>
     CSC_INLINE void walk(Visitor& visitor) {
-        const int waves = strip.columns + 2 * (rows_ - 1) + kLags[strip.planes - 1];
+        const int waves = strip.columns + 2 * (rows_ - 1) + lag(strip.planes - 1);
         for (int wave = 0; wave < waves && visitor.proceeds(); ++wave)
-            for (int kind = 0; kind < std::min(strip.planes, 2); ++kind) {
+            for (int kind = network_of(strip, 0); kind < std::min(strip.planes, 2); ++kind) {
                 Batch& batch = batches_[kind];
                 batch.count = 0;
                 if (kind == 0) select<true>(0, wave, batch, visitor);
-                for (int plane = 1; kind && plane < strip.planes; ++plane)
-                    if (wave >= kLags[plane]) select<false>(plane, wave - kLags[plane], batch, visitor);
+                for (int plane = !network_of(strip, 0); kind && plane < strip.planes; ++plane)
+                    if (wave >= lag(plane)) select<false>(plane, wave - lag(plane), batch, visitor);
                 if (!batch.count) continue;
                 lanes == 16 ? gather<1>(batch) : lanes == 32 ? gather<2>(batch) : gather<4>(batch);
+                if (strip.guidance) guides_.gather(batch);
                 visitor.visit(batch, kind);
             }
     }
+
+    CSC_INLINE const GuideInputs& guides() const { return guides_; }
 
     const Strip& strip;
     const int lanes, longest_wave;
 
 private:
+    // By how many waves a plane follows the first. It is one more where the plane before shares its batch.
+    CSC_INLINE int lag(int plane) const { return plane == 0 ? 0 : plane + 1 < strip.planes ? 2 : 3; }
+
     template <int Blocks>
     CSC_INLINE void gather(Batch& batch) {
         InputGatherer<Blocks>(strip, coarse_, history_, scratch_.data()).run(batch);
@@ -74,6 +79,7 @@ private:
         const int *weights = batch.network.activity, mask = history_.mask, cell_size = 3 * lanes;
         const ptrdiff_t next = strip.columns - 2, next_codes = next * strip.atoms, start = low * next + wave;
         const Site* sites = coarse_.planes[plane].sites.get();
+        const int32_t* guide_scores = guides_.scores(plane);
         int16_t *cells = history_.cells(plane, wave),
                 *codes = strip.codes + strip.index(plane, strip.top, 0) * strip.atoms;
         int count = batch.count;
@@ -86,7 +92,8 @@ private:
             int under = 0, around = 0, between = 0;
             int64_t score = int64_t(weights[3] * site.roughness + weights[4] * site.slope) +
                             (64 * weights[0] + weights[1] * nearest + weights[2] * spread);
-            if (!IsFirstPlane) {
+            if (guide_scores) score += guide_scores[place];
+            if (!IsFirstPlane && plane) {
                 under = 64 * first[2][here].total, between = plane == 2 ? 64 * second[here].total : 0;
                 around = 16 * (first[0][above].total + first[1][here].total + first[3][here].total +
                                first[4][(row + 1) & mask].total);
@@ -119,5 +126,6 @@ private:
     Batch batches_[2];
     const Coarse coarse_;
     History history_;
+    GuideInputs guides_;
     AlignedVector<int32_t> scratch_;
 };

@@ -1,0 +1,34 @@
+"""Golden clips whose frames are of version 2, and their pack."""
+
+from collections.abc import Callable
+from functools import partial
+
+from csccodec import encode
+from tools.golden.encoding import Recipes, encode_clip, with_pack
+from tools.golden.noise import noise_clip
+from tools.golden.odd_packs import OddTables, odd_pack_for_clips
+from tools.golden.sources import as_planes, moving, photograph
+
+
+def guided_pack() -> bytes:
+    models = [((4, 8, 0, 4, 4), 32), ((8, 12, 1, 8, 8), 24), ((4, 4, 0, 4, 12), 32), ((4, 4, 2, 4, 4), 128)]
+    tables = OddTables([(4, 1, 15), (2, 1, 3)], 256, seed=6), OddTables([(4, 5, 15), (2, 1, 3)], 256, seed=7)
+    return odd_pack_for_clips(*tables, models)
+
+
+FRAME_PACKS: Recipes = {"packs/guided.cscb": guided_pack}
+
+
+def frame_recipes(read: Callable[[str], bytes]) -> Recipes:
+    (pack,) = map(read, FRAME_PACKS)
+    clip, colour = partial(with_pack, pack, encode_clip), moving(3, 17, 21)
+    clips: Recipes = {
+        "420": partial(clip, as_planes(colour, 2, 2)),
+        "422": partial(clip, as_planes(colour, 1, 2), tune="psnr"),
+        "embedded": partial(clip, moving(3, 13, 11, 1), embed_basis=True),
+        "noise-420": partial(noise_clip, pack, layout=1, seed=1),
+        "noise-rgb": partial(noise_clip, pack, layout=4, seed=2),
+    }
+    return {f"clips/version-2-{name}.csc": recipe for name, recipe in clips.items()} | {
+        "pictures/pack-for-clips.csc": partial(with_pack, pack, encode, photograph(13, 11))
+    }
