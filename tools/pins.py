@@ -67,6 +67,7 @@ def cases() -> dict[str, Callable[[], Result]]:
         "clip: tune psnr": partial(clip, tune="psnr"),
         "clip: effort 1": partial(clip, tune="psnr", effort=1),
         "clip: effort 9": partial(clip, tune="psnr", effort=9),
+        "clip: video-1": partial(clip, tune="psnr", basis="video-1"),
         "clip: lossless": partial(clip, lossless=True),
     }
 

@@ -49,7 +49,7 @@ CLIP_FEATURES = {
     *("model 2 on 1 planes of 16 lanes", "guided model 2 on 1 planes", "guided model 2 on 2 planes"),
     *(
         f"{layer} in the {part} of a {kind} frame"
-        for layer in ("residual", "filter")
+        for layer in ("residual",)
         for part in ("luma", "chroma")
         for kind in ("key", "predicted")
     ),
