@@ -48,6 +48,7 @@ bench: need-data $(VENV)/installed-bench
 	for name in perceptual lossless speed synthesis threads startup large screens video packs solvers \
 		apps_upscale apps_motifs apps_trajectories apps_parts apps_hog; do \
 		$(BIN)/python -m benchmarks.$$name --data "$(DATA)" || exit; done
+	$(BIN)/python -m benchmarks.apps_hog --data "$(DATA)" --signed
 	$(BIN)/python -m benchmarks.clip_memory "$(DATA)/video/mobile_352x288.y4m"
 	$(BIN)/python -m benchmarks.refusal
 	$(BIN)/python -m benchmarks.crop docs/images/crop.png

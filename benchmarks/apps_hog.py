@@ -3,8 +3,10 @@
 All three turn the same source into the same target, and share the steps before and after.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from types import ModuleType
 
 import click
 import numpy as np
@@ -12,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.data import data_command, files_in
 from benchmarks.markdown import print_heading, print_row
-from csccodec.apps import hog, paired
+from csccodec.apps import hog, hog_signed, paired
 from csccodec.apps.grey import read_grey
 from csccodec.basis.bank import save_bank
 
@@ -74,10 +76,10 @@ def ridge_translator(examples: list[paired.Example]) -> hog.Translator:
     return regression(examples, lambda source: patches(source, reach), 1)
 
 
-def patch_translator(examples: list[paired.Example]) -> hog.Translator:
+def patch_translator(examples: list[paired.Example], guide: hog.Translator) -> hog.Translator:
     """Learned as ours is, with as many atoms of the same sizes, but each patch is coded alone."""
     size = hog.SOURCE_SIZE
-    joint = [(patches(source, size, 7), patches(hog.guide(target), size, 7)) for source, target in examples]
+    joint = [(patches(source, size, 7), patches(guide(target), size, 7)) for source, target in examples]
     sources, guides = (
         np.concatenate([each.reshape(1, -1, each.shape[-1]) for each in half], 1)
         for half in zip(*joint, strict=True)
@@ -102,39 +104,51 @@ def patch_translator(examples: list[paired.Example]) -> hog.Translator:
     return regression(examples, describe, hog.TARGET_SIZE)
 
 
-def with_histograms(folder: Path) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def with_histograms(folder: Path, variant: ModuleType) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     for path in files_in(folder, "*.png"):
         grey = read_grey(path, hog.LEAST_SIDE)
-        yield hog.whole_cells(grey), hog.histograms_of(hog.features_of(grey))
+        yield hog.whole_cells(grey), variant.histograms_of(variant.features_of(grey))
 
 
 @data_command
 @click.option(
     "--save", type=click.Path(dir_okay=False), help="Also train our bank, write it here, and use it."
 )
-def main(data: Path, save: str | None) -> None:
+@click.option("--signed", is_flag=True, help="Measure signed features.")
+def main(data: Path, save: str | None, signed: bool) -> None:
     """The baselines are trained on DATA/train/cid22, as our bank is, and all are measured on DATA/kodak."""
-    examples = [hog.example(*each) for each in with_histograms(data / "train" / "cid22")]
+    variant = hog_signed if signed else hog
+    examples = [variant.example(*each) for each in with_histograms(data / "train" / "cid22", variant)]
     if save:
-        save_bank(hog.learn_inverter(examples, "Cloudinary CID22, CC BY-SA 4.0"), save, overwrite=True)
-    pictures = list(with_histograms(data / "kodak"))
+        bank = hog.learn_inverter(examples, "Cloudinary CID22, CC BY-SA 4.0", variant.KIND, variant.guide)
+        save_bank(bank, save, overwrite=True)
+    pictures = list(with_histograms(data / "kodak", variant))
 
     def scores(translate: hog.Translator) -> np.ndarray:
         """For each picture: the correlation of the whole result, and that of its edges."""
         rows = []
         for grey, histograms in pictures:
-            shading, edges = hog.shading_and_edges(histograms, translate)
-            rows.append([correlation(hog.draw(shading, edges), grey), correlation(edges, hog.edges_of(grey))])
+            if signed:
+                plane = hog_signed.invert(histograms, translate)
+                edges = hog.edges_of(plane)
+            else:
+                shading, edges = hog.shading_and_edges(histograms, translate)
+                plane = hog.draw(shading, edges)
+            rows.append([correlation(plane, grey), correlation(edges, hog.edges_of(grey))])
         return np.array(rows)
 
     def cells(theirs: np.ndarray, leads: np.ndarray) -> list[str]:
         error = leads.std(ddof=1) / np.sqrt(len(leads))
-        return [f"{theirs.mean():.3f}", f"{leads.mean():.3f} ± {error:.3f}, ahead on {np.sum(leads > 0)}"]
+        return [f"{theirs.mean():.3f}", f"{leads.mean():.4f} ± {error:.4f}, ahead on {np.sum(leads > 0)}"]
 
-    ours = scores(hog.load_pair(save).translate)
+    ours = scores(variant.load_pair(save).translate)
     print_heading(f"correlation, {len(pictures)} pictures", "picture", "csc's lead", "edges", "csc's lead")
     print_row("csc", f"{ours[:, 0].mean():.3f}", "", f"{ours[:, 1].mean():.3f}", "")
-    for name, train in (("ridge regression", ridge_translator), ("paired patches", patch_translator)):
+    baselines: dict[str, Callable[[list[paired.Example]], hog.Translator]] = {
+        "ridge regression": ridge_translator,
+        "paired patches": partial(patch_translator, guide=variant.guide),
+    }
+    for name, train in baselines.items():
         theirs = scores(train(examples))
         leads = ours - theirs
         print_row(name, *cells(theirs[:, 0], leads[:, 0]), *cells(theirs[:, 1], leads[:, 1]))

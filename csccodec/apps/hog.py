@@ -13,9 +13,8 @@ from scipy import ndimage
 from csccodec.apps import paired
 from csccodec.apps.banks import AppBank, paired_bank
 from csccodec.apps.grey import resize
-from csccodec.apps.hog_histograms import BLOCK, cell_histograms, integrate
+from csccodec.apps.hog_histograms import BLOCK, checked_histograms, integrate
 from csccodec.basis.bank import Bank
-from csccodec.core.errors import InputError
 from csccodec.core.notices import FilePath
 
 Translator = Callable[[np.ndarray], np.ndarray]  # from a source to its target
@@ -49,16 +48,8 @@ def load_pair(basis: FilePath | None = None) -> paired.Pair:
 
 
 def histograms_of(features: np.ndarray) -> np.ndarray:
-    """(rows + 2, columns + 2, 9): each cell's gradients by orientation. The mean cell's sum to 1."""
-    if features.shape[2:] != (BLOCK, BLOCK, ORIENTATIONS):
-        raise InputError(
-            f"HOG features must be (rows, columns, 3, 3, 9), not {features.shape}: "
-            "call skimage.feature.hog with its defaults and feature_vector=False"
-        )
-    if features.min() < 0 or features.max() > 1.001:
-        raise InputError(f"HOG features lie between 0 and 1, not {features.min():g} and {features.max():g}")
-    histograms = cell_histograms(features)
-    return histograms / (histograms.sum(axis=-1).mean() or 1)
+    advice = "call skimage.feature.hog with its defaults and feature_vector=False, or pass --signed"
+    return checked_histograms(features, ORIENTATIONS, advice)
 
 
 def invert(histograms: np.ndarray, translate: Translator) -> np.ndarray:
@@ -121,7 +112,10 @@ def guide(target: np.ndarray) -> np.ndarray:
     return _GUIDE_WEIGHTS * target[..., :3]
 
 
-def learn_inverter(examples: Sequence[paired.Example], notes: str = "") -> Bank:
+def learn_inverter(
+    examples: Sequence[paired.Example], notes: str = "", kind: str = KIND, guide: Translator = guide
+) -> Bank:
+    """Signed features have their own `kind` and `guide`."""
     middles = []
     for source, target in examples[:: max(len(examples) // _JOINT_CROPS, 1)]:
         middle = tuple(
@@ -132,7 +126,7 @@ def learn_inverter(examples: Sequence[paired.Example], notes: str = "") -> Bank:
     coder = paired.Coder(filters, BETA, RHO, CODING_STEPS)
     coded = ((coder.maps(source), target) for source, target in examples)
     target_filters = paired.fit_target_filters(coded, TARGET_SIZE, _RIDGE).astype(np.float16)
-    return paired_bank(KIND, coder, {"target": target_filters}, pictures=len(examples), text=notes)
+    return paired_bank(kind, coder, {"target": target_filters}, pictures=len(examples), text=notes)
 
 
 def _source(histograms: np.ndarray) -> np.ndarray:

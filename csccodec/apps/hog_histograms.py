@@ -1,10 +1,12 @@
-"""Undoes HOG's block normalisation: each cell's gradient histogram, up to one factor for the picture."""
+"""HOG's block normalisation, and its undoing, which gives each cell's histogram up to a common factor."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
+
+from csccodec.core.errors import InputError
 
 BLOCK = 3
 _CLIP = 0.2  # L2-Hys scales a block to unit norm, clips it here, and scales it again
@@ -13,7 +15,27 @@ _UNCLIPPING_STEPS = 20
 _TINY = 1e-20
 
 
-def cell_histograms(features: np.ndarray) -> np.ndarray:
+def normalised_blocks(blocks: np.ndarray) -> np.ndarray:
+    """L2-Hys, with the guard against dividing by zero that scikit-image has."""
+
+    def unit(values: np.ndarray) -> np.ndarray:
+        return values / np.sqrt(np.square(values).sum(axis=(2, 3, 4), keepdims=True) + 1e-10)
+
+    return unit(np.minimum(unit(blocks), _CLIP))
+
+
+def checked_histograms(features: np.ndarray, orientations: int, advice: str) -> np.ndarray:
+    """Each cell's gradients by orientation. The mean cell's sum to 1. `advice` is for a wrong shape."""
+    if features.shape[2:] != (BLOCK, BLOCK, orientations):
+        wanted = f"(rows, columns, {BLOCK}, {BLOCK}, {orientations})"
+        raise InputError(f"HOG features must be {wanted}, not {features.shape}: {advice}")
+    if features.min() < 0 or features.max() > 1.001:
+        raise InputError(f"HOG features lie between 0 and 1, not {features.min():g} and {features.max():g}")
+    histograms = _cell_histograms(features)
+    return histograms / (histograms.sum(axis=-1).mean() or 1)
+
+
+def _cell_histograms(features: np.ndarray) -> np.ndarray:
     """(rows + 2, columns + 2, orientations) from (rows, columns, 3, 3, orientations)."""
     features = features.astype(np.float64)
     peaks = features.max(axis=(2, 3, 4), keepdims=True)
