@@ -5,11 +5,9 @@ from csccodec.coding.model.synthesis import Synthesis
 from csccodec.core.errors import FormatError
 from csccodec.core.sampling import Sampling
 from csccodec.kernels import _native
-from csccodec.video.motion import OVERLAPS, Motion
+from csccodec.video.motion import Motion
 from csccodec.video.planes import read_planes
 from csccodec.video.reference import Reference
-
-OVERLAP_BITS = 2
 
 
 def decode_frame(
@@ -24,11 +22,8 @@ def decode_frame(
     """A key frame has no references, and a P frame no future one."""
     stream, motion = _native.StreamReader(body), None
     if past:
-        motion = Motion(number, past, future)
-        motion.overlap = stream.raw(OVERLAP_BITS)
-        if motion.overlap >= OVERLAPS:
-            raise FormatError("its blocks' overlap is out of range")
-        motion.field.read(stream)
+        motion = Motion(number, past, future, 1)
+        motion.read(stream)
     planes = read_planes(stream, sampling, pack, motion, synthesis)
     if not stream.at_end():
         raise FormatError("its data does not decode")

@@ -1,7 +1,10 @@
 """A frame's motion, and the prediction that it makes from two references by overlapped blocks."""
 
+from functools import lru_cache
+
 import numpy as np
 
+from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
 from csccodec.video.reference import Reference
 
@@ -25,15 +28,22 @@ TAPS = np.array(
     np.int16,
 ) * np.int16(128)
 
-# How a block's weight rises across its edge, in 64ths. Each is twice as wide as the one before.
+# How a block's weight rises across its edge, in 64ths. The kernels take each in the middle of a long row.
 _FIRST_HALVES = (
+    [],
     [5, 22],
     [2, 7, 16, 26],
     [1, 2, 5, 9, 13, 18, 23, 29],
     [0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 17, 19, 22, 25, 28, 31],
 )
-RAMPS = [np.array([*half, *(64 - weight for weight in reversed(half))], np.int16) for half in _FIRST_HALVES]
-OVERLAPS = len(RAMPS) - 1  # the narrowest is for halved planes
+_HALVES = np.array([[0] * (128 - len(half)) + half for half in _FIRST_HALVES], np.int16)
+RAMPS = np.hstack([_HALVES, 64 - _HALVES[:, ::-1]])
+
+# An overlap names the ramp at each grid line, in turn and over again. Halved planes take the next narrower.
+Overlap = tuple[int, ...]
+NARROW, WIDE, WIDEST = VERSION_1_OVERLAPS = (2,), (3,), (4,)
+GRADED, SHARP = (3, 2, 2, 2), (0,)
+OVERLAP_BITS = 2
 
 
 class Motion:
@@ -42,21 +52,29 @@ class Motion:
     A frame with no future reference takes the past one twice.
     """
 
-    def __init__(self, number: int, past: Reference, future: Reference | None) -> None:
-        self.references = past, future or past
+    def __init__(self, number: int, past: Reference, future: Reference | None, version: int) -> None:
+        self.number, self.version, self.references = number, version, (past, future or past)
         self.distances = past.number - number, self.references[1].number - number
-        self.overlap = 1
-        height, width = past.planes[0].shape
-        self.cells = np.zeros((-(-height // CELL), -(-width // CELL), 6), np.int16)
-        self.expected = self._expected()
+        self.overlap: Overlap = NARROW if version == 1 else GRADED
+        self.cells = np.zeros((*cell_shape(past.planes[0].shape), 6), np.int16)
         ratios = _ratio(*self.distances[::-1]), _ratio(*self.distances)
-        self.field = _native.MotionField(self.cells, self.expected, *ratios)
+        self.field = _native.MotionField(self.cells, self._expected(), *ratios, version)
+
+    def write(self, stream: _native.StreamWriter) -> None:
+        stream.raw(VERSION_1_OVERLAPS.index(self.overlap), OVERLAP_BITS)
+        self.field.write(stream)
+
+    def read(self, stream: _native.StreamReader) -> None:
+        if (index := stream.raw(OVERLAP_BITS)) >= len(VERSION_1_OVERLAPS):
+            raise FormatError("its blocks' overlap is out of range")
+        self.overlap = VERSION_1_OVERLAPS[index]
+        self.field.read(stream)
 
     def compensator(self, plane: int) -> _native.Compensator:
-        past, future = self.references
-        halvings = past.sampling.halvings[plane]
-        down, across = (RAMPS[self.overlap + 1 - halved] for halved in halvings)
-        return _native.Compensator(past.planes[plane], future.planes[plane], TAPS, down, across, *halvings)
+        past, future = (reference.planes[plane] for reference in self.references)
+        halvings = self.references[0].sampling.halvings[plane]
+        down, across = (_lines(*axis, self.overlap) for axis in zip(past.shape, halvings, strict=True))
+        return _native.Compensator(past, future, TAPS, RAMPS, down, across, *halvings)
 
     def canvas(self, plane: int) -> np.ndarray:
         height, width = self.references[0].planes[plane].shape
@@ -79,6 +97,19 @@ class Motion:
         ratios = np.array([_ratio(distance, source.distances[side]) for distance in self.distances], np.int32)
         products = np.tile(vectors, 2) * ratios.repeat(2)
         return ((products + 128 - (products < 0)) >> 8).clip(-VECTOR_LIMIT, VECTOR_LIMIT).astype(np.int16)
+
+
+def cell_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    return -(-shape[0] // CELL), -(-shape[1] // CELL)
+
+
+@lru_cache(maxsize=32)
+def _lines(length: int, halvings: int, overlap: Overlap) -> np.ndarray:
+    """int32 (cells + 1, 2): the position and the ramp of each grid line along one axis of a plane."""
+    positions = np.append(np.arange(0, length, CELL >> halvings), length)
+    ramps = np.maximum(np.resize(overlap, len(positions)) - halvings, 0)
+    ramps[[0, -1]] = 0
+    return np.stack([positions, ramps], axis=1).astype(np.int32)
 
 
 def _ratio(to: int, of: int) -> int:

@@ -5,8 +5,9 @@ import pytest
 
 from csccodec.core.sampling import Sampling
 from csccodec.kernels import _native
-from csccodec.video.encoder.motion_search import MotionEffort, match, reductions, search_motion
-from csccodec.video.motion import Motion
+from csccodec.video.encoder.matching import match, reductions
+from csccodec.video.encoder.motion_search import MotionEffort, search_motion
+from csccodec.video.motion import VERSION_1_OVERLAPS, Motion
 from csccodec.video.reference import Reference
 from csccodec.video.samples import PLANE_LIMIT
 from tests.spec import motion as plain_motion
@@ -29,7 +30,7 @@ def harsh_references(sampling, random):
 
 def random_motion(references, seed):
     """Any bytes are some field, so random ones give every mode and rank, and wild vectors."""
-    motion = Motion(2, *references)
+    motion = Motion(2, *references, 1)
     motion.field.read(_native.StreamReader(np.random.default_rng(seed).bytes(2000)))
     return motion
 
@@ -50,7 +51,7 @@ def test_prediction_is_that_of_the_plain_reference(layout, overlap, shape):
     sampling = Sampling(*shape, layout)
     references = harsh_references(sampling, np.random.default_rng(0))
     motion = random_motion(references, seed=shape[0] + int(layout))
-    motion.overlap = overlap
+    motion.overlap = VERSION_1_OVERLAPS[overlap]
     for plane, halvings in enumerate(sampling.halvings):
         images = [reference.planes[plane].astype(int) for reference in references]
         expected = predict(plain_field(motion.cells), overlap, plane, images, halvings)
@@ -62,7 +63,7 @@ def test_prediction_is_that_of_the_plain_reference(layout, overlap, shape):
 def test_a_field_comes_back_from_its_stream():
     references, met = harsh_references(Sampling(210, 150), np.random.default_rng(1)), []
     for seed in range(30):
-        motion, decoded = random_motion(references, seed), Motion(2, *references)
+        motion, decoded = random_motion(references, seed), Motion(2, *references, 1)
         met.append(motion.cells.copy())
         motion.field.write(stream := _native.StreamWriter())
         decoded.field.read(reader := _native.StreamReader(stream.finish()))
@@ -89,17 +90,17 @@ def test_matching_finds_a_long_shift(astronaut):
     plane = astronaut[..., 1].astype(np.int16) * 64
     image, reference = plane[100:292, 100:356].copy(), plane[121:313, 63:319].copy()
     vectors = match(reductions(image), reductions(reference))
-    assert (vectors[2:, :-3] == (-21, 37)).all(axis=-1).mean() > 0.9
+    assert (vectors[2:, :-3] == (-84, 148)).all(axis=-1).mean() > 0.9
 
 
 def test_the_search_finds_a_planted_quarter_pixel_motion(astronaut):
     sampling = Sampling(128, 96, "mono")
     past = Reference(0, sampling, (astronaut[60:156, 160:288, 1].astype(np.int16) * 64,))
-    planted, found = Motion(1, past, None), Motion(1, past, None)
+    planted, found = Motion(1, past, None, 1), Motion(1, past, None, 1)
     planted.cells[:, :8], planted.cells[:, 8:] = (3, 1, 5, -3, 5, -3), (3, 1, -2, 9, -2, 9)
     frame = planted.predict(0)[0][:, :128].copy()
 
-    search_motion(found, (frame,), 8.0, 1.0, MotionEffort(2, 0, 3))
+    search_motion(found, (frame,), np.full((3, 4), 8, np.float32), 1.0, MotionEffort(2, 0, 3))
     both_ways = (
         found.cells[..., 2:4] + found.cells[..., 4:]
     )  # a block may mix two vectors around the true one

@@ -178,8 +178,9 @@ def read_weights(stream: StreamReader, weights: NDArray[np.uint8]) -> None: ...
 
 class MotionField:
     def __init__(
-        self, cells: NDArray[np.int16], expected: NDArray[np.int16], forward: int, backward: int
+        self, cells: NDArray[np.int16], expected: NDArray[np.int16], forward: int, backward: int, version: int
     ) -> None: ...
+    def carry_back(self, side: bool, values: NDArray[np.float32], sums: NDArray[np.float32]) -> None: ...
     def write(self, stream: StreamWriter) -> None: ...
     def read(self, stream: StreamReader) -> None: ...
 
@@ -189,8 +190,9 @@ class Compensator:
         past: NDArray[np.int16],
         future: NDArray[np.int16],
         taps: NDArray[np.int16],
-        ramp_down: NDArray[np.int16],
-        ramp_across: NDArray[np.int16],
+        ramps: NDArray[np.int16],
+        lines_down: NDArray[np.int32],
+        lines_across: NDArray[np.int32],
         halvings_down: int,
         halvings_across: int,
     ) -> None: ...
@@ -201,24 +203,35 @@ class Compensator:
         prediction: NDArray[np.int16],
         disagreement: NDArray[np.int16] | None,
     ) -> None: ...
+    def carry_back(
+        self, field: MotionField, side: bool, errors: NDArray[np.int16], sums: NDArray[np.int16]
+    ) -> None: ...
     def descend(
         self,
         field: MotionField,
         error: NDArray[np.int16],
         seeds: NDArray[np.int16],
         flats: NDArray[np.int16],
+        steps: NDArray[np.float32],
         learn_prices: bool,
-        rate_weight: float,
-        knee: int,
-        least_rank: int,
+        bit: float,
+        knee: float,
+        thresholds: NDArray[np.float32],
         first_stride: int,
         turns: int,
-        settled_error: float,
-        split_error: float,
     ) -> None: ...
 
 def match_blocks(
     image: NDArray[np.int16], reference: NDArray[np.int16], vectors: NDArray[np.int16], radius: int
+) -> None: ...
+def cell_energies(samples: NDArray[np.int16], columns: int, out: NDArray[np.float32]) -> None: ...
+def blend(
+    plane: NDArray[np.int16],
+    change: NDArray[np.int16],
+    shares: NDArray[np.float32],
+    halvings_down: int,
+    halvings_across: int,
+    out: NDArray[np.int16],
 ) -> None: ...
 def add_residual(
     prediction: NDArray[np.int16],

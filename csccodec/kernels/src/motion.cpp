@@ -34,15 +34,40 @@ void add_residual(const int16_t* prediction, size_t pitch, const int32_t* residu
     CSC_DISPATCH(add_residual)(prediction, pitch, residual, rows, columns, out, kept);
 }
 
-MotionPrices motion_prices(const Field& field, bool learn) {
+void search_motion(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search,
+                   bool learn_prices) {
     Unwritten unwritten;
     FieldCoder<Unwritten, false> coder{field, unwritten};
-    if (learn) coder.code();
-    return MotionPrices(coder.models);
+    if (learn_prices) coder.code();
+    CSC_DISPATCH(search_motion)(overlap, references, field, search, MotionPrices(coder.models));
 }
 
-void search_motion(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search) {
-    CSC_DISPATCH(search_motion)(overlap, references, field, search);
+void cell_energies(const int16_t* samples, ptrdiff_t pitch, int rows, int columns, float* energies) {
+    CSC_DISPATCH(cell_energies)(samples, pitch, rows, columns, energies);
+}
+
+void blend(const Image& image, const int16_t* change, ptrdiff_t pitch, const float* shares, const int* halvings,
+           int16_t* out) {
+    CSC_DISPATCH(blend)(image, change, pitch, shares, halvings, out);
+}
+
+void carry_back(const Overlap& overlap, const Image& errors, const Field& field, int side, int16_t* sums,
+                ptrdiff_t pitch) {
+    CSC_DISPATCH(carry_back)(overlap, errors, field, side, sums, pitch);
+}
+
+void carry_back_cells(const Field& field, int side, const float* values, float* sums) {
+    constexpr int kOne = 4 * kCell;
+    for (int r = 0; r < field.rows; ++r)
+        for (int c = 0; c < field.columns; ++c) {
+            const Motion& motion = field.at(r, c).motion;
+            const float value = *values++ * float(motion.halves(side)) / (2 * kOne * kOne);
+            const int y = r * kOne + motion.vectors[side].y, x = c * kOne + motion.vectors[side].x;
+            for (int row = std::max(y / kOne, 0); row < field.rows && row * kOne < y + kOne; ++row)
+                for (int column = std::max(x / kOne, 0); column < field.columns && column * kOne < x + kOne; ++column)
+                    sums[size_t(row) * field.columns + column] +=
+                        value * float((kOne - std::abs(row * kOne - y)) * (kOne - std::abs(column * kOne - x)));
+        }
 }
 
 void match_blocks(const Image& image, const Image& reference, Vector* vectors, int rows, int columns, int radius) {

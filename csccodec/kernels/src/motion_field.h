@@ -37,6 +37,8 @@ struct Motion {
     Vector vectors[2];
 
     bool operator==(const Motion& other) const { return !std::memcmp(this, &other, sizeof other); }
+    // How many of the two halves of the prediction come from this side.
+    int halves(int side) const { return mode == kBoth ? 1 : mode == kPast + side ? 2 : 0; }
     int shade(int plane) const { return plane == 0 ? vectors[0].y : plane == 1 ? vectors[0].x : vectors[1].y; }
 };
 
@@ -59,9 +61,9 @@ struct Candidates {
     int count = 0;
 
     void offer(const Motion& motion) {
-        if (motion.mode != kFlat && count < kMostCandidates &&
-            std::find(motions, motions + count, motion) == motions + count)
-            motions[count++] = motion;
+        bool is_new = motion.mode != kFlat && count < kMostCandidates;
+        for (int i = 0; i < count; ++i) is_new &= !(motions[i] == motion);
+        if (is_new) motions[count++] = motion;
     }
 };
 
@@ -69,6 +71,7 @@ struct Field {
     Cell* cells;
     const Vector* expected;  // two for each cell: where the references' own motion leads
     int rows, columns;
+    int version;
     int ratios[2];  // from a vector to the other one, in 256ths
 
     Cell& at(int row, int column) const { return cells[size_t(row) * columns + column]; }
@@ -83,6 +86,15 @@ struct Field {
         for (int r = block.row; r < std::min(block.row + block.side(), rows); ++r)
             std::fill(&at(r, block.column), &at(r, 0) + std::min(block.column + block.side(), columns),
                       Cell{int16_t(block.rank), motion});
+    }
+
+    // Only the cells that later blocks take candidates from.
+    void fill_rim(Block block, const Motion& motion) const {
+        const int bottom = std::min(block.row + block.side(), rows),
+                  right = std::min(block.column + block.side(), columns);
+        const Cell cell{int16_t(block.rank), motion};
+        for (int r = block.row; r < bottom; ++r) at(r, right - 1) = cell;
+        std::fill(&at(bottom - 1, block.column), &at(bottom - 1, right - 1), cell);
     }
 
     Motion aligned(Motion motion) const {
@@ -109,6 +121,17 @@ struct Field {
     void each_root(Use use) const {
         for (int r = 0; r < rows; r += 1 << kRootRank)
             for (int c = 0; c < columns; c += 1 << kRootRank) use(Block{r, c, kRootRank});
+    }
+
+    template <typename Use>
+    void each_leaf(Block block, const Use& use) const {
+        if (!holds(block)) return;
+        if (!is_split(block)) return use(block);
+        for (int i = 0; i < 4; ++i) each_leaf(block.child(i), use);
+    }
+    template <typename Use>
+    void each_leaf(const Use& use) const {
+        each_root([&](Block root) { each_leaf(root, use); });
     }
 
 private:
@@ -153,7 +176,7 @@ struct MotionPrice {
     float bits = 0;
 
     bool flag(int kind, bool bit) { return bits += lengths[kind][bit], bit; }
-    bool raw(bool bit) { return bits += 1, bit; }
+    int raw(int value, int count) { return bits += float(count), value & ((1 << count) - 1); }
 };
 
 // One routine for each element drives writing, reading and pricing. A reader ignores the values it is given.
@@ -193,11 +216,7 @@ struct MotionSyntax {
     }
 
 private:
-    int16_t raw(int value, int count) {
-        int result = 0;
-        while (count--) result = 2 * result + coder.raw(value >> count & 1);
-        return int16_t(result);
-    }
+    int16_t raw(int value, int count) { return int16_t(coder.raw(value, count)); }
 
     Vector move(int kind, Vector from, Vector to) {
         const int flags = kMoveFlags + kind * kFlagsAMove;
@@ -212,7 +231,7 @@ private:
         int octave = 0;
         while (octave < 13 && coder.flag(flags + 3 + std::min(octave, 3), size >> (octave + 1))) ++octave;
         const int result = (1 << octave) + raw(size, octave);
-        return coder.raw(value < 0) ? -result : result;
+        return raw(value < 0, 1) ? -result : result;
     }
 };
 
@@ -276,7 +295,11 @@ struct FieldCoder {
         models.learn(kind, bit);
         return bit;
     }
-    bool raw(bool bit) { return range.code(bit, kHalf); }
+    int raw(int value, int count) {
+        int result = 0;
+        while (count--) result = 2 * result + range.code(value >> count & 1, kHalf);
+        return result;
+    }
 
     void code(Block block) {
         if (!field.holds(block)) return;

@@ -12,7 +12,8 @@ from csccodec.coding.rate.settings import Settings
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.runtime import LocalExecutor
 from csccodec.runtime.host import own_numerics
-from csccodec.video.encoder.frame import EFFORTS, FrameEncoder
+from csccodec.video.encoder.efforts import EFFORTS
+from csccodec.video.encoder.frame import FrameEncoder
 from csccodec.video.encoder.planes import Observer
 from csccodec.video.encoder.schedule import Entry, schedule
 from csccodec.video.reference import Reference
@@ -71,7 +72,7 @@ def encode_group(
     started: dict[int, Future[Result]] = {}
     waiting: list[Future[Result]] = []
     try:
-        for entry in schedule(frames, first_number, sampling, settings, step):
+        for entry in schedule(frames, first_number, sampling, settings, step, 1):
             references = [
                 None if number is None else started[number] for number in (entry.past, entry.future)
             ]

@@ -6,7 +6,7 @@ from csccodec.coding.memory import Estimate, search_estimate, strip_bytes
 from csccodec.coding.payloads.lossless_encoder import STRIP_PIXELS
 from csccodec.container.limits import allowed_memory, check_memory, memory_limit
 from csccodec.core.clip import Clip, Frame
-from csccodec.video.encoder.schedule import RUN
+from csccodec.video.encoder.schedule import MOST_HELD
 
 _LOSSLESS_COPIES = 6  # of a frame: with its past, their difference, and the coded forms
 _WORK_BYTES_A_PIXEL = 50  # motion search, lookahead and the codes of one plane
@@ -29,7 +29,7 @@ class EncodingMemory:
         else:
             search = search_estimate(sampling.shapes[0], 1)
             estimate = Estimate(search.shared, search.per_thread + area * _WORK_BYTES_A_PIXEL)
-            self._frame_bytes, self._most_held = samples + 2 * colour, 2 * RUN + 1
+            self._frame_bytes, self._most_held = samples + 2 * colour + area, MOST_HELD
         self._task, self._limit = f"encoding frames of {sampling.width}×{sampling.height}", allowed_memory()
         spare = self._limit.size - estimate.shared - self._most_held * self._frame_bytes
         self.threads = max(min(threads, spare // estimate.per_thread), 1)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from csccodec.core.sampling import Planes, Sampling
-from csccodec.video.encoder.motion_search import MATCHED_BLOCK, match, reductions
+from csccodec.video.encoder.matching import MATCHED_BLOCK, match, reductions
 from csccodec.video.samples import PLANE_ONE, to_planes
 
 LONGEST_SIDE = 256  # of the image that is compared
@@ -41,7 +41,7 @@ def mark_keys(frames: Iterable[Planes], sampling: Sampling, keyint: int) -> Iter
 
 def unmatched_share(images: list[np.ndarray], references: list[np.ndarray]) -> float:
     """The mean over blocks of what matching leaves, as a share of the block's own variation."""
-    vectors = match(images, references)
+    vectors = (match(images, references) + 2) >> 2
     blocks, found = (
         _blocks(each[0], moves) for each, moves in ((images, 0 * vectors), (references, vectors))
     )

@@ -1,32 +1,36 @@
 """The order in which a group's frames are coded, their references, and how finely each is quantised.
 
-A frame's errors return in every frame that is predicted from it. So its step shrinks with the number of its
-dependants, and within key and P frames so does the step of each cell.
+An error that counts w times is worth a step of 1/√w. The lookahead finds w for each cell.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from csccodec.coding.model.quantiser import step_offsets
+from csccodec.coding.model.quantiser import MAP_CELL, step_offsets
 from csccodec.coding.rate.settings import Settings
-from csccodec.coding.rate.tuning import masking
+from csccodec.coding.rate.tuning import block_means, masking
 from csccodec.core.sampling import Planes, Sampling
-from csccodec.video.encoder.frame import EFFORTS
-from csccodec.video.encoder.lookahead import Lookahead, dependants
-from csccodec.video.encoder.task import FrameTask
-from csccodec.video.samples import MIDDLE, PLANE_ONE, to_planes
+from csccodec.video.encoder.chroma import chroma_step
+from csccodec.video.encoder.efforts import EFFORTS
+from csccodec.video.encoder.lookahead import Lookahead, Source
+from csccodec.video.encoder.task import CHROMA_STEP, FrameTask, MotionGuess
+from csccodec.video.motion import CELL
+from csccodec.video.samples import MIDDLE, PLANE_ONE
 
 RUN = 16  # frames from one P frame to the next
+TAIL = 4  # a last run of so few frames joins the one before
+MOST_HELD = 2 * RUN + TAIL + 2
 PERCEPTUAL_SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
-LEAF = 1.6  # the step of a frame without dependants, as a multiple of the clip's
-HORIZON = 32  # dependants that are counted if the group goes on beyond the lookahead
-# What a dependant counts for: of a key frame, after and before a P frame, and of a B frame.
-KEY_SHARE, FORWARD_SHARE, BACKWARD_SHARE, B_SHARE = 0.67, 1.39, 0.4, 0.5
-POWER = 0.5  # an error that counts n times is worth a step of 1/√n
-MAP_STRENGTH = 0.7  # cells move, so their counts are less sure than the frame's
+LEAF = 1.4  # the step of a frame without dependants, as a multiple of the clip's
+POWER = 0.47
+UNSEEN = 1.0  # a P frame's dependants beyond the lookahead, as a multiple of those before it
+MAP_STRENGTH = 0.8
+MAPPED_LAYERS = 2  # deeper frames have too few codes to repay a step map
+IDLE = 0.1  # the say that a cell without codes has in a step
 
 
 @dataclass(frozen=True)
@@ -37,68 +41,88 @@ class Entry:
     future: int | None = None
 
 
+class _Place(NamedTuple):
+    number: int
+    past: int | None = None
+    future: int | None = None
+    layer: int = 0
+
+
 def schedule(
-    frames: Iterable[Planes], first: int, sampling: Sampling, settings: Settings, step: float
+    frames: Iterable[Planes], first: int, sampling: Sampling, settings: Settings, step: float, version: int
 ) -> Iterator[Entry]:
-    """Reads at most a run and a few frames ahead."""
-    numbered = enumerate(frames, first)
-    planner = _Planner(Lookahead({}, sampling, step), settings)
-    planner.take(islice(numbered, 1 + RUN))
-    if planner.samples:
-        yield planner.anchor(first, None, None)
-    past = first
-    while (number := min(past + RUN, max(planner.samples, default=first))) > past:
-        planner.take(islice(numbered, number + RUN - max(planner.samples)))
-        change = planner.lookahead.change(number, -1)
-        yield planner.anchor(number, past, change)
-        yield from planner.between(past, number, change)
-        planner.forget_before(number)
-        past = number
+    """A run is given out once the next one is analysed, since that tells what its P frame is worth."""
+    planner = _Planner(enumerate(frames, first), sampling, settings, step, version)
+    following = planner.analyse_run(first)
+    run = [_Place(first)] if planner.held else []
+    while run:
+        yield from map(planner.entry, run)
+        for number in range(min(planner.held), run[0].number):
+            del planner.held[number]
+        run, following = following, following and planner.analyse_run(following[0].number)
+
+
+def _between(past: int, future: int, layer: int = 1) -> Iterator[_Place]:
+    if future - past > 1:
+        middle = (past + future) // 2
+        yield _Place(middle, past, future, layer)
+        yield from _between(past, middle, layer + 1)
+        yield from _between(middle, future, layer + 1)
 
 
 class _Planner:
-    def __init__(self, lookahead: Lookahead, settings: Settings) -> None:
-        self.lookahead, self.settings = lookahead, settings
-        self.samples: dict[int, Planes] = {}
-        self.is_perceptual = settings.tune == "perceptual"
+    def __init__(
+        self,
+        frames: Iterator[tuple[int, Planes]],
+        sampling: Sampling,
+        settings: Settings,
+        step: float,
+        version: int,
+    ) -> None:
+        self.held: dict[int, Source] = {}
+        self._frames, self._sampling, self._chroma_step = frames, sampling, CHROMA_STEP
+        self._is_perceptual = settings.tune == "perceptual"
+        sparsity = settings.beta * (PERCEPTUAL_SPARSITY if self._is_perceptual else 1)
+        self._lookahead = Lookahead(LEAF * step, sparsity, EFFORTS[settings.effort], version)
 
-    def take(self, frames: Iterable[tuple[int, Planes]]) -> None:
-        for number, samples in frames:
-            self.samples[number] = samples
-            self.lookahead.frames[number] = to_planes(samples, self.lookahead.sampling)
+    def analyse_run(self, past: int) -> list[_Place]:
+        """The run after this frame, in coding order. It is analysed from the leaves up."""
+        held = self.held
+        for number, samples in islice(self._frames, past + RUN + TAIL + 1 - max(held, default=past - 1)):
+            held[number] = Source(number, samples, self._sampling)
+        last = max(held, default=past)
+        if last == past:
+            return []
+        end = last if last <= past + RUN + TAIL else past + RUN
+        run = [_Place(end, past), *_between(past, end)]
+        for number, before, after, _ in sorted(run, key=lambda place: -place.layer):
+            importance = held[number].importance
+            if number == end < last:
+                importance = importance + UNSEEN * (importance - 1)
+            self._lookahead.analyse(held[number], held[before], held.get(after), importance)
+        return run
 
-    def forget_before(self, first: int) -> None:
-        for number in range(min(self.samples), first):
-            del self.samples[number], self.lookahead.frames[number]
-
-    def anchor(self, number: int, past: int | None, change: np.ndarray | None) -> Entry:
-        """A key frame or a P frame. `change` is towards the frames before it."""
-        ahead = max(self.samples) - number
-        later = dependants(self.lookahead.change(number, 1), HORIZON if ahead >= RUN else ahead)
-        if past is None:
-            importance = 1 + KEY_SHARE * later
-        else:
-            importance = 1 + FORWARD_SHARE * later + BACKWARD_SHARE * dependants(change, number - past - 1)
-        octaves = -POWER * np.log2(importance)
-        mean = float(np.mean(octaves))
-        planes = self.lookahead.denoised(number, EFFORTS[self.settings.effort].denoising_pairs)
-        octaves = MAP_STRENGTH * (octaves - mean)
-        if self.is_perceptual:
-            octaves = octaves + masking((planes[0] - MIDDLE) / np.float32(PLANE_ONE))
-        offsets = step_offsets(octaves) if np.ptp(octaves) > 0.2 else None
-        return Entry(self._task(number, planes, mean, offsets), self.samples[number], past)
-
-    def between(self, past: int, future: int, change: np.ndarray | None) -> Iterator[Entry]:
-        if future - past > 1:
-            middle = (past + future) // 2
-            count = dependants(change, middle - past - 1) + dependants(change, future - middle - 1)
-            octaves = float(np.mean(-POWER * np.log2(1 + B_SHARE * count)))
-            task = self._task(middle, self.lookahead.frames[middle], octaves, None)
-            yield Entry(task, self.samples[middle], past, future)
-            yield from self.between(past, middle, change)
-            yield from self.between(middle, future, change)
-
-    def _task(self, number: int, planes: Planes, octaves: float, offsets: np.ndarray | None) -> FrameTask:
-        sparsity = self.settings.beta * (PERCEPTUAL_SPARSITY if self.is_perceptual else 1)
-        step = self.lookahead.step * LEAF * 2**octaves
-        return FrameTask(number, planes, step, sparsity, offsets, self.is_perceptual)
+    def entry(self, place: _Place) -> Entry:
+        source = self.held[place.number]
+        octaves = -POWER * np.log2(source.importance)
+        say = np.log1p(source.novelty * source.importance) + IDLE
+        mean = float(np.average(octaves, weights=say))
+        side, step = MAP_CELL // CELL, self._lookahead.step * 2**mean
+        octaves = MAP_STRENGTH * (block_means(octaves * say, side) / block_means(say, side) - mean)
+        is_mapped = place.layer < MAPPED_LAYERS
+        if self._is_perceptual and is_mapped:
+            octaves += masking((source.planes[0] - MIDDLE) / np.float32(PLANE_ONE))
+        if place.layer == 0 and not self._is_perceptual and self._sampling.layout != "rgb":
+            self._chroma_step = chroma_step(source.planes, step)
+        task = FrameTask(
+            place.number,
+            source.planes,
+            step,
+            self._lookahead.sparsity,
+            offsets=step_offsets(octaves) if is_mapped and np.ptp(octaves) > 0.2 else None,
+            is_weighted=self._is_perceptual,
+            chroma_step=self._chroma_step,
+            layer=place.layer,
+            guess=None if source.cells is None else MotionGuess(source.cells, step * np.exp2(octaves)),
+        )
+        return Entry(task, source.samples, place.past, place.future)

@@ -6,6 +6,16 @@ import numpy as np
 
 from csccodec.core.sampling import Planes
 
+CHROMA_STEP = 0.8
+
+
+@dataclass(frozen=True)
+class MotionGuess:
+    """What the lookahead found between the source's frames."""
+
+    cells: np.ndarray  # as in `motion.Motion`
+    steps: np.ndarray  # for each cell of a step map: the step that its importance calls for
+
 
 @dataclass(frozen=True)
 class FrameTask:
@@ -15,5 +25,7 @@ class FrameTask:
     sparsity: float  # a factor on the rate's weight
     offsets: np.ndarray | None = None  # the first plane's step map
     is_weighted: bool = False
-    is_screen: bool = False  # graphic regions are worth trying
-    chroma_step: float = 0.8  # as a share of `step`
+    chroma_step: float = CHROMA_STEP  # as a share of the first plane's
+    layer: int = 0  # in its run: 0 for a key or P frame, 1 for the B frame in the middle, and so on
+    is_screen: bool = False  # it looks drawn by a computer
+    guess: MotionGuess | None = None  # a key frame has none

@@ -22,34 +22,43 @@ Image image_of(const Samples& samples) {
 struct MotionField {
     Array<int16_t, 3> cells;
     Array<const int16_t, 3> expected;
-    int ratios[2];
+    int version, ratios[2];
 
     Field field() const {
         return {reinterpret_cast<Cell*>(cells.data()),
                 reinterpret_cast<const Vector*>(expected.data()),
                 int(cells.shape(0)),
                 int(cells.shape(1)),
+                version,
                 {ratios[0], ratios[1]}};
     }
 };
 
 // One plane's two references, and how blocks overlap in it.
 struct Compensator {
-    Samples past, future, taps;
-    Array<const int16_t, 1> ramp_down, ramp_across;
+    Samples past, future, taps, ramps;
+    Array<const int32_t, 2> lines[2];
     int halvings[2];
 
+    Axis axis(int index, int cells) const {
+        const Axis axis{reinterpret_cast<const Line*>(lines[index].data()), cells, int(past.shape(index)),
+                        halvings[index]};
+        require(lines[index].size() == 2 * size_t(cells + 1) && (axis.halvings & ~1) == 0,
+                "the field does not fit the plane");
+        for (int i = 0; i <= cells; ++i) {
+            const Line line = axis.lines[i], far = axis.lines[std::min(i + (1 << kRootRank), cells)];
+            require(line.position >= (i ? axis.lines[i - 1].position : 0) && line.position <= axis.length &&
+                        far.position - line.position <= kWidestWindow - (1 << kRamps) && line.ramp >= 0 &&
+                        line.ramp < kRamps,
+                    "the lines do not fit the plane");
+        }
+        return axis;
+    }
     Overlap overlap(const Field& field) const {
-        const Image image = image_of(past);
-        const Ramp down{ramp_down.data(), int(ramp_down.size()), halvings[0], image.height};
-        const Ramp across{ramp_across.data(), int(ramp_across.size()), halvings[1], image.width};
-        for (const auto& [ramp, cells] : {std::pair(down, field.rows), std::pair(across, field.columns)})
-            require(ramp.width <= kWidestRamp && ramp.width % 2 == 0 && (ramp.halvings & ~1) == 0 &&
-                        (ramp.length - 1) / (kCell >> ramp.halvings) + 1 == cells,
-                    "the field does not fit the plane");
-        require(future.shape(0) == past.shape(0) && future.shape(1) == past.shape(1) && taps.size() == 8 * kTaps,
+        require(future.shape(0) == past.shape(0) && future.shape(1) == past.shape(1) && taps.size() == 8 * kTaps &&
+                    ramps.size() == kRamps * kRampLength,
                 "shapes differ");
-        return {down, across, taps.data()};
+        return {axis(0, field.rows), axis(1, field.columns), ramps.data(), taps.data()};
     }
     void check(const Sums& canvas) const {
         require(canvas.shape(0) == past.shape(0) && canvas.shape(1) == past.shape(1) + kCanvasMargin, "shapes differ");
@@ -70,28 +79,30 @@ void predict(const Compensator& planes, const MotionField& motion, int plane, Su
 }
 
 void descend(const Compensator& planes, const MotionField& motion, Sums error, Array<const int16_t, 3> seeds,
-             Array<const int16_t, 3> flats, bool learn_prices, float rate_weight, int knee, int least_rank,
-             int first_stride, int turns, float settled_error, float split_error) {
+             Array<const int16_t, 3> flats, Array<const float, 2> steps, bool learn_prices, float bit, float knee,
+             Array<const float, 2> thresholds, int first_stride, int turns) {
     const Field field = motion.field();
     const Overlap overlap = planes.overlap(field);
     const Image references[2] = {image_of(planes.past), image_of(planes.future)};
     const size_t cells = size_t(field.rows) * field.columns;
     planes.check(error);
-    require(seeds.size() == 4 * cells && flats.size() == 5 * cells, "shapes differ");
+    require(seeds.size() == 4 * cells && flats.size() == 5 * cells && thresholds.size() == 2 * (kRootRank + 1) &&
+                int(steps.shape(0)) == ((field.rows - 1) >> kStepRank) + 1 &&
+                int(steps.shape(1)) == ((field.columns - 1) >> kStepRank) + 1,
+            "shapes differ");
     nb::gil_scoped_release release;
     const MotionSearch search{error.data(),
                               ptrdiff_t(error.shape(1)),
                               reinterpret_cast<const Vector*>(seeds.data()),
                               reinterpret_cast<const Motion*>(flats.data()),
-                              motion_prices(field, learn_prices),
-                              rate_weight,
-                              int16_t(std::clamp(knee, 1, 511)),
-                              std::max(least_rank, 0),
+                              steps.data(),
+                              bit,
+                              knee,
+                              thresholds.data(),
+                              thresholds.data() + kRootRank + 1,
                               first_stride,
-                              turns,
-                              settled_error,
-                              split_error};
-    search_motion(overlap, references, field, search);
+                              turns};
+    search_motion(overlap, references, field, search, learn_prices);
 }
 
 void match(Samples image, Samples reference, Array<int16_t, 3> vectors, int radius) {
@@ -100,6 +111,41 @@ void match(Samples image, Samples reference, Array<int16_t, 3> vectors, int radi
     nb::gil_scoped_release release;
     match_blocks(first, second, reinterpret_cast<Vector*>(vectors.data()), int(vectors.shape(0)), int(vectors.shape(1)),
                  radius);
+}
+
+void energies(Samples samples, int columns, Array<float, 2> out) {
+    require(columns > 0 && size_t(columns) <= samples.shape(1) &&
+                out.shape(0) == (samples.shape(0) + kCell - 1) / kCell &&
+                out.shape(1) == size_t(columns + kCell - 1) / kCell,
+            "shapes differ");
+    nb::gil_scoped_release release;
+    cell_energies(samples.data(), samples.shape(1), int(samples.shape(0)), columns, out.data());
+}
+
+void blend_in(Samples plane, Samples change, Array<const float, 2> shares, int down, int across, Sums out) {
+    const Image image = image_of(plane);
+    const int halvings[2] = {down, across};
+    for (int axis = 0; axis < 2; ++axis)
+        require((halvings[axis] & ~1) == 0 && out.shape(axis) == plane.shape(axis) &&
+                    change.shape(axis) >= plane.shape(axis) &&
+                    shares.shape(axis) == (plane.shape(axis) - 1) / (kCell >> halvings[axis]) + 1,
+                "shapes differ");
+    nb::gil_scoped_release release;
+    blend(image, change.data(), change.shape(1), shares.data(), halvings, out.data());
+}
+
+void carry(const Compensator& planes, const MotionField& motion, bool side, Samples errors, Sums sums) {
+    const Field field = motion.field();
+    const Overlap overlap = planes.overlap(field);
+    planes.check(sums);
+    const Image image = image_of(errors);
+    nb::gil_scoped_release release;
+    carry_back(overlap, image, field, side, sums.data(), sums.shape(1));
+}
+
+void carry_cells(const MotionField& motion, bool side, Array<const float, 2> values, Array<float, 2> sums) {
+    require(6 * values.size() == motion.cells.size() && sums.size() == values.size(), "shapes differ");
+    carry_back_cells(motion.field(), side, values.data(), sums.data());
 }
 
 void add(Samples prediction, std::optional<Array<const int32_t, 2>> residual, Sums out, std::optional<Sums> kept) {
@@ -115,14 +161,15 @@ Binding binding([](nb::module_& module) {
     nb::class_<MotionField>(module, "MotionField")
         .def(
             "__init__",
-            [](MotionField* self, Array<int16_t, 3> cells, Array<const int16_t, 3> expected, int forward,
-               int backward) {
+            [](MotionField* self, Array<int16_t, 3> cells, Array<const int16_t, 3> expected, int forward, int backward,
+               int version) {
                 require(cells.size() > 0 && cells.shape(2) == 6 && expected.size() * 6 == cells.size() * 4 &&
                             std::abs(forward) < 1 << 15 && std::abs(backward) < 1 << 15,
                         "the field has an impossible shape");
-                new (self) MotionField{cells, expected, {forward, backward}};
+                new (self) MotionField{cells, expected, version, {forward, backward}};
             },
-            "cells"_a.noconvert(), "expected"_a, "forward"_a, "backward"_a)
+            "cells"_a.noconvert(), "expected"_a, "forward"_a, "backward"_a, "version"_a)
+        .def("carry_back", carry_cells, "side"_a, "values"_a, "sums"_a.noconvert())
         .def(
             "write", [](const MotionField& motion, StreamWriter& stream) { write_field(motion.field(), stream); },
             "stream"_a, nb::call_guard<nb::gil_scoped_release>())
@@ -132,14 +179,19 @@ Binding binding([](nb::module_& module) {
     nb::class_<Compensator>(module, "Compensator")
         .def(
             "__init__",
-            [](Compensator* self, Samples past, Samples future, Samples taps, Array<const int16_t, 1> ramp_down,
-               Array<const int16_t, 1> ramp_across, int down,
-               int across) { new (self) Compensator{past, future, taps, ramp_down, ramp_across, {down, across}}; },
-            "past"_a, "future"_a, "taps"_a, "ramp_down"_a, "ramp_across"_a, "halvings_down"_a, "halvings_across"_a)
+            [](Compensator* self, Samples past, Samples future, Samples taps, Samples ramps,
+               Array<const int32_t, 2> lines_down, Array<const int32_t, 2> lines_across, int down, int across) {
+                new (self) Compensator{past, future, taps, ramps, {lines_down, lines_across}, {down, across}};
+            },
+            "past"_a, "future"_a, "taps"_a, "ramps"_a, "lines_down"_a, "lines_across"_a, "halvings_down"_a,
+            "halvings_across"_a)
         .def("predict", predict, "field"_a, "plane"_a, "prediction"_a.noconvert(), "disagreement"_a.noconvert().none())
-        .def("descend", descend, "field"_a, "error"_a.noconvert(), "seeds"_a, "flats"_a, "learn_prices"_a,
-             "rate_weight"_a, "knee"_a, "least_rank"_a, "first_stride"_a, "turns"_a, "settled_error"_a,
-             "split_error"_a);
+        .def("carry_back", carry, "field"_a, "side"_a, "errors"_a, "sums"_a.noconvert())
+        .def("descend", descend, "field"_a, "error"_a.noconvert(), "seeds"_a, "flats"_a, "steps"_a, "learn_prices"_a,
+             "bit"_a, "knee"_a, "thresholds"_a, "first_stride"_a, "turns"_a);
+    module.def("cell_energies", energies, "samples"_a, "columns"_a, "out"_a.noconvert());
+    module.def("blend", blend_in, "plane"_a, "change"_a, "shares"_a, "halvings_down"_a, "halvings_across"_a,
+               "out"_a.noconvert());
     module.def("match_blocks", match, "image"_a, "reference"_a, "vectors"_a.noconvert(), "radius"_a);
     module.def("add_residual", add, "prediction"_a, "residual"_a.none(), "out"_a.noconvert(),
                "kept"_a.noconvert().none());

@@ -2,64 +2,78 @@
 
 class MotionDescent {
 public:
-    MotionDescent(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search)
+    MotionDescent(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search,
+                  const MotionPrices& prices)
         : overlap_(overlap),
           references_(references),
           field_(field),
           search_(search),
-          error_{search.error, search.pitch} {}
+          prices_(prices),
+          error_{search.error, search.pitch},
+          has_future_(references[1].samples != references[0].samples) {}
 
     CSC_APART void begin_band(int top) {
-        static thread_local std::vector<int16_t> storage[2];
-        phases_[0].fill(overlap_, references_[0], top, storage[0]);
-        if (references_[1].samples == references_[0].samples) phases_[1] = phases_[0];
-        else phases_[1].fill(overlap_, references_[1], top, storage[1]);
+        static thread_local AlignedVector<int16_t> storage[2];
+        for (int side = 0; side <= has_future_; ++side)
+            phases_[side].begin(overlap_, references_[side], top, storage[side]);
     }
 
     CSC_APART void visit(Block block) {
         if (!field_.holds(block)) return;
-        const Window window(overlap_, field_, block);
+        const Window window(overlap_, block);
         const bool was_split = field_.is_split(block);
         Cell cells[1 << 2 * kRootRank];
         Patch &target = targets_[block.rank], &before = befores_[block.rank];
-        save(block, cells, window, before);
         const Motion current = field_.at(block.row, block.column).motion;
+        if (was_split) save_cells(block, cells), save_error(window, before);
         add_back(block);
-        save(block, nullptr, window, target);
+        save_error(window, target);
 
-        Choice whole{block, window, target, field_.candidates(block)};
+        Choice whole{block, window, target, field_.candidates(block), scale_of(block)};
         search(whole, current, was_split, cells);
-        const float whole_cost = whole.cost + search_.rate_weight * search_.prices.split(field_, block, false);
-        const bool may_split =
-            block.rank > search_.least_rank && whole.cost > search_.split_error * float(window.rows * window.columns);
-        if (may_split) {
+        if (block.rank && whole.cost > search_.splittable[block.rank] * whole.scale.bit) {
+            const float whole_cost = whole.cost + whole.scale.bit * prices_.split(field_, block, false);
             if (was_split) restore(block, cells, window, before);
             else commit(whole, true);
             for (int i = 0; i < 4; ++i) visit(block.child(i));
-            const float bits = tree_bits(block) + bits_beyond(block);
-            if (distortion(window, {error_.corner(window), error_.pitch}) + search_.rate_weight * bits < whole_cost)
-                return;
+            if (remaining(whole) + whole.scale.bit * (tree_bits(block) + bits_beyond(block)) < whole_cost) return;
         }
         commit(whole, false);
     }
 
 private:
+    // What follows from the quantiser's step at a block.
+    struct Scale {
+        float bit;
+        int16_t knee;  // in 16ths of a level
+    };
+
     struct Choice {
         Block block;
         const Window& window;
         const Patch& target;
         Candidates candidates;
+        Scale scale;
         Motion best{};
         float cost = 1e30f, beyond = 0;  // `beyond` is what the best leaves its later neighbours to pay
-        uint64_t tried[64] = {};         // hashes
+        uint32_t tried[64] = {};         // hashes
     };
+
+    Scale scale_of(Block block) const {
+        const int across = ((field_.columns - 1) >> kStepRank) + 1, last = block.side() - 1;
+        float step = 0;
+        for (const int r : {block.row, std::min(block.row + last, field_.rows - 1)})
+            for (const int c : {block.column, std::min(block.column + last, field_.columns - 1)})
+                step += search_.steps[(r >> kStepRank) * across + (c >> kStepRank)] / 4;
+        return {search_.bit * step * step, int16_t(std::clamp(16 * search_.knee * step, 1.f, 511.f))};
+    }
 
     CSC_APART void search(Choice& choice, const Motion& current, bool was_split, const Cell* cells) {
         const Block block = choice.block;
         const int side = block.side();
         consider(choice, current);
         for (int i = 0; i < choice.candidates.count; ++i) consider(choice, choice.candidates.motions[i]);
-        if (choice.cost < search_.settled_error * float(choice.window.rows * choice.window.columns)) return;
+        if (choice.cost < search_.settled[block.rank] * choice.scale.bit) return;
         for (int i = 1; was_split && i < 4; ++i)
             if (const Block child = block.child(i); field_.holds(child))
                 consider(choice, cells[(child.row - block.row) * side + child.column - block.column].motion);
@@ -73,7 +87,7 @@ private:
             for (int stride = block.rank ? search_.first_stride : 1; stride; stride /= 2) descend(choice, stride);
             if (!(choice.best == start)) vary_mode(choice);
         }
-        if (choice.cost > 60 * search_.rate_weight && block.rank < kRootRank)
+        if (choice.cost > 60 * choice.scale.bit && block.rank < kRootRank)
             consider(choice, search_.flats[field_.middle(block)]);
     }
 
@@ -81,12 +95,11 @@ private:
         const Motion start = choice.best;
         for (const Mode mode : {kBoth, kPast, kFuture})
             consider(choice, field_.aligned({mode, {start.vectors[0], start.vectors[1]}}));
-        for (int side = 0; side < 2 && start.mode != kBoth; ++side)
-            if (side != (start.mode == kFuture)) {
-                Motion mixed{kBoth, {start.vectors[0], start.vectors[1]}};
-                mixed.vectors[side] = search_.seeds[2 * field_.middle(choice.block) + side];
-                consider(choice, mixed);
-            }
+        if (start.mode == kBoth) return;
+        const int unused = start.mode == kPast;
+        Motion mixed{kBoth, {start.vectors[0], start.vectors[1]}};
+        mixed.vectors[unused] = search_.seeds[2 * field_.middle(choice.block) + unused];
+        consider(choice, mixed);
     }
 
     // Both vectors in line, and then each alone.
@@ -108,72 +121,80 @@ private:
         }
     }
 
-    CSC_APART bool consider(Choice& choice, Motion motion) {
-        const uint64_t hash = (load<uint64_t>(motion.vectors) * 5 + motion.mode + 1) * 0x9e3779b97f4a7c15;
-        if (std::exchange(choice.tried[hash >> 58], hash) == hash) return false;
-        const float weight = search_.rate_weight;
-        float cost = weight * search_.prices.quick_leaf(field_, choice.block.rank, choice.candidates, motion);
-        if (cost >= choice.cost) return false;
-        View views[2];
-        find_views(choice.window, motion, views);
-        cost += distortion(choice.window, choice.target, views);
+    CSC_APART __attribute__((flatten)) bool consider(Choice& choice, Motion motion) {
+        const uint64_t key = load<uint64_t>(motion.vectors) * 5 + motion.mode + 1;
+        const uint64_t hash = key * 0x9e3779b97f4a7c15;
+        if (std::exchange(choice.tried[hash >> 58], uint32_t(hash >> 26)) == uint32_t(hash >> 26)) return false;
+        const float weight = choice.scale.bit;
+        const float bits = prices_.quick_leaf(field_, choice.block.rank, choice.candidates, motion);
         // A neighbour seldom saves more than this by merging with the block.
-        if (cost + weight * std::max(choice.beyond - 8, 0.f) >= choice.cost) return false;
-        field_.fill(choice.block, motion);
-        const float beyond = bits_beyond(choice.block);
-        if (cost + weight * beyond >= choice.cost) return false;
-        choice.cost = cost + weight * beyond, choice.beyond = beyond, choice.best = motion;
+        const float least = weight * (bits + std::max(choice.beyond - 8, 0.f));
+        if (least >= choice.cost) return false;
+        const float error = distortion(choice, motion);
+        if (error + least >= choice.cost) return false;
+        field_.fill_rim(choice.block, motion);
+        const float beyond = bits_beyond(choice.block), cost = error + weight * (bits + beyond);
+        if (cost >= choice.cost) return false;
+        choice.cost = cost, choice.beyond = beyond, choice.best = motion;
         return true;
     }
 
-    CSC_INLINE View view(const Window& window, int side, Vector vector) {
-        const View ready = phases_[side].find(window, vector);
-        return ready.samples ? ready : displaced(overlap_, references_[side], window, vector, patches_[side]);
+    CSC_INLINE View view(const Window& window, int side, const Motion& motion, Interpolated& patch) {
+        const Vector vector = motion.vectors[side];
+        const View ready = phases_[side && has_future_].find(window, vector);
+        return ready.samples ? ready : displaced(overlap_, references_[side], window, vector, patch);
     }
 
     CSC_INLINE void find_views(const Window& window, const Motion& motion, View* views) {
-        const int side = motion.mode == kFuture;
-        views[0] = motion.mode == kFlat ? flat(motion.shade(0), patches_[0]) : view(window, side, motion.vectors[side]);
-        views[1] = motion.mode == kBoth ? view(window, 1, motion.vectors[1]) : views[0];
+        views[0] = motion.mode == kFlat ? flat(motion.shade(0), patches_[0])
+                                        : view(window, motion.mode == kFuture, motion, patches_[0]);
+        views[1] = motion.mode == kBoth ? view(window, 1, motion, patches_[1]) : views[0];
     }
 
     // Squared up to the knee and linear beyond it, since a large error is cheaper to code than to bear.
-    CSC_INLINE U32 loss(I16 error) const {
+    CSC_INLINE static U32 loss(I16 error, I16 knee) {
         const I16 size = greater(error, -error) >> 2;
-        return pair_products(size, lesser(size, splat(search_.knee)));
+        return pair_products(size, lesser(size, knee));
     }
     CSC_INLINE static float total(U32 sums) { return sum(__builtin_convertvector(I32(sums >> 1), F32)) / 128; }
 
-    CSC_APART float distortion(const Window& window, const Patch& target, const View* views) const {
-        const View first = views[0], second = views[1], wanted{target.samples, 16 * window.vectors};
+    CSC_APART float distortion(const Choice& choice, const Motion& motion) {
+        const Window& window = choice.window;
+        View views[2];
+        find_views(window, motion, views);
+        const View first = views[0], second = views[1], wanted{choice.target.samples, 16 * window.vectors};
+        const I16 knee = splat(choice.scale.knee);
+        U32 sums{};
+        for (int v = 0; v < window.vectors; ++v)
+            for (int y = 0; y < window.rows; ++y) {
+                const I16 drawn = scale(add(first.at(y, v), second.at(y, v)), window.weight(y, v));
+                sums += loss(subtract(wanted.at(y, v), drawn), knee);
+            }
+        return total(sums);
+    }
+
+    // Of the error that the field now leaves in the block's window.
+    CSC_APART float remaining(const Choice& choice) const {
+        const Window& window = choice.window;
+        const View error{error_.corner(window), error_.pitch};
         U32 sums{};
         for (int v = 0; v < window.vectors; ++v)
             for (int y = 0; y < window.rows; ++y)
-                sums +=
-                    loss(subtract(wanted.at(y, v), scale(add(first.at(y, v), second.at(y, v)), window.weight(y, v))));
+                sums += loss(error.at(y, v) & inside(window, v), splat(choice.scale.knee));
         return total(sums);
     }
 
-    CSC_APART float distortion(const Window& window, View error) const {
-        U32 sums{};
-        for (int v = 0; v < window.vectors; ++v)
-            for (int y = 0; y < window.rows; ++y) sums += loss(error.at(y, v) & inside(window, v));
-        return total(sums);
-    }
+    CSC_INLINE static I16 inside(const Window& window, int v) { return first_lanes(window.columns - 16 * v); }
 
-    CSC_INLINE static I16 inside(const Window& window, int v) {
-        return I16{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15} < splat(int16_t(window.columns - 16 * v));
-    }
-
-    float leaf_bits(Block block) const {
+    CSC_APART __attribute__((flatten)) float leaf_bits(Block block) const {
         const Motion& motion = field_.at(block.row, block.column).motion;
-        return search_.prices.quick_leaf(field_, block.rank, field_.candidates(block), motion);
+        return prices_.quick_leaf(field_, block.rank, field_.candidates(block), motion);
     }
 
     CSC_APART float tree_bits(Block block) const {
         if (!field_.holds(block)) return 0;
         const bool is_split = field_.is_split(block);
-        float bits = search_.prices.split(field_, block, is_split);
+        float bits = prices_.split(field_, block, is_split);
         if (!is_split) return bits + leaf_bits(block);
         for (int i = 0; i < 4; ++i) bits += tree_bits(block.child(i));
         return bits;
@@ -194,16 +215,32 @@ private:
         return bits;
     }
 
-    CSC_INLINE void add_back(Block block) { draw_block(overlap_, references_, field_, block, 0, error_, {}, patches_); }
+    // Takes the block's share of the prediction out of the error.
+    CSC_APART void add_back(Block block) {
+        if (!field_.holds(block)) return;
+        if (field_.is_split(block)) {
+            for (int i = 0; i < 4; ++i) add_back(block.child(i));
+            return;
+        }
+        const Window window(overlap_, block);
+        View views[2];
+        find_views(window, field_.at(block.row, block.column).motion, views);
+        add_views(window, views[0], views[1], error_);
+    }
 
-    CSC_APART void save(Block block, Cell* cells, const Window& window, Patch& patch) const {
-        for (int r = 0; cells && r < std::min(block.side(), field_.rows - block.row); ++r)
+    void save_cells(Block block, Cell* cells) const {
+        for (int r = 0; r < std::min(block.side(), field_.rows - block.row); ++r)
             std::copy_n(&field_.at(block.row + r, block.column), std::min(block.side(), field_.columns - block.column),
                         cells + r * block.side());
+    }
+
+    CSC_APART void save_error(const Window& window, Patch& patch) const {
         const View error{error_.corner(window), error_.pitch};
-        for (int y = 0; y < window.rows; ++y)
-            for (int v = 0; v < window.vectors; ++v)
-                store(patch.samples + 16 * (y * window.vectors + v), error.at(y, v) & inside(window, v));
+        const int rows = window.rows, vectors = window.vectors;
+        for (int v = 0; v < vectors; ++v) {
+            const I16 mask = inside(window, v);
+            for (int y = 0; y < rows; ++y) store(patch.samples + 16 * (y * vectors + v), error.at(y, v) & mask);
+        }
     }
 
     CSC_APART void restore(Block block, const Cell* cells, const Window& window, const Patch& patch) const {
@@ -223,27 +260,33 @@ private:
             if (field_.holds(choice.block.child(i))) field_.fill(choice.block.child(i), choice.best);
         View views[2];
         find_views(window, choice.best, views);
-        const View wanted{choice.target.samples, 16 * window.vectors};
-        for (int y = 0; y < window.rows; ++y)
-            for (int v = 0; v < window.vectors; ++v) {
-                int16_t* to = error_.corner(window) + y * error_.pitch + 16 * v;
-                const I16 drawn = scale(add(views[0].at(y, v), views[1].at(y, v)), window.weight(y, v));
-                store(to, subtract(wanted.at(y, v), drawn) | (load<I16>(to) & ~inside(window, v)));
+        const View first = views[0], second = views[1], wanted{choice.target.samples, 16 * window.vectors};
+        const Canvas error{error_.corner(window), error_.pitch};
+        for (int v = 0, rows = window.rows; v < window.vectors; ++v) {
+            const I16 outside = ~inside(window, v);
+            for (int y = 0; y < rows; ++y) {
+                int16_t* to = error.samples + y * error.pitch + 16 * v;
+                const I16 drawn = scale(add(first.at(y, v), second.at(y, v)), window.weight(y, v));
+                store(to, subtract(wanted.at(y, v), drawn) | (load<I16>(to) & outside));
             }
+        }
     }
 
     const Overlap& overlap_;
     const Image* references_;
     const Field& field_;
     const MotionSearch& search_;
+    const MotionPrices& prices_;
     const Canvas error_;
+    const bool has_future_;
     Phases phases_[2];
     Interpolated patches_[2];
     Patch targets_[kRootRank + 1], befores_[kRootRank + 1];  // the error without a block's pixels, and with them
 };
 
-void search_motion(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search) {
-    const auto descent = std::make_unique<MotionDescent>(overlap, references, field, search);
+void search_motion(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search,
+                   const MotionPrices& prices) {
+    const auto descent = std::make_unique<MotionDescent>(overlap, references, field, search, prices);
     for (int r = 0; r < field.rows; r += 1 << kRootRank) {
         if (r * kCell % Phases::kBandRows == 0) descent->begin_band(r * kCell);
         for (int c = 0; c < field.columns; c += 1 << kRootRank) descent->visit({r, c, kRootRank});

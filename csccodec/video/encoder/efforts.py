@@ -1,0 +1,44 @@
+"""What each effort spends on a clip."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from csccodec.video.encoder.motion_search import MotionEffort
+from csccodec.video.encoder.planes import PLANE_EFFORTS, PlaneEffort
+
+NEAR = 2  # frames: three quarters of all have their references so near, and they take few bits
+
+
+class Searches(NamedTuple):
+    first: MotionEffort  # in the lookahead, between the source's frames
+    final: MotionEffort  # against the decoded references
+
+
+@dataclass(frozen=True)
+class FrameEffort:
+    far: Searches
+    near: Searches
+    planes: PlaneEffort
+    filters_source: bool = True
+
+    def searches(self, distances: tuple[int, int]) -> Searches:
+        return self.near if max(map(abs, distances)) <= NEAR else self.far
+
+
+def _searches(first: tuple[int, ...], final: tuple[int, ...]) -> Searches:
+    return Searches(MotionEffort(*first), MotionEffort(*final))
+
+
+_NONE = (0, 0, 0)
+_TABLE = {  # far, then near; each search has its passes, its least rank and its turns
+    1: (_searches(_NONE, (1, 1, 1)), _searches(_NONE, (1, 2, 0))),
+    2: (_searches(_NONE, (1, 1, 2)), _searches(_NONE, (1, 1, 0))),
+    3: (_searches((1, 1, 1), (1, 1, 1)), _searches(_NONE, (1, 1, 1))),
+    4: (_searches((1, 1, 2), (1, 0, 1)), _searches((1, 1, 1), _NONE)),
+    5: (_searches((1, 1, 2), (1, 0, 2)), _searches((1, 1, 2), (1, 0, 0))),
+    6: (_searches((1, 0, 2), (2, 0, 2)), _searches((1, 1, 2), (1, 0, 2))),
+    7: (_searches((2, 0, 3), (3, 0, 3)), _searches((1, 0, 2), (2, 0, 2))),
+    8: (_searches((2, 0, 4), (4, 0, 4)), _searches((2, 0, 3), (3, 0, 3))),
+    9: (_searches((3, 0, 6), (6, 0, 6)), _searches((3, 0, 4), (4, 0, 4))),
+}
+EFFORTS = {effort: FrameEffort(*row, PLANE_EFFORTS[effort], effort > 2) for effort, row in _TABLE.items()}
