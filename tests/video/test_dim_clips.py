@@ -10,6 +10,7 @@ import csccodec
 from csccodec.coding.rate.settings import Settings
 from csccodec.coding.search.transfer import LINEAR_TRANSFER, from_srgb, to_srgb
 from csccodec.container.clip_reader import ClipFile
+from csccodec.container.fields import Reader
 from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.errors import CscWarning
 from csccodec.core.sampling import Sampling
@@ -56,8 +57,8 @@ def test_a_dim_clip_is_as_good_as_a_dim_picture(scenes, layout, depth):
 def test_outliers_that_stay_are_stored_once(scenes):
     frames = (400 * scenes[:, :1]).astype(np.uint16)
     frames[:, 0, ::5, ::7] = np.random.default_rng(0).integers(30_000, 65536, (10, 10))
-    key, *others = ClipFile(io.BytesIO(encoded(frames))).frames()
-    assert len(key.body) > 200 > max(len(frame.body) for frame in others)
+    key, *others = (Reader(frame.body).sized() for frame in ClipFile(io.BytesIO(encoded(frames))).frames())
+    assert len(key) > 200 > 10 * max(map(len, others))
 
 
 def test_the_range_follows_the_light(scenes):

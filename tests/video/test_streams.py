@@ -98,7 +98,7 @@ def test_salvage_loses_only_a_bad_frame_and_those_that_need_it(two_groups, threa
         for each in stored:
             lost |= {each.number} if {each.past, each.future} & lost else set()
         frames = [replace(each, body=each.body + bytes(50)) if each is bad else each for each in stored]
-        data = b"".join(write_clip(file.clip, file.pack_id, frames))
+        data = b"".join(write_clip(file.clip, file.pack_id, frames, version=file.version))
         with pytest.raises(FormatError, match=f"frame {min(lost)} is the first"):
             decoded(data, threads=threads)
         with pytest.warns(CscWarning, match=f"Frames lost: {min(lost)}"):
