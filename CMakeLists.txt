@@ -9,6 +9,10 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 
 option(CSC_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+option(CSC_FUZZ "Also build the C library's libFuzzer target, with Clang" OFF)
+if(CSC_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
 if(CSC_SANITIZE)
   add_compile_options(-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
@@ -27,8 +31,17 @@ target_compile_options(csc_kernels PUBLIC $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loo
 set_source_files_properties(${source}/restoration.cpp ${source}/synthesis.cpp ${source}/model2/strips.cpp
                             PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fno-tree-coalesce-vars>)
 
-option(CSC_PYTHON "Build the Python module" ON)
-if(CSC_PYTHON)
+# The decoder of still pictures, under both the Python module and the C library.
+find_package(Threads REQUIRED)
+file(GLOB still CONFIGURE_DEPENDS decoder/src/*.cpp)
+add_library(csc_still STATIC ${still})
+target_include_directories(csc_still PUBLIC decoder/src decoder/include)
+target_link_libraries(csc_still PUBLIC csc_kernels Threads::Threads)
+
+option(CSC_PYTHON "Build the Python module, and not the C library and cscdec" ON)
+if(NOT CSC_PYTHON)
+  add_subdirectory(decoder)
+else()
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   execute_process(COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
                   OUTPUT_STRIP_TRAILING_WHITESPACE OUTPUT_VARIABLE nanobind_ROOT)
@@ -36,8 +49,14 @@ if(CSC_PYTHON)
 
   file(GLOB bindings CONFIGURE_DEPENDS ${source}/bindings/*.cpp)
   nanobind_add_module(_native NOMINSIZE NOSTRIP ${bindings})
-  target_link_libraries(_native PRIVATE csc_kernels)
+  target_link_libraries(_native PRIVATE csc_still)
 
   install(TARGETS _native LIBRARY DESTINATION csccodec/kernels)
   install(DIRECTORY bases/ DESTINATION csccodec/bases)
+  # CSC_WEB names the folder that `make web` fills. With it, `csc decode` can write web pages.
+  if(NOT "$ENV{CSC_WEB}" STREQUAL "")
+    foreach(name csc.js csc.wasm decoder.js index.html viewer.js LICENSES.txt)
+      install(FILES $ENV{CSC_WEB}/${name} DESTINATION csccodec/web)
+    endforeach()
+  endif()
 endif()

@@ -1,12 +1,26 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := pyproject.toml CMakeLists.txt $(shell find csccodec/kernels/src -type f)
+SOURCES := pyproject.toml CMakeLists.txt $(shell find csccodec/kernels/src decoder/src decoder/include -type f)
 
-.PHONY: demo test test-aarch64 bases photo-pack text-pack gabor-pack video-pack bench fuzz clean need-data
+.PHONY: demo decoder test test-aarch64 bases photo-pack text-pack gabor-pack video-pack bench fuzz clean need-data
 
 demo: $(VENV)/installed
 	$(BIN)/python -m benchmarks.demo
+
+# The C library and cscdec. CMake is the system's, or else comes from PyPI.
+CMAKE ?= $(if $(shell cmake --version 2>/dev/null),cmake,$(BIN)/cmake)
+decoder: $(filter $(BIN)/cmake,$(CMAKE))
+	$(CMAKE) -S . -B build/decoder -DCSC_PYTHON=OFF --log-level=WARNING
+	$(CMAKE) --build build/decoder --parallel $(shell getconf _NPROCESSORS_ONLN)
+
+$(BIN)/cmake: | $(BIN)/pip
+	$(BIN)/pip install -q cmake
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+include web/build.mk
 
 test: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -31,15 +31,8 @@ def write_changes(changes: Sequence[Change]) -> bytes:
 
 
 def changed_pack(pack: Pack, data: bytes) -> Pack:
-    stream, levels = _native.StreamReader(data), []
-    for level in pack.levels:
-        shifts = np.array([stream.raw(SHIFT_BITS) for _ in level.atoms])
-        moves = np.zeros(level.atoms[shifts > 0].shape, np.int32)
-        if len(moves) and not _native.read_grid(stream, moves, False):
-            break
-        atoms = level.atoms.astype(np.int64)
-        atoms[shifts > 0] += moves.astype(np.int64) << shifts[shifts > 0, None, None]
-        levels.append(replace(level, atoms=atoms.clip(-32767, 32767).astype(np.int16)))
-    if len(levels) < len(pack.levels) or not stream.at_end():
+    stream = _native.StreamReader(data)
+    levels = tuple(replace(level, atoms=level.atoms.astype(np.int16, "C")) for level in pack.levels)
+    if not all(_native.read_atom_changes(stream, level.atoms) for level in levels) or not stream.at_end():
         raise FormatError("the file is damaged: its changes to the atoms do not decode")
-    return replace(pack, levels=tuple(levels))
+    return replace(pack, levels=levels)

@@ -23,7 +23,7 @@ from csccodec.media import write_picture
 from csccodec.media.files.finding import head_of
 from csccodec.media.files.identity import refuse_overwriting_inputs
 from csccodec.media.files.output import check_output
-from csccodec.still.decoder import pack_of
+from csccodec.still.layers import pack_of
 
 
 @click.group("basis")

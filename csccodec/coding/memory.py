@@ -12,7 +12,7 @@ from csccodec.core.errors import MemoryLimitError
 
 _MODEL_BYTES_A_PIXEL, _MOST_MODEL_BYTES = 1200, 24 << 20  # the lossless models' tables
 _STRIP_BYTES_A_PIXEL = 8  # and 4 more for each sample
-_GRAPHIC_TABLE_BYTES_A_PIXEL, _PATCH_BYTES_A_PIXEL = 900, 80
+_PATCH_BYTES_A_PIXEL = 80
 _BAND_ROWS, _BAND_BYTES_A_SAMPLE = 256, 24  # at the deepest filter
 _SEARCH_BYTES_A_PIXEL, _SEARCH_BYTES_A_SAMPLE = 4, 10
 _WINDOW_PIXELS, _WINDOW_MARGIN = 420_000, 64  # about the largest window of ADMM, and its padding
@@ -52,13 +52,6 @@ def strip_bytes(pixels: int, channels: int) -> int:
     """To code or decode one lossless strip."""
     model = min(pixels * _MODEL_BYTES_A_PIXEL, _MOST_MODEL_BYTES)
     return model + pixels * (_STRIP_BYTES_A_PIXEL + 4 * channels)
-
-
-def graphic_strip_bytes(shape: Shape) -> int:
-    """To decode one strip of graphic regions."""
-    rows, width = shape
-    tables = min(rows * width * _GRAPHIC_TABLE_BYTES_A_PIXEL, _MOST_MODEL_BYTES)
-    return tables + (rows + 8) * (width + 8) * _STRIP_BYTES_A_PIXEL
 
 
 def graphics_estimate(shape: Shape, planes: int) -> Estimate:

@@ -24,11 +24,14 @@ def expand(compressed: bytes) -> bytes:
     reader = Reader(compressed)
     size = reader.varint()
     stored = reader.rest()
-    if len(stored) == size:
-        return stored
+    return stored if len(stored) == size else decompress(stored, size)
+
+
+def decompress(frame: bytes, size: int) -> bytes:
+    """Exactly one Zstandard frame, which states and holds `size` bytes and is shorter."""
     try:
-        if len(stored) < size == zstandard.frame_content_size(stored):
-            return zstandard.ZstdDecompressor().decompress(stored, allow_extra_data=False)
+        if len(frame) < size == zstandard.frame_content_size(frame):
+            return zstandard.ZstdDecompressor().decompress(frame, allow_extra_data=False)
     except zstandard.ZstdError:
         pass
     raise FormatError("the file is damaged: its compressed data is not valid")

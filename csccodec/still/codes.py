@@ -11,14 +11,13 @@ from csccodec.coding.model.geometry import Shape, grids
 from csccodec.coding.model.mapping import Mapping
 from csccodec.coding.model.pyramid import Pyramid
 from csccodec.coding.model.quantiser import STEP_ONE
-from csccodec.coding.payloads.lossy import Payload
-from csccodec.coding.payloads.lossy_decoder import decode_pyramid
+from csccodec.coding.payloads.lossy import Payload, read_payload
 from csccodec.container.chunks import Kind, is_clip
 from csccodec.container.limits import DEFAULT_MAX_PIXELS, check_memory
 from csccodec.container.still_file import StillFile, read_still
 from csccodec.core.errors import InputError
 from csccodec.runtime import thread_count
-from csccodec.still.decoder import layers_of, mapping_of, pack_of
+from csccodec.still.layers import mapping_of, pack_of, window_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +69,24 @@ def read_pyramid(
         raise InputError(
             f"is {'lossless' if file.is_lossless else 'all graphics'}, so it has no coefficients"
         )
-    header, pack, shape = file.header, pack_of(file, basis), layers_of(file).residual_shape
+    header, pack = file.header, pack_of(file, basis)
+    shape = (*window_of(file).shape, header.colour_channels)
     # A position has its codes, its step and its coarse sample.
     plane = sum(np.prod(grid.positions) * (2 * len(grid.level.atoms) + 20) for grid in grids(pack, shape[:2]))
     check_memory(int(plane) * shape[2], f"reading the coefficients of {header.width}×{header.height}")
-    return file, *decode_pyramid(file.bodies[Kind.LOSSY], pack, shape, thread_count(threads))
+    payload = read_payload(file.bodies[Kind.LOSSY], pack, shape)
+    return file, payload, _decoded_pyramid(payload, pack, shape[:2], thread_count(threads))
+
+
+def _decoded_pyramid(payload: Payload, pack: Pack, shape: Shape, threads: int) -> Pyramid:
+    pyramid = Pyramid(pack, shape, payload.quantiser, model=payload.model)
+    pyramid.base = payload.base
+    coarse = pyramid.base_signal()
+    for level in reversed(range(len(pyramid.grids))):
+        pyramid.coded(level, coarse).decode(payload.streams[level], threads)
+        if level:
+            coarse = pyramid.signal(level, coarse, threads)
+    return pyramid
 
 
 def codes_of(file: StillFile, payload: Payload, pyramid: Pyramid) -> Codes:

@@ -19,8 +19,8 @@ from csccodec.coding.model.quantiser import (
     Quantiser,
     step_offsets,
 )
+from csccodec.coding.payloads.decoding import decode_lossy
 from csccodec.coding.payloads.lossy import read_payload, write_payload
-from csccodec.coding.payloads.lossy_decoder import decode_lossy
 from csccodec.coding.rate.settings import Settings
 from csccodec.coding.rate.step_search import FINEST_STEP, Subject, fit_size, reach_psnr, search_steps
 from csccodec.coding.rate.tuning import Tuning, block_means, step_for_quality
@@ -105,7 +105,7 @@ class Coder:
         coded, original = self.source.pixels, self.target.original
         decoded = decode_lossy(payload, self.pack, coded.shape, coded.dtype, threads=self.threads)
         if self.target.mapping:
-            decoded = mapped_pixels(decoded, self.target.mapping, self.source.shape, original.dtype)
+            decoded = mapped_pixels(decoded, self.target.mapping, original.dtype)
         return psnr(original, decoded, self.target.visible)
 
     def file_with(self, payload: bytes) -> StillFile:

@@ -11,7 +11,6 @@ from csccodec.basis.pack import Pack
 from csccodec.coding.memory import graphics_estimate
 from csccodec.coding.model.pyramid import bands
 from csccodec.coding.payloads.graphics import write_graphics
-from csccodec.coding.payloads.layers import reconstruct
 from csccodec.coding.rate.settings import Settings
 from csccodec.coding.rate.step_search import PSNR_TOLERANCE, search_steps
 from csccodec.coding.rate.tuning import step_for_quality
@@ -25,7 +24,7 @@ from csccodec.container.still_file import StillFile, write_still
 from csccodec.core.errors import MemoryLimitError
 from csccodec.core.notices import notify
 from csccodec.runtime.host import cached_property
-from csccodec.still.decoder import layers_of
+from csccodec.still.layers import colour_of
 from csccodec.still.pack_choice import choose_pack
 from csccodec.still.rate_control import Coder, Target, psnr
 
@@ -92,7 +91,7 @@ class _Regions:
         return Candidate(file, step, drawing, pack, CASCADE_BIT_COSTS[self.settings.tune] * cascade_bits)
 
     def psnr(self, candidate: Candidate) -> float:
-        decoded = reconstruct(layers_of(candidate.file), candidate.pack, np.uint8, threads=self.threads)
+        decoded = colour_of(candidate.file, candidate.pack, self.threads)
         return psnr(self.pixels, decoded, self.visible)
 
     def meets_target(self, candidate: Candidate) -> bool:

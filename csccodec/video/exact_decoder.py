@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from csccodec.coding.payloads.lossless_decoder import decode_lossless
+from csccodec.coding.payloads.decoding import decode_lossless
 from csccodec.container.fields import Reader
 from csccodec.core.errors import FormatError
 from csccodec.core.sampling import Planes, Sampling

@@ -5,14 +5,14 @@ import time
 from pathlib import Path
 from unittest.mock import Mock
 
-import numpy as np
 import pytest
 
-import csccodec
 from csccodec.cli.memory_shares import MemoryShares
+from csccodec.container.chunks import Kind
+from csccodec.container.fields import pack_sized, pack_varints
 from csccodec.container.header import Header
 from csccodec.container.limits import check_memory, memory_limit
-from csccodec.container.still_file import StillFile, read_still, write_still
+from csccodec.container.still_file import StillFile, write_still
 from csccodec.core.errors import MemoryLimitError
 from csccodec.runtime import map_threads, resources
 from tests.cli.test_shell import finish
@@ -74,8 +74,10 @@ def test_a_containers_limits_are_found(system, version, files, size, cores):
 
 @pytest.mark.parametrize(("kind", "flag"), [("AS", "-v"), ("DATA", "-d")])
 def test_a_ulimit_is_named(start_csc, kind, flag):
-    small = read_still(csccodec.encode(np.zeros((8, 8, 4), np.uint16), lossless=True))
-    Path("huge.csc").write_bytes(write_still(StillFile(Header(16384, 16384, 4, 16), small.bodies)))
+    flat_strips = pack_varints(256) + pack_sized(pack_varints(5) + bytes(8)) * 64
+    Path("huge.csc").write_bytes(
+        write_still(StillFile(Header(16384, 16384, 4, 16), {Kind.LOSSLESS: flat_strips}))
+    )
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_{kind}, ({GB}, {GB}))"
     code, _, err = finish(start_csc("decode huge.csc", limit))
     assert (code, err.count("\n")) == (1, 1)

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from scipy.ndimage import gaussian_filter
 
 import csccodec
-from csccodec.coding.payloads.lossless_decoder import decode_lossless
+from csccodec.coding.payloads.decoding import decode_lossless
 from csccodec.coding.payloads.lossless_layout import Method
 from csccodec.container.fields import pack_sized, pack_varint
 from csccodec.core.errors import FormatError

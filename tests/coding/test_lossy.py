@@ -6,7 +6,6 @@ import pytest
 from PIL import Image
 
 import csccodec
-from csccodec.coding.model.downscaling import box_means
 from csccodec.coding.rate.tuning import Tuning
 from csccodec.coding.search import windows
 from csccodec.coding.search.cascade_admm import Schedule
@@ -15,6 +14,7 @@ from csccodec.coding.search.efforts import Effort, search
 from csccodec.coding.search.source import analyse
 from csccodec.core.errors import CscWarning, InputError
 from csccodec.kernels import _native
+from tests.box_means import box_means
 
 
 def psnr(a, b):

@@ -9,7 +9,6 @@ import pytest
 
 import csccodec
 from csccodec.coding.memory import search_estimate
-from csccodec.coding.model.downscaling import box_means
 from csccodec.coding.payloads import lossless_encoder
 from csccodec.container.chunks import Kind
 from csccodec.container.clip_writer import write_clip
@@ -25,6 +24,7 @@ from csccodec.still.decoder import decode_picture
 from csccodec.video.clip_decoder import ClipDecoder
 from csccodec.video.encoder.clip import encode_clip
 from csccodec.video.encoder.settings import ClipSettings
+from tests.box_means import box_means
 
 
 @contextmanager

@@ -33,7 +33,7 @@ from csccodec.basis.lookup import load_pack, shipped_packs
 from csccodec.basis.pack import Layer, Level, Pack
 from csccodec.coding.model.colour import Colour
 from csccodec.coding.model.pyramid import Pyramid
-from csccodec.coding.model.quantiser import MAX_STEP, OFFSET_FACTORS, Quantiser, map_shape
+from csccodec.coding.model.quantiser import MAX_STEP, STEP_OFFSETS, Quantiser, map_shape
 from csccodec.coding.payloads.lossy import Payload, Restoration, write_payload
 from csccodec.coding.rate.settings import Settings
 from csccodec.container.chunks import Chunk, Kind, read_chunks, write_chunks
@@ -176,7 +176,7 @@ def hostile_file(rng, pack):
     quantiser = Quantiser(
         step=rng.choice([1, 5000, MAX_STEP]),
         ratios=numbers.choice(np.uint8([0, 1, 32, 255]), (planes, len(pack.levels) + 1)),
-        offsets=rng.choice([None, numbers.integers(len(OFFSET_FACTORS), size=map_shape(height, width))]),
+        offsets=rng.choice([None, numbers.integers(STEP_OFFSETS, size=map_shape(height, width))]),
     )
     pyramid = Pyramid(pack, (height, width), quantiser)
     pyramid.base[:] = hostile_table(rng, pyramid.base.shape)

@@ -6,8 +6,8 @@ import pytest
 
 from csccodec import CscError
 from csccodec.basis.lookup import load_pack, shipped_packs
-from csccodec.kernels import _native
 from csccodec.still.describe import describe
+from tests.routes import routes_taken
 from tools.golden.manifest import FOLDER, digest, names_in, read_manifest
 from tools.golden.summary import summarise
 
@@ -31,11 +31,11 @@ def test_files_decode_as_recorded(each_target, threads):
     assert_all_decode_as_recorded(threads=threads)
 
 
-@pytest.mark.parametrize(("route", "other_kernel"), [("fft", "AtomTable"), ("direct", "AtomSpectra")])
-def test_either_route_of_synthesis_alone_gives_the_recorded_samples(monkeypatch, route, other_kernel):
-    """The other route's kernel is taken away, so this one cannot fall back on it."""
-    monkeypatch.delattr(getattr(_native, other_kernel), "draw")
-    assert_all_decode_as_recorded(synthesis=route)
+@pytest.mark.parametrize("route", ["fft", "direct"])
+def test_either_route_of_synthesis_alone_gives_the_recorded_samples(route):
+    with routes_taken() as taken:
+        assert_all_decode_as_recorded(synthesis=route)
+    assert taken == {route}
 
 
 @pytest.mark.parametrize("threads", [1, 2])

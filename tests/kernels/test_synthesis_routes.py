@@ -10,21 +10,7 @@ import csccodec
 from csccodec.cli.main import main
 from csccodec.coding.model.geometry import Grid
 from csccodec.coding.model.synthesis import draw_rows
-from csccodec.kernels import _native
-
-
-@pytest.fixture
-def routes_taken(monkeypatch):
-    """The set of routes whose kernels have run."""
-    taken = set()
-    for route, kernel in ("direct", _native.AtomTable), ("fft", _native.AtomSpectra):
-
-        def spy(*arguments, route=route, draw=kernel.draw):
-            taken.add(route)
-            draw(*arguments)
-
-        monkeypatch.setattr(kernel, "draw", spy)
-    return taken
+from tests.routes import routes_taken
 
 
 @pytest.fixture(scope="module")
@@ -41,38 +27,36 @@ def clip(astronaut):
     return file.getvalue()
 
 
-def assert_each_route_runs_alone(decode, routes_taken):
+def assert_each_route_runs_alone(decode):
     expected = decode("auto")
     for route in "fft", "direct":
-        routes_taken.clear()
-        np.testing.assert_array_equal(decode(route), expected)
-        assert routes_taken == {route}
+        with routes_taken() as taken:
+            np.testing.assert_array_equal(decode(route), expected)
+        assert taken == {route}
 
 
 @pytest.mark.parametrize("scale", [1, 4])
-def test_a_picture(picture, scale, routes_taken):
-    assert_each_route_runs_alone(
-        lambda route: csccodec.decode(picture, scale=scale, synthesis=route), routes_taken
-    )
+def test_a_picture(picture, scale):
+    assert_each_route_runs_alone(lambda route: csccodec.decode(picture, scale=scale, synthesis=route))
 
 
-def test_a_clip(clip, routes_taken):
+def test_a_clip(clip):
     def decode(route):
         with csccodec.ClipReader(io.BytesIO(clip), synthesis=route) as reader:
             return list(reader)
 
-    assert_each_route_runs_alone(decode, routes_taken)
+    assert_each_route_runs_alone(decode)
 
 
 @pytest.mark.parametrize(("kind", "output"), [("picture", "out.ppm"), ("clip", "out.y4m")])
-def test_the_command(kind, output, request, tmp_path, routes_taken):
+def test_the_command(kind, output, request, tmp_path):
     (source := tmp_path / "in.csc").write_bytes(request.getfixturevalue(kind))
 
     def decode(route):
         assert not main(["decode", str(source), str(tmp_path / output), "--force", "--synthesis", route])
         return np.fromfile(tmp_path / output, np.uint8)
 
-    assert_each_route_runs_alone(decode, routes_taken)
+    assert_each_route_runs_alone(decode)
 
 
 @pytest.mark.parametrize("route", ["FFT", None, np.zeros(2)])
@@ -84,11 +68,12 @@ def test_an_unknown_route_is_refused(picture, route):
 @pytest.mark.parametrize(
     ("size", "density", "route"), [(36, 0.6, "fft"), (36, 0.05, "direct"), (4, 1, "direct")]
 )
-def test_auto_takes_the_fft_for_dense_codes_of_large_atoms(photo_pack, size, density, route, routes_taken):
+def test_auto_takes_the_fft_for_dense_codes_of_large_atoms(photo_pack, size, density, route):
     atoms = np.ones((15, size, size), np.int16)
     level = replace(photo_pack.levels[0], atoms=atoms, lowpass=atoms[0, 0])
     codes = (np.random.default_rng(0).random((1, 26, 66, 15)) < density).astype(np.int16)
     zeros = np.zeros(codes.shape[:3], np.int32)
     grid = Grid(level, (96, 256), (26, 66), size // 2 + 2, 1)
-    draw_rows(grid, codes, zeros[0].astype(np.uint8), np.ones((1, 16), np.int32), zeros, 0, 96)
-    assert routes_taken == {route}
+    with routes_taken() as taken:
+        draw_rows(grid, codes, zeros[0].astype(np.uint8), np.ones((1, 16), np.int32), zeros, 0, 96)
+    assert taken == {route}

@@ -12,7 +12,7 @@ from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.basis.sheet import draw_sheet
 from csccodec.still.codes import read_pyramid
-from csccodec.still.decoder import mapping_of
+from csccodec.still.layers import mapping_of
 from tests.cli.conftest import csc  # noqa: F401
 
 ROOT = Path(__file__).parents[2]

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import csccodec
-from csccodec.coding.model.downscaling import box_means
 from csccodec.coding.rate.settings import Settings
 from csccodec.coding.search.mapping_fit import fit_picture
 from csccodec.coding.search.transfer import from_srgb, linear_gamma, to_srgb
@@ -19,6 +18,7 @@ from csccodec.core.errors import CscWarning, FormatError
 from csccodec.core.picture import Metadata, Picture
 from csccodec.still.describe import describe
 from csccodec.still.encoder import encode_picture
+from tests.box_means import box_means
 
 LINEAR = Metadata(gamma=(100_000).to_bytes(4, "big"))
 

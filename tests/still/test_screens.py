@@ -9,17 +9,18 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import csccodec
-from csccodec.coding.model.downscaling import box_means
-from csccodec.coding.payloads.graphics import Window, decode_strip, write_graphics
+from csccodec.coding.payloads.graphics import Window, read_graphics, write_graphics
 from csccodec.coding.payloads.lossless_encoder import encode_lossless
 from csccodec.coding.search import graphics
 from csccodec.container.chunks import Kind
 from csccodec.container.still_file import read_still, write_still
 from csccodec.core.errors import FormatError, InputError
+from csccodec.kernels import _native
 from csccodec.still import lossy
-from csccodec.still.decoder import layers_of
 from csccodec.still.describe import describe
+from csccodec.still.layers import window_of
 from csccodec.still.rate_control import psnr
+from tests.box_means import box_means
 
 PAPER, BORDER = (250, 248, 240), (247, 245, 237)
 PHOTO = slice(37, 165), slice(203, 331)
@@ -52,6 +53,10 @@ def mixed(illustrated):
 
 def chunks(data):
     return set(describe(data)["chunks"])
+
+
+def graphics_of(file):
+    return read_graphics(file.bodies[Kind.GRAPHICS], (file.header.height, file.header.width))
 
 
 def test_text_is_far_smaller_than_by_the_cascade_or_losslessly():
@@ -110,7 +115,7 @@ def test_no_digit_turns_into_another(size, quality):
 
 
 def test_a_photograph_in_a_page_goes_to_the_cascade_and_leaves_no_seam(illustrated, mixed):
-    window, decoded = layers_of(read_still(mixed)).window, csccodec.decode(mixed)
+    window, decoded = window_of(read_still(mixed)), csccodec.decode(mixed)
     assert chunks(mixed) == {"graphics", "lossy"}
     assert 100 <= window.height <= 150
     assert len(mixed) < 0.85 * len(csccodec.encode(illustrated, basis="photo"))
@@ -129,7 +134,7 @@ def test_a_preview_is_the_reduced_picture(mixed, scale):
 def test_a_window_may_cross_strips_on_any_number_of_threads(illustrated, monkeypatch):
     monkeypatch.setattr(graphics, "MAX_STRIP_PIXELS", 360 * 24)
     data = csccodec.encode(illustrated, threads=1)
-    assert len(layers_of(read_still(data)).graphics.strips) == 9
+    assert len(graphics_of(read_still(data)).strips) == 9
     assert "lossy" in chunks(data)
     assert csccodec.encode(illustrated, threads=3) == data
     decoded = csccodec.decode(data, threads=3)
@@ -185,14 +190,15 @@ def test_the_decoder_finds_what_the_encoder_drew(shape):
     rng = np.random.default_rng(shape)
     pixels, holes = rng.integers(256, size=shape, dtype=np.uint8) & 0xC3, rng.random(shape[:2]) < 0.2
     drawing = graphics.draw_graphics(pixels, holes, 20, "perceptual", 1)
-    decoded = np.empty_like(pixels)
-    np.testing.assert_array_equal(decode_strip(drawing.graphics.strips[0], decoded), holes)
+    decoded, found = np.empty_like(pixels), np.empty(holes.shape, np.uint8)
+    assert _native.decode_graphic_strip(np.frombuffer(drawing.graphics.strips[0], np.uint8), decoded, found)
+    np.testing.assert_array_equal(found, holes)
     np.testing.assert_array_equal(decoded, drawing.pixels)
 
 
 def test_graphics_that_break_a_rule_are_refused(mixed):
     file = read_still(mixed)
-    found = layers_of(file).graphics
+    found = graphics_of(file)
     window, (strip,) = found.window, found.strips
     for changes in (
         {"window": Window()},

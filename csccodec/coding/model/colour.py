@@ -20,9 +20,8 @@ class Colour:
 
     def mixing(self) -> tuple[np.ndarray, np.ndarray]:
         """The matrix in 2⁻¹² and the offsets in 2⁻²² of a sample."""
-        span, divisor = self.white - self.black, 255 * AXIS_ONE
-        matrix = ((self.axes.astype(np.int64) * span << 12) + divisor // 2) // divisor
-        return matrix.astype(np.int32), np.full(len(matrix), (self.black << 22) + (span << 29) // 255)
+        matrix = np.empty(self.axes.shape, np.int32)
+        return matrix, np.full(len(matrix), _native.mixing_matrix(self.axes, self.black, self.white, matrix))
 
     def draw(self, signals: np.ndarray, out: np.ndarray, onto: bool = False) -> None:
         """int32 (planes, rows, width) into contiguous (rows, width, channels) samples, or `onto` them."""

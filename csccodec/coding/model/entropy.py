@@ -13,13 +13,9 @@ from csccodec.kernels import _native
 from csccodec.kernels.network_layout import record_size
 from csccodec.runtime import map_threads
 
-STRIP_POSITIONS = 1 << 16
-LEAST_STRIP_ROWS = 32
-
 
 def strip_bounds(rows: int, columns: int) -> list[tuple[int, int]]:
-    count = max(min(-(-rows * columns // STRIP_POSITIONS), rows // LEAST_STRIP_ROWS), 1)
-    return list(pairwise(rows * index // count for index in range(count + 1)))
+    return list(pairwise(_native.strip_starts(rows, columns)))
 
 
 @lru_cache(maxsize=48)

@@ -8,6 +8,7 @@ a signal with one sample for each of these positions.
 from dataclasses import dataclass
 
 from csccodec.basis.pack import Level, Pack
+from csccodec.kernels import _native
 
 Shape = tuple[int, int]
 
@@ -35,8 +36,8 @@ def grids(pack: Pack, shape: Shape) -> list[Grid]:
     found: list[Grid] = []
     spacing = 1
     for level in pack.levels:
-        rows, columns = (-(-side // (spacing * level.stride)) + 2 for side in shape)
-        corner = (level.size + level.stride) // 2 - bool(found)
+        rows, columns = (_native.position_count(side, spacing * level.stride) for side in shape)
+        corner = _native.signal_corner(level.stride, level.size, not found)
         found.append(Grid(level, found[-1].positions if found else shape, (rows, columns), corner, spacing))
         spacing *= level.stride
     return found

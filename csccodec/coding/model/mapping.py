@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from csccodec.coding.model.downscaling import box_means
 from csccodec.coding.model.pyramid import bands
+from csccodec.kernels import _native
 
 CODED_DEPTH = 16
 CODED_PEAK = (1 << CODED_DEPTH) - 1
@@ -24,16 +24,15 @@ class Curve:
 
     def table(self) -> np.ndarray:
         """uint16: the sample for each coded value."""
-        return _interpolated(self.knots).clip(self.low, self.high)
+        return _table(self)
 
 
 @lru_cache(maxsize=4)
-def _interpolated(knots: tuple[int, ...]) -> np.ndarray:
-    segments, fractions = np.divmod(np.arange(CODED_PEAK + 1) * (len(knots) - 1), CODED_PEAK)
-    starts, rises = np.array(knots), np.diff(knots, append=knots[-1])
-    return (starts[segments] + (rises[segments] * fractions + CODED_PEAK // 2) // CODED_PEAK).astype(
-        np.uint16
-    )
+def _table(curve: Curve) -> np.ndarray:
+    table = np.empty(CODED_PEAK + 1, np.uint16)
+    _native.curve_table(curve.knots, curve.low, curve.high, table)
+    table.flags.writeable = False
+    return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,35 +62,31 @@ class ChannelMapping:
     curve: Curve
     outliers: Outliers = NO_OUTLIERS
 
-    def apply(self, coded: np.ndarray, out: np.ndarray, shape: tuple[int, int], scale: int = 1) -> np.ndarray:
-        """Fill `out`, which may be `coded` itself. Both are a plane of `shape`, reduced by `scale`."""
-        table, width = self.curve.table(), shape[1]
-        for top, bottom in bands(shape, 16):
-            rows = slice(top // scale, -(-bottom // scale))
-            samples = table.take(coded[rows])
+    def apply(self, coded: np.ndarray, out: np.ndarray) -> np.ndarray:
+        """Fill the plane `out`, which may be `coded` itself."""
+        table, (height, width) = self.curve.table(), coded.shape
+        for top, bottom in bands((height, width), 16):
+            samples = table.take(coded[top:bottom])
             if (exact := self.outliers.between(top * width, bottom * width)) is not None:
                 exact = exact.reshape(-1, width)
-                whole = samples.repeat(scale, 0).repeat(scale, 1)[: len(exact), :width]
-                samples = box_means(np.where(exact < 0, whole, exact)[..., None], scale)[..., 0]
-            out[rows] = samples
+                samples = np.where(exact < 0, samples, exact)
+            out[top:bottom] = samples
         return out
 
 
 Mapping = tuple[ChannelMapping, ...]
 
 
-def mapped_pixels(
-    coded: np.ndarray, mapping: Mapping, shape: tuple[int, int], dtype: np.dtype, scale: int = 1
-) -> np.ndarray:
+def mapped_pixels(coded: np.ndarray, mapping: Mapping, dtype: np.dtype) -> np.ndarray:
     """(H, W, C) samples. A 16-bit picture's take the place of `coded`."""
     pixels = coded if dtype == coded.dtype else np.empty(coded.shape, dtype)
     for index, channel in enumerate(mapping):
-        channel.apply(coded[..., index], pixels[..., index], shape, scale)
+        channel.apply(coded[..., index], pixels[..., index])
     return pixels
 
 
 def mapped_planes(coded: tuple[np.ndarray, ...], mapping: Mapping, dtype: np.dtype) -> tuple[np.ndarray, ...]:
     return tuple(
-        channel.apply(plane, np.empty(plane.shape, dtype), plane.shape)
+        channel.apply(plane, np.empty(plane.shape, dtype))
         for channel, plane in zip(mapping, coded, strict=True)
     )

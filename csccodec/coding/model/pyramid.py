@@ -8,10 +8,10 @@ from csccodec.coding.model.geometry import Shape, grids
 from csccodec.coding.model.guides import Guides
 from csccodec.coding.model.quantiser import NEUTRAL_OFFSET, Quantiser
 from csccodec.coding.model.synthesis import Synthesis, draw_rows
+from csccodec.kernels import _native
 from csccodec.runtime import map_threads
 
 BAND_PIXELS = 1 << 16  # drawn at a time, to stay in the cache
-_SIGNAL_LIMIT = 1 << 21
 
 
 class Pyramid:
@@ -54,10 +54,9 @@ class Pyramid:
         return np.ascontiguousarray(self.steps[0][:, NEUTRAL_OFFSET])
 
     def base_signal(self) -> np.ndarray:
-        signal = self.base * (4 * self.base_steps[:, None, None].astype(np.int64))
-        signal = np.minimum(np.maximum(signal, -_SIGNAL_LIMIT), _SIGNAL_LIMIT - 1).astype(np.int32)
-        rows, columns = (np.arange(-1, count + 1) for count in signal.shape[1:])
-        return signal.take(rows, axis=1, mode="clip").take(columns, axis=2, mode="clip")
+        signal = np.empty((self.planes, *self.grids[-1].positions), np.int32)
+        _native.base_signal(self.base, self.base_steps, signal)
+        return signal
 
     def coarse_signals(self, threads: int) -> list[np.ndarray]:
         """For each level, the signal that lies under it."""

@@ -11,8 +11,8 @@ from csccodec.coding.model.geometry import grids
 from csccodec.coding.model.quantiser import (
     MAX_STEP,
     NEUTRAL_OFFSET,
-    OFFSET_FACTORS,
     RATIO_ONE,
+    STEP_OFFSETS,
     Quantiser,
     map_shape,
 )
@@ -83,7 +83,7 @@ def read_payload(data: bytes, pack: Pack, shape: tuple[int, int, int]) -> Payloa
     offsets = restoration = None
     if present & _MAP:
         offsets = decode_grid(reader.sized(), (1, *map_shape(height, width)))[0] + NEUTRAL_OFFSET
-        _check(offsets.min() >= 0 and offsets.max() < len(OFFSET_FACTORS), "its step map")
+        _check(offsets.min() >= 0 and offsets.max() < STEP_OFFSETS, "its step map")
     if present & _FILTER:
         restoration = Restoration(reader.varint(), reader.take(planes))
         _check(restoration.filter < len(pack.filters), "its filter")

@@ -11,8 +11,8 @@ from csccodec.basis.templates import Template
 from csccodec.coding.memory import Estimate, band_bytes, pyramid_bytes, strip_bytes
 from csccodec.coding.model.pyramid import bands
 from csccodec.coding.model.synthesis import Synthesis
-from csccodec.coding.payloads.lossless_decoder import decode_lossless, strip_rows
-from csccodec.coding.payloads.lossy_decoder import decode_lossy
+from csccodec.coding.payloads.decoding import decode_lossless, decode_lossy
+from csccodec.coding.payloads.lossless_layout import MAX_STRIP_PIXELS
 from csccodec.coding.payloads.placement import KNOT_ONE, Placement, check_placement, read_placement
 from csccodec.container.limits import check_pixels
 from csccodec.kernels import _native
@@ -80,7 +80,7 @@ def decode_template(
     (height, width, channels), payload = template.shape, template.payload
     size = math.prod(template.shape) * template.dtype.itemsize
     if template.is_lossless:
-        estimate = Estimate(size, strip_bytes(strip_rows(payload, (height, width)) * width, channels))
+        estimate = Estimate(size, strip_bytes(min(height * width, MAX_STRIP_PIXELS), channels))
     else:
         codes = channels * pyramid_bytes(pack, (height, width))
         estimate = Estimate(size + codes, band_bytes((height, width), channels))

@@ -3,12 +3,14 @@
 A wrong shape raises ValueError. Arrays that a kernel writes to must already have the right type.
 """
 
+from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from csccodec.kernels._native import model2 as model2
+from csccodec.kernels._native import still as still
 
 _Real = TypeVar("_Real", np.float32, np.float64)
 
@@ -140,6 +142,25 @@ class AtomSpectra:
         left: int,
         out: NDArray[np.int32],
     ) -> None: ...
+
+def fft_is_quicker(stride: int, span: int, codes: NDArray[np.int16], top: int, rows: int) -> bool:
+    """For these rows of one plane's canvas."""
+
+def regions_drawn() -> tuple[int, int]:
+    """By direct synthesis and by the FFT, since the process began."""
+
+def position_count(side: int, block: int) -> int: ...
+def signal_corner(stride: int, size: int, is_finest: bool) -> int: ...
+def strip_starts(rows: int, columns: int) -> list[int]:
+    """And where the last strip ends."""
+
+def level_steps(step: int, ratios: NDArray[np.int64], spacing: int, out: NDArray[np.int32]) -> None: ...
+def position_offsets(map: NDArray[np.uint8], block: int, out: NDArray[np.uint8]) -> None: ...
+def base_signal(base: NDArray[np.int32], steps: NDArray[np.int32], out: NDArray[np.int32]) -> None: ...
+def curve_table(knots: Sequence[int], low: int, high: int, out: NDArray[np.uint16]) -> None: ...
+def read_atom_changes(stream: StreamReader, atoms: NDArray[np.int16]) -> bool: ...
+def mixing_matrix(axes: NDArray[np.int8], black: int, white: int, out: NDArray[np.int32]) -> int:
+    """Returns each channel's offset."""
 
 def restore(
     signals: NDArray[np.int32],

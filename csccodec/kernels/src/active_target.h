@@ -3,7 +3,7 @@
 
 namespace csc {
 
-// The baseline is SSE2 on x86-64 and NEON on aarch64.
+// The baseline is SSE2 on x86-64, NEON on aarch64 and SIMD128 in WebAssembly.
 enum class Target { baseline, avx2, avx512 };
 
 Target widest_target();

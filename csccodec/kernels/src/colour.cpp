@@ -7,6 +7,16 @@
 
 namespace csc {
 
+int64_t mixing_matrix(const int8_t* axes, size_t count, int black, int white, int32_t* matrix) {
+    constexpr int64_t kDivisor = 255 * kAxisOne;
+    const int64_t span = white - black;
+    for (size_t i = 0; i < count; ++i) {
+        const int64_t scaled = 4096 * span * axes[i] + kDivisor / 2;
+        matrix[i] = int32_t(scaled / kDivisor - (scaled % kDivisor < 0));
+    }
+    return (int64_t(black) << 22) + (span << 29) / 255;
+}
+
 template <typename Sample>
 void mix_planes(const int32_t* signals, size_t planes, size_t count, const int32_t* matrix, const int64_t* offsets,
                 Sample* out, bool onto) {

@@ -6,6 +6,11 @@
 
 namespace csc {
 
+constexpr int kAxisOne = 127;
+
+// The matrix of `mix_planes`, in 2⁻¹², from `count` entries of a payload's axes. Returns each channel's offset.
+int64_t mixing_matrix(const int8_t* axes, size_t count, int black, int white, int32_t* matrix);
+
 // sample = Σ matrix[channel, plane]·signal + offsets[channel], in 2⁻²² of a sample, clipped to its range.
 // `signals` is (planes, count) and `out` (count, planes), for 1 or 3 planes of uint8_t or uint16_t.
 // The matrix's entries are below 2²³. With `onto`, `out` holds a prediction, which is added before clipping.

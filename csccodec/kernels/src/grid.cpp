@@ -78,4 +78,19 @@ bool read_grid(RangeDecoder& range, int32_t* grid, GridShape shape, bool smooth)
     return code_grid(range, grid, shape, smooth);
 }
 
+bool read_atom_changes(RangeDecoder& range, int16_t* atoms, size_t count, size_t size) {
+    std::vector<uint32_t> shifts(count);
+    size_t moved = 0;
+    for (uint32_t& shift : shifts) moved += (shift = code_raw(range, 0, 4)) > 0;
+    std::vector<int32_t> moves(moved * size * size);
+    if (!read_grid(range, moves.data(), {moved, size, size}, false)) return false;
+    const int32_t* move = moves.data();
+    for (uint32_t shift : shifts) {
+        for (size_t i = 0; shift && i < size * size; ++i)
+            atoms[i] = int16_t(std::clamp<int64_t>(atoms[i] + *move++ * (int64_t(1) << shift), -32767, 32767));
+        atoms += size * size;
+    }
+    return true;
+}
+
 }  // namespace csc

@@ -17,4 +17,7 @@ void write_grid(StreamWriter& stream, const int32_t* grid, GridShape shape, bool
 // False if a value is out of range.
 bool read_grid(RangeDecoder& range, int32_t* grid, GridShape shape, bool smooth);
 
+// Applies one level's part of an atom changes chunk to its (count, size, size) atoms. False as above.
+bool read_atom_changes(RangeDecoder& range, int16_t* atoms, size_t count, size_t size);
+
 }  // namespace csc

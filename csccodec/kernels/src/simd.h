@@ -38,7 +38,7 @@ CSC_INLINE uint32_t nonzero_pairs(I16 a) { return ~uint32_t(_mm256_movemask_epi8
 
 #else
 
-// The same operations on two 128-bit halves, which SSE2 and NEON have.
+// The same operations on two 128-bit halves, which SSE2, NEON and WebAssembly have.
 #if defined(__aarch64__)
 typedef int16x8_t Half;
 CSC_INLINE Half half_min(Half a, Half b) { return vminq_s16(a, b); }
@@ -56,8 +56,14 @@ CSC_INLINE Half half_scale(Half a, Half b) {
     return _mm_add_epi16(_mm_slli_epi16(_mm_mulhi_epi16(a, b), 1), rounding);
 }
 CSC_INLINE Half half_pairs(Half a, Half b) { return _mm_madd_epi16(a, b); }
+#elif defined(__wasm_simd128__)
+typedef v128_t Half;
+CSC_INLINE Half half_min(Half a, Half b) { return wasm_i16x8_min(a, b); }
+CSC_INLINE Half half_max(Half a, Half b) { return wasm_i16x8_max(a, b); }
+CSC_INLINE Half half_scale(Half a, Half b) { return wasm_i16x8_q15mulr_sat(a, b); }
+CSC_INLINE Half half_pairs(Half a, Half b) { return wasm_i32x4_dot_i16x8(a, b); }
 #else
-#error "csc's kernels build for x86-64 and aarch64"
+#error "csc's kernels build for x86-64, aarch64 and WebAssembly with SIMD"
 #endif
 
 template <Half (*operation)(Half, Half)>
@@ -90,6 +96,10 @@ CSC_INLINE uint32_t nonzero_pairs(I16 a) {
     const uint32_t low = vaddvq_u16(vtstq_s16(halves[0], halves[0]) & bits);
     const uint32_t high = vaddvq_u16(vtstq_s16(halves[1], halves[1]) & bits);
     return low | high << 16;
+#elif defined(__wasm_simd128__)
+    const uint32_t low = wasm_i8x16_bitmask(wasm_i16x8_eq(halves[0], Half{}));
+    const uint32_t high = wasm_i8x16_bitmask(wasm_i16x8_eq(halves[1], Half{}));
+    return ~(low | high << 16) & 0x55555555;
 #else
     const uint32_t low = _mm_movemask_epi8(_mm_cmpeq_epi16(halves[0], Half{}));
     const uint32_t high = _mm_movemask_epi8(_mm_cmpeq_epi16(halves[1], Half{}));

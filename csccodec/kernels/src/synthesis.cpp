@@ -55,12 +55,36 @@ AtomSpectra::AtomSpectra(AtomShape shape, const int16_t* atoms)
     CSC_DISPATCH(transform_atoms)(blocks.data(), *this);
 }
 
+std::atomic<uint32_t> regions_drawn[2];
+
 void draw_directly(const AtomTable& atoms, const CodePlane& plane, const Region& region) {
+    ++regions_drawn[0];
     CSC_DISPATCH(draw_direct_sums)(atoms, plane, region);
 }
 
 void draw_by_fft(const AtomSpectra& atoms, const CodePlane& plane, const Region& region) {
+    ++regions_drawn[1];
     CSC_DISPATCH(draw_fft_sums)(atoms, plane, region);
+}
+
+// Costs are in directly added samples. benchmarks/synthesis.py shows how well they choose.
+bool fft_is_quicker(AtomShape shape, const CodePlane& plane, const Region& region) {
+    const ptrdiff_t first = std::max<ptrdiff_t>(region.top / shape.stride - shape.span + 1, 0);
+    const ptrdiff_t end = std::min((region.top + region.rows + shape.stride - 1) / shape.stride, plane.rows);
+    const size_t rows = end - first, columns = plane.columns;
+    const int16_t* codes = plane.codes + first * columns * shape.count;
+    constexpr double kFftCost = 5.5;  // for each point of a tile, atom and phase
+    const double side = kTile - shape.span + 1, inner_rows = std::max(double(rows) - shape.span + 1, 1.0);
+    const double tile_pairs = std::ceil(inner_rows / side) * std::ceil(columns / (2 * side));
+    const double by_fft = kFftCost * tile_pairs * 2 * kTile * kTile * shape.count * std::max(shape.phases(), 8);
+    // Direct synthesis adds two atoms at once, unless both codes are zero.
+    const double if_full = double(rows) * columns * ((shape.count + 1) / 2) * shape.size() * shape.size();
+    if (if_full <= by_fft) return false;
+    const size_t length = columns * shape.count;
+    double zeros = 0, sampled = 0;
+    for (size_t row = 0; row < rows; row += 8, sampled += length)
+        zeros += std::count(codes + row * length, codes + (row + 1) * length, 0);
+    return if_full * (1 - zeros * zeros / (sampled * sampled)) > by_fft;
 }
 
 }  // namespace csc

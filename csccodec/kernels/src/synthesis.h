@@ -4,6 +4,7 @@
 // canvas, which are its phases, and an atom covers span × span blocks. docs/format-lossy.md defines the sums.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 
@@ -61,5 +62,13 @@ void draw_directly(const AtomTable& atoms, const CodePlane& plane, const Region&
 
 // Convolves the codes with the atoms in the frequency domain. It is exact for any amplitudes.
 void draw_by_fft(const AtomSpectra& atoms, const CodePlane& plane, const Region& region);
+
+// The time of direct synthesis grows with the number of codes that are not zero and
+// with the atoms' area, and that of the FFT hardly does.
+bool fft_is_quicker(AtomShape shape, const CodePlane& plane, const Region& region);
+
+// How many regions each route has drawn, direct synthesis first. Both give the same samples, so only this tells a test
+// which one ran.
+extern std::atomic<uint32_t> regions_drawn[2];
 
 }  // namespace csc

@@ -35,9 +35,15 @@ bool decode(nb::bytes data, Array<int32_t, 3> grid) {
     return read_grid(range, grid.data(), shape_of(grid), true) && range.at_end();
 }
 
+bool change_atoms(StreamReader& stream, Array<int16_t, 3> atoms) {
+    require(atoms.shape(1) == atoms.shape(2), "the atoms are not square");
+    return read_atom_changes(stream.range, atoms.data(), atoms.shape(0), atoms.shape(1));
+}
+
 Binding binding([](nb::module_& module) {
     module.def("write_grid", write, "stream"_a, "grid"_a, "smooth"_a);
     module.def("read_grid", read, "stream"_a, "grid"_a.noconvert(), "smooth"_a);
+    module.def("read_atom_changes", change_atoms, "stream"_a, "atoms"_a.noconvert());
     module.def("encode_grid", encode, "grid"_a);
     module.def("decode_grid", decode, "data"_a, "grid"_a.noconvert());
 });

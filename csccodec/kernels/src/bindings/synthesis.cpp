@@ -64,9 +64,24 @@ void mix(Array<const int32_t, 3> signals, Array<const int32_t, 2> matrix, Array<
     mix_planes(signals.data(), planes, signals.size() / planes, matrix.data(), offsets.data(), out.data(), onto);
 }
 
+bool prefers_fft(int stride, int span, Array<const int16_t, 3> codes, uint32_t top, uint32_t rows) {
+    require(stride > 0 && span > 0 && span <= kWidestSpan && rows > 0 && top / stride < codes.shape(0) + span - 1,
+            "the region leaves the canvas");
+    const CodePlane plane{ptrdiff_t(codes.shape(0)), ptrdiff_t(codes.shape(1)), codes.data(), {}, {}, {}, {}};
+    return fft_is_quicker({int(codes.shape(2)), stride, span}, plane, {top, 0, rows, 0, nullptr});
+}
+
+int64_t matrix_of(Array<const int8_t, 2> axes, uint16_t black, uint16_t white, Array<int32_t, 2> out) {
+    require(out.size() == axes.size() && black <= white, "shapes differ");
+    return mixing_matrix(axes.data(), axes.size(), black, white, out.data());
+}
+
 Binding binding([](nb::module_& module) {
     bind_route<AtomTable, draw_directly>(module, "AtomTable");
     bind_route<AtomSpectra, draw_by_fft>(module, "AtomSpectra").def_ro("exact_up_to", &AtomSpectra::exact_up_to);
+    module.def("fft_is_quicker", prefers_fft, "stride"_a, "span"_a, "codes"_a, "top"_a, "rows"_a);
+    module.def("regions_drawn", [] { return nb::make_tuple(regions_drawn[0].load(), regions_drawn[1].load()); });
+    module.def("mixing_matrix", matrix_of, "axes"_a, "black"_a, "white"_a, "out"_a.noconvert());
     module.def("mix_planes", mix<uint8_t>, "signals"_a, "matrix"_a, "offsets"_a, "out"_a.noconvert(), "onto"_a = false);
     module.def("mix_planes", mix<uint16_t>, "signals"_a, "matrix"_a, "offsets"_a, "out"_a.noconvert(),
                "onto"_a = false);

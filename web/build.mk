@@ -1,0 +1,50 @@
+# `make web` fills $(WEB) with a static site: the WebAssembly module, its JavaScript, the viewer and the shipped packs.
+# PACKS names further .cscb files to publish there. The compiler and the source of zstd both come from PyPI.
+WEB := build/web
+WEB_WORK := build/web-work
+ZSTD := $(WEB_WORK)/zstd-1.5.7.2
+ZIG := ZIG_GLOBAL_CACHE_DIR=$(WEB_WORK)/cache ZIG_LOCAL_CACHE_DIR=$(WEB_WORK)/cache $(BIN)/python -m ziglang
+KERNELS := csccodec/kernels/src
+
+WASM_FLAGS := -target wasm32-wasi -msimd128 -g0 -DNDEBUG -I$(ZSTD)/zstd/lib
+WASM_CXX := $(ZIG) c++ $(WASM_FLAGS) -std=c++17 -fno-exceptions -fno-rtti -Wall -Wextra -Wno-psabi \
+	-I$(KERNELS) -Idecoder/src -Idecoder/include
+WASM_KERNELS := cascade colour context graphics_decoder grid lossless restoration synthesis templates model2/network model2/strips
+WASM_SOURCES := $(WASM_KERNELS:%=$(KERNELS)/%.cpp) $(wildcard decoder/src/*.cpp decoder/api/*.cpp)
+ZSTD_SOURCES := common/entropy_common common/error_private common/fse_decompress common/xxhash common/zstd_common \
+	decompress/huf_decompress decompress/zstd_ddict decompress/zstd_decompress decompress/zstd_decompress_block
+WASM_EXPORTS := malloc free csc_read_info csc_pack_open csc_pack_free csc_missing_sections csc_pack_add_section \
+	csc_decode csc_picture_free csc_metadata
+
+.PHONY: web web-module
+
+web: web-module $(VENV)/installed
+	$(BIN)/python -m tools.web_packs $(WEB)/packs $(wildcard bases/*.cscb) $(PACKS)
+
+# What a wheel carries.
+web-module: $(addprefix $(WEB)/,csc.wasm csc.js decoder.js viewer.js index.html LICENSES.txt)
+
+$(WEB)/%: web/%
+	mkdir -p $(@D) && cp $< $@
+
+$(WEB)/LICENSES.txt: LICENSE $(ZSTD)/unpacked | $(VENV)/installed-zig
+	mkdir -p $(@D) && $(BIN)/python -m tools.web_licences $(ZSTD) > $@.new && mv $@.new $@
+
+$(WEB)/csc.wasm: $(WASM_SOURCES) $(shell find $(KERNELS) decoder -name '*.h') $(WEB_WORK)/zstd.o web/build.mk
+	mkdir -p $(@D)
+	$(WASM_CXX) -O3 $(WASM_SOURCES) $(WEB_WORK)/zstd.o -o $@ -s -mexec-model=reactor -Wl,-z,stack-size=1048576 \
+		$(WASM_EXPORTS:%=-Wl,--export=%)
+
+$(WEB_WORK)/zstd.o: $(ZSTD)/unpacked | $(VENV)/installed-zig
+	printf '#include "%s.c"\n' $(ZSTD_SOURCES) > $(WEB_WORK)/zstd.c
+	$(ZIG) cc $(WASM_FLAGS) -Os -DZSTD_NO_INLINE -DZSTD_STRIP_ERROR_STRINGS -DZSTD_TRACE=0 -DHUF_FORCE_DECOMPRESS_X1 \
+		-DZSTD_FORCE_DECOMPRESS_SEQUENCES_SHORT -c $(WEB_WORK)/zstd.c -o $@
+
+$(ZSTD)/unpacked: | $(BIN)/pip
+	$(BIN)/pip download -q --no-deps --no-binary zstd -d $(WEB_WORK) $(subst -,==,$(notdir $(ZSTD)))
+	tar -xzf $(ZSTD).tar.gz -C $(WEB_WORK)
+	touch $@
+
+$(VENV)/installed-zig: | $(BIN)/pip
+	$(BIN)/pip install -q --no-compile "ziglang~=0.17.0"
+	touch $@
