@@ -250,7 +250,7 @@ Image LossyPayload::draw_picture(const Codes& codes, const Job& job, Image* pred
             auto restored = scratch(planes() * rows * width);
             restore({signals.get(), size_t(planes()), drawn, width, top - first, rows, steps, strengths_.data,
                      restored.get()},
-                    filter->layers);
+                    filter->packed);
             signals = std::move(restored);
         }
         if (job.scale == 1) return mix(signals.get(), picture.rows(top, rows), prediction);

@@ -63,20 +63,22 @@ Model read_model(Reader& reader, const Levels& levels) {
 Filter read_filter(Reader& reader) {
     const uint64_t planes = reader.varint();
     const size_t count = within("filter layers", reader.varint(), 1, kMostLayers);
-    Filter filter;
-    filter.tables.reserve(2 * count);
-    for (size_t inputs = 4 * planes; filter.layers.size() < count;) {
+    std::vector<Table> tables;
+    std::vector<Convolution> layers;
+    size_t reach = 0;
+    tables.reserve(2 * count);
+    for (size_t inputs = 4 * planes; layers.size() < count;) {
         const size_t outputs = within("filter channels", reader.varint(), 4, kMostChannels);
         const uint64_t size = reader.varint();
         if ((planes != 1 && planes != 3) || outputs % 4 || (size != 1 && size != 3))
             refuse_pack("a filter layer has an impossible shape");
-        const Table& weights = filter.tables.emplace_back(read_table(reader, outputs * size * size * inputs));
-        const Table& biases = filter.tables.emplace_back(read_table(reader, outputs));
-        filter.layers.push_back({weights.data(), biases.data(), int(outputs), int(size), int(inputs)});
-        filter.reach += size - 1, inputs = outputs;
+        const Table& weights = tables.emplace_back(read_table(reader, outputs * size * size * inputs));
+        const Table& biases = tables.emplace_back(read_table(reader, outputs));
+        layers.push_back({weights.data(), biases.data(), int(outputs), int(size), int(inputs)});
+        reach += size - 1, inputs = outputs;
     }
-    if (filter.layers.back().outputs != int(4 * planes)) refuse_pack("a filter does not give back its planes");
-    return filter;
+    if (layers.back().outputs != int(4 * planes)) refuse_pack("a filter does not give back its planes");
+    return {layers, reach};
 }
 
 Template read_template(std::vector<uint8_t> content) {

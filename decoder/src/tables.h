@@ -29,9 +29,8 @@ using Levels = std::vector<Level>;           // fine to coarse
 using Model = std::vector<model2::Network>;  // two for each level
 
 struct Filter {
-    std::vector<Table> tables;
-    std::vector<Convolution> layers;  // they point into the tables
-    size_t reach = 0;                 // how many pixels beyond its own a result depends on
+    PackedFilter packed;
+    size_t reach;  // how many pixels beyond its own a result depends on
 };
 
 // A picture that others are predicted from.

@@ -7,7 +7,6 @@
 #include "aligned.h"
 
 namespace csc {
-namespace {
 
 constexpr int kFilterLimit = 1024;  // of every layer's output
 
@@ -68,7 +67,6 @@ struct PackedLayer {
     }
 };
 
-}  // namespace
 }  // namespace csc
 
 #define CSC_VECTOR_CODE "vector/restoration.h"
@@ -76,11 +74,16 @@ struct PackedLayer {
 
 namespace csc {
 
-void restore(const Band& band, const std::vector<Convolution>& layers) {
+PackedFilter::PackedFilter(const std::vector<Convolution>& convolutions) {
     std::vector<PackedLayer> packed;
-    for (const Convolution& layer : layers) packed.emplace_back(layer, &layer == &layers.back());
+    for (const Convolution& layer : convolutions) packed.emplace_back(layer, &layer == &convolutions.back());
+    layers = std::make_shared<const std::vector<PackedLayer>>(std::move(packed));
+}
+
+void restore(const Band& band, const PackedFilter& filter) {
+    const std::vector<PackedLayer>& layers = *filter.layers;
     const size_t planes = std::min<size_t>(layers[0].inputs / 4, band.planes), area = band.rows * band.width;
-    CSC_DISPATCH(restore_planes)(band, packed, planes);
+    CSC_DISPATCH(restore_planes)(band, layers, planes);
     for (size_t p = planes; p < band.planes - band.guides; ++p)
         std::copy_n(band.signals + (p * band.height + band.top) * band.width, area, band.out + p * area);
 }

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 namespace csc {
@@ -22,6 +23,15 @@ struct Band {
     size_t guides = 0;  // so many of the last planes are only read, and `out` lacks them
 };
 
-void restore(const Band& band, const std::vector<Convolution>& layers);
+struct PackedLayer;
+
+// A filter's layers, laid out for the kernel. That takes as long as filtering a small picture.
+struct PackedFilter {
+    PackedFilter(const std::vector<Convolution>& convolutions);
+
+    std::shared_ptr<const std::vector<PackedLayer>> layers;
+};
+
+void restore(const Band& band, const PackedFilter& filter);
 
 }  // namespace csc
