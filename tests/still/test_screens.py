@@ -9,13 +9,12 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import csccodec
-from csccodec.coding.payloads.graphics import Window, read_graphics, write_graphics
+from csccodec.coding.payloads.graphics import Window, decode_strip, read_graphics, write_graphics
 from csccodec.coding.payloads.lossless_encoder import encode_lossless
 from csccodec.coding.search import graphics
 from csccodec.container.chunks import Kind
 from csccodec.container.still_file import read_still, write_still
 from csccodec.core.errors import FormatError, InputError
-from csccodec.kernels import _native
 from csccodec.still import lossy
 from csccodec.still.describe import describe
 from csccodec.still.layers import window_of
@@ -190,9 +189,8 @@ def test_the_decoder_finds_what_the_encoder_drew(shape):
     rng = np.random.default_rng(shape)
     pixels, holes = rng.integers(256, size=shape, dtype=np.uint8) & 0xC3, rng.random(shape[:2]) < 0.2
     drawing = graphics.draw_graphics(pixels, holes, 20, "perceptual", 1)
-    decoded, found = np.empty_like(pixels), np.empty(holes.shape, np.uint8)
-    assert _native.decode_graphic_strip(np.frombuffer(drawing.graphics.strips[0], np.uint8), decoded, found)
-    np.testing.assert_array_equal(found, holes)
+    decoded = np.empty_like(pixels)
+    np.testing.assert_array_equal(decode_strip(drawing.graphics.strips[0], decoded), holes)
     np.testing.assert_array_equal(decoded, drawing.pixels)
 
 

@@ -1,12 +1,15 @@
-"""The payload of graphic regions, to bytes and back. docs/format-graphics.md defines the bytes."""
+"""The payload of graphic regions, and its decoding. docs/format-graphics.md defines the bytes."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from csccodec.coding.model.geometry import Shape
 from csccodec.coding.payloads.lossless_layout import MAX_STRIP_PIXELS, MIN_STRIP_PIXELS
 from csccodec.container.fields import Reader, pack_sized, pack_varints
 from csccodec.core.errors import FormatError
+from csccodec.kernels import _native
 
 DAMAGED = "the file is damaged: its graphic regions are not valid"
 
@@ -54,3 +57,11 @@ def read_graphics(payload: bytes, shape: Shape) -> Graphics:
     strips = [reader.sized() for _ in range(0, height, rows)]
     reader.finish()
     return Graphics(window, rows, strips)
+
+
+def decode_strip(stream: bytes, samples: np.ndarray) -> np.ndarray:
+    """Fill (rows, W, 1 or 3) uint8 `samples`, and return the (rows, W) mask of the holes among them."""
+    holes = np.empty(samples.shape[:2], np.uint8)
+    if not _native.decode_graphic_strip(np.frombuffer(stream, np.uint8), samples, holes):
+        raise FormatError(DAMAGED)
+    return holes.view(bool)
