@@ -4,7 +4,7 @@ import numpy as np
 
 from csccodec.basis.pack import Pack
 from csccodec.coding.model.pyramid import Pyramid
-from csccodec.coding.model.quantiser import NEUTRAL_OFFSET, OFFSET_FACTORS, RATIO_ONE, Quantiser, map_shape
+from csccodec.coding.model.quantiser import NEUTRAL_OFFSET, RATIO_ONE, STEP_OFFSETS, Quantiser, map_shape
 from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
 
@@ -36,7 +36,7 @@ def read_step_map(stream: _native.StreamReader, shape: tuple[int, int]) -> np.nd
     if not stream.raw(1):
         return None
     offsets = _read_grid(stream, (1, *map_shape(*shape)), True)[0] + NEUTRAL_OFFSET
-    if offsets.min() < 0 or offsets.max() >= len(OFFSET_FACTORS):
+    if offsets.min() < 0 or offsets.max() >= STEP_OFFSETS:
         raise FormatError("its step map is out of range")
     return offsets
 

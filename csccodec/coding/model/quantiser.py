@@ -11,7 +11,6 @@ STEP_ONE = 256  # steps are in 256ths of an 8-bit level
 RATIO_ONE = 32
 MAX_STEP = 1 << 20
 STEP_OFFSETS, NEUTRAL_OFFSET = 16, 8  # the map's values, which are a sixth of an octave apart
-OFFSET_FACTORS = range(STEP_OFFSETS)
 MAP_CELL = 32  # pixels
 
 
