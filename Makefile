@@ -32,7 +32,7 @@ test: $(VENV)/installed-dev
 test-aarch64: $(VENV)/installed
 	PATH="$(abspath $(BIN)):$$PATH" tools/test_aarch64.sh
 
-# DATA is a folder of photographs. CLIPS names the real clips that the video pack also learns from.
+# DATA is a folder of photographs. CLIPS is a folder of clips, for the video pack.
 # A released pack never changes: to ship one of these, copy it to bases/ as the next generation, NAME-N.cscb.
 PHOTOGRAPHS := Photographs: CID22 (Cloudinary), the CLIC 2025 validation set, and crops of camera JPEGs
 bases: photo-pack text-pack gabor-pack video-pack
@@ -51,10 +51,13 @@ gabor-pack: need-data $(VENV)/installed
 	$(BIN)/csc learn-basis "$(DATA)" -o build/gabor-new.cscb -f --from build/gabor.cscb --keep-atoms --steps 600 \
 		--notes "Gabor atoms. $(PHOTOGRAPHS)"
 
-video-pack: need-data $(VENV)/installed-video
-	$(BIN)/python -m tools.moving_pictures "$(DATA)" build/moving
-	$(BIN)/csc learn-basis build/moving $(CLIPS) -o build/video-new.cscb -f --from photo --steps 500 --seed 1 \
-		--notes "Key frames as photo. Motion: real clips, and the photographs of photo in motion"
+# Each further run starts from the last one's pack: make video-pack CLIPS=folder FROM=build/video-new.cscb
+FROM ?= photo
+video-pack: $(VENV)/installed-video
+	@test -d "$(CLIPS)" || { echo "Name the folder of clips: make video-pack CLIPS=folder" >&2; exit 2; }
+	$(BIN)/csc learn-basis "$(CLIPS)" -o build/video-next.cscb -f --from $(FROM) --thorough --steps 600 --seed 1 \
+		--notes "Key frames as photo. Motion: clips of sam2, androidx, Intel, imageio, Udacity, Spyder and MDN"
+	mv build/video-next.cscb build/video-new.cscb
 
 # DATA is laid out as docs/benchmarks.md says.
 bench: need-data $(VENV)/installed-bench

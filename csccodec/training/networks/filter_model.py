@@ -15,6 +15,7 @@ from csccodec.training.networks.optimiser import Tensors
 
 CEILING = 4  # of a hidden unit
 INPUT_GAIN = 4  # a decoded picture's detail is a fraction of a step
+GUIDED_GAIN = 1.5  # and the errors of a frame are smaller still
 OUTPUT_GAIN = 1 / 16
 LARGEST_WEIGHT = 7.8
 WEIGHT_ONE, BIAS_ONE = 4096, 256
@@ -28,6 +29,9 @@ def initial_parameters(design: Design, random: np.random.Generator, guides: int 
     for index, (size, outputs) in enumerate(design):
         spread = 0.1 if index + 1 == len(design) else 1.2
         weights = random.normal(0, spread / np.sqrt(size * size * inputs), (size, size, inputs, outputs))
+        if guides and index and inputs == outputs:  # a deep filter then starts to learn as a shallow one does
+            weights *= 0.3
+            weights[size // 2, size // 2] += np.eye(inputs)
         parameters[f"weights{index}"] = weights.astype(np.float32)
         parameters[f"biases{index}"] = np.zeros(outputs, np.float32)
         inputs = outputs
@@ -53,12 +57,22 @@ def _first_layer(matrix: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return (matrix @ by_pixel.reshape(36, -1)).reshape(by_pixel.shape).swapaxes(1, 2).reshape(weights.shape)
 
 
+def _plane_mixing(inputs: int, outputs: int) -> np.ndarray:
+    """(channels, channels learned from). A guided filter learns far sooner from prediction plus residual."""
+    mixing = np.eye(inputs, dtype=np.float32)
+    if inputs > outputs:
+        mixing[:outputs, outputs : 2 * outputs] = np.eye(outputs)
+        mixing *= GUIDED_GAIN
+    return mixing
+
+
 def _layers(parameters: Tensors) -> list[tuple[np.ndarray, np.ndarray]]:
     """Weights and biases for hidden units that clip at ±CEILING / 2, which treats both signs alike."""
     layers = [
         (parameters[f"weights{index}"], parameters[f"biases{index}"]) for index in range(len(parameters) // 2)
     ]
-    layers[0] = _first_layer(_WHITENING, layers[0][0]) * np.float32(INPUT_GAIN), layers[0][1]
+    mixing = _plane_mixing(layers[0][0].shape[2], len(layers[-1][1]))
+    layers[0] = _first_layer(_WHITENING, mixing @ layers[0][0]) * np.float32(INPUT_GAIN), layers[0][1]
     layers[-1] = layers[-1][0] * np.float32(OUTPUT_GAIN), layers[-1][1] * np.float32(OUTPUT_GAIN)
     return layers
 
@@ -107,7 +121,9 @@ def loss_and_gradients(parameters: Tensors, decoded: np.ndarray, errors: np.ndar
                 _add_product(
                     earlier[y * side + x :][: len(back)], back, np.ascontiguousarray(weights[y, x].T)
                 )
-        gradients[f"weights{index}"] = gradient if index else _first_layer(_WHITENING, gradient)
+        if not index:
+            gradient = _plane_mixing(inputs.shape[1], change.shape[1]).T @ _first_layer(_WHITENING, gradient)
+        gradients[f"weights{index}"] = gradient
         gradients[f"biases{index}"] = np.ones(len(back), np.float32) @ back
         back = earlier * (np.abs(inputs) < CEILING / 2) if index else back
     return share, gradients
@@ -139,6 +155,7 @@ def from_integers(layers: Filter) -> Tensors:
     ]
     weights[-1], biases[-1] = weights[-1] / OUTPUT_GAIN, biases[-1] / OUTPUT_GAIN
     weights[0] = _first_layer(np.linalg.pinv(_WHITENING, 1e-3), weights[0]) / INPUT_GAIN
+    weights[0] = np.linalg.inv(_plane_mixing(weights[0].shape[2], len(biases[-1]))) @ weights[0]
     named = {"weights": weights, "biases": biases}
     return {
         f"{name}{i}": table.astype(np.float32, order="C")

@@ -15,10 +15,11 @@ from csccodec.training.networks.optimiser import Adam
 
 QUICK: Design = ((3, 32), (1, 32), (1, 32), (1, 12), (3, 12))
 DEEP: Design = ((3, 32), (3, 32), (3, 12))
-# For a frame's luma and for its chroma: the design, and how many planes it sees besides its own.
+# For a frame's luma, its chroma, and its luma again: the design, and how many guides it sees.
 RESIDUAL_DESIGNS: tuple[tuple[Design, int], ...] = (
-    (((3, 24), (1, 24), (1, 12), (3, 4)), 2),
-    (((3, 24), (1, 24), (1, 12), (3, 8)), 3),
+    (((3, 24), (1, 24), (1, 24), (1, 12), (3, 4)), 2),
+    (((3, 32), (1, 32), (1, 16), (3, 8)), 3),
+    (((3, 32), (3, 32), (3, 32), (3, 4)), 2),
 )
 PATCH_SIDE = 40  # blocks of 2 × 2 pixels
 BATCH = 2
@@ -26,7 +27,9 @@ RATES = (0.003, 0.0005)  # for the first filter, and for the deeper ones
 # Likewise, updates a step where the filter removes WORTHY_SHARE of the error; down to a sixth elsewhere.
 UPDATES, THOROUGH_UPDATES = (40, 2), (30, 36)
 WORTHY_SHARE = 0.08
-GUIDED_UPDATES = 80  # these remove less, but from every frame that is predicted from theirs too
+# Guided filters remove less, but from every frame that is predicted from theirs too.
+GUIDED_RATES, GUIDED_UPDATES, THOROUGH_GUIDED_UPDATES = (0.006, 0.0025), (20, 4), (100, 70)
+GUIDED_MEMORY = 4  # a factor, since their examples are small
 REMEMBERED, THOROUGH_REMEMBERED = 24, 160  # examples
 
 
@@ -69,14 +72,15 @@ class FilterTrainer:
     def __init__(self, filters: Sequence[Filter], thorough: bool, random: np.random.Generator) -> None:
         self._optimisers = [Adam(filter_model.from_integers(layers)) for layers in filters]
         self._removed = [WORTHY_SHARE / 2] * len(filters)
-        self._updates = THOROUGH_UPDATES if thorough else UPDATES
+        self._thorough = thorough
         self._channels = [layers[0].weights.shape[-1] for layers in filters]
         self._is_guided = [layers[0].weights.shape[-1] > len(layers[-1].biases) for layers in filters]
         # A filter that takes the same planes as an earlier one is a deeper choice.
         self._is_deep = [count in self._channels[:index] for index, count in enumerate(self._channels)]
-        self._examples: dict[int, deque[np.ndarray]] = defaultdict(
-            partial(deque, maxlen=THOROUGH_REMEMBERED if thorough else REMEMBERED)
+        memory = (THOROUGH_REMEMBERED if thorough else REMEMBERED) * (
+            GUIDED_MEMORY if any(self._is_guided) else 1
         )
+        self._examples: dict[int, deque[np.ndarray]] = defaultdict(partial(deque, maxlen=memory))
         self._random = random
         self._jobs: dict[int, Pending[tuple[Adam, float]]] = {}
 
@@ -87,11 +91,8 @@ class FilterTrainer:
         for index in reversed(range(len(self._optimisers))):
             if not self._examples_for(index):
                 continue
-            updates = self._updates[self._is_deep[index]] * np.clip(
-                self._removed[index] / WORTHY_SHARE, 1 / 6, 1
-            )
-            batches = self._draw(index, GUIDED_UPDATES if self._is_guided[index] else math.ceil(updates))
-            job = partial(train_filter, self._optimisers[index], batches, pace * RATES[self._is_deep[index]])
+            updates, rate = self._schedule(index)
+            job = partial(train_filter, self._optimisers[index], self._draw(index, updates), pace * rate)
             self._jobs[index] = executor.submit(job)
 
     def finish(self, examples: Sequence[np.ndarray]) -> None:
@@ -100,6 +101,14 @@ class FilterTrainer:
             self._removed[index] += 0.2 * (removed - self._removed[index])
         for each in examples:
             self._examples[each.shape[-1]].append(each)
+
+    def _schedule(self, index: int) -> tuple[int, float]:
+        """A step's updates, and their rate."""
+        depth = int(self._is_deep[index])
+        if self._is_guided[index]:
+            return (THOROUGH_GUIDED_UPDATES if self._thorough else GUIDED_UPDATES)[depth], GUIDED_RATES[depth]
+        share = np.clip(self._removed[index] / WORTHY_SHARE, 1 / 6, 1)
+        return math.ceil(share * (THOROUGH_UPDATES if self._thorough else UPDATES)[depth]), RATES[depth]
 
     def _examples_for(self, index: int) -> deque[np.ndarray]:
         return self._examples[max(self._channels[index], 12)]
