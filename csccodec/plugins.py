@@ -43,7 +43,7 @@ class Contents:
         header = file.header
         self.width, self.height, self.channels = header.width, header.height, header.channels
         self.dtype, self.count, self._info = np.dtype(header.dtype), 1, info_from(file.metadata())
-        self.has_quick_preview = bool(header.pack_id) and Kind.GRAPHICS not in file.bodies
+        self.has_quick_preview = Kind.LOSSY in file.bodies and Kind.GRAPHICS not in file.bodies
         if Kind.PALETTE in file.bodies:
             self.colours = palette_colours(file.bodies[Kind.PALETTE], self.channels, self.dtype)
 

@@ -3,6 +3,7 @@
 import zlib
 from collections import Counter
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from functools import partial
 
 from csccodec.basis import tables
@@ -13,13 +14,15 @@ from csccodec.basis.templates import MAX_TEMPLATE_BYTES, MAX_TEMPLATES, read_tem
 from csccodec.container.chunks import needs_upgrade
 from csccodec.container.compression import compress, expand, expanded_size
 from csccodec.container.fields import Reader, pack_sized, pack_varints
-from csccodec.core.errors import FormatError
+from csccodec.container.header import PACK_ID_BYTES
+from csccodec.core.errors import CscError, FormatError
 
 MAGIC = b"\x89CSB"
 VERSIONS = (1, 2)
 MAX_PACK_BYTES = 16 << 20
 MAX_FILE_BYTES = MAX_PACK_BYTES + MAX_TEMPLATE_BYTES + (1 << 16)
 MAX_SECTIONS, MAX_MODELS = 256, 4
+_TABLES = set(Tag) - {Tag.TEMPLATE, Tag.START}
 _SEPARABLE = Tag.MODEL, Tag.FILTER, Tag.TEMPLATE
 
 
@@ -120,9 +123,7 @@ def _read_sections(body: bytes) -> Pack:
     lengths = [reader.varint() for _ in entries]
     sections = [Section(*entry, stored=reader.take(n)) for entry, n in zip(entries, lengths, strict=True)]
     reader.finish()
-    within(
-        "bytes", sum(section.size for section in sections if section.tag < Tag.TEMPLATE), 0, MAX_PACK_BYTES
-    )
+    within("bytes", sum(section.size for section in sections if section.tag in _TABLES), 0, MAX_PACK_BYTES)
 
     def tagged(tag: Tag, least: int, most: int) -> Sequence[Section]:
         found = [section for section in sections if section.tag == tag]
@@ -140,6 +141,16 @@ def _read_sections(body: bytes) -> Pack:
         next((section.parsed(_read_guided_tables) for section in tagged(Tag.RESIDUAL, 0, 1)), None),
         LazyParts(tagged(Tag.MODEL, 1, MAX_MODELS), partial(tables.read_model, atom_counts=atom_counts)),
         LazyParts(templates, read_template),
+        _start_id(sections),
     )
     pack.derived.update(id=id_of(directory), sections=sections)
     return pack
+
+
+def _start_id(sections: Sequence[Section]) -> bytes:
+    """It is only advice to an encoder, so a section that is not an id is passed over."""
+    for section in sections:
+        if section.tag == Tag.START and section.size == PACK_ID_BYTES:
+            with suppress(CscError):
+                return section.parsed(Reader.rest)
+    return b""

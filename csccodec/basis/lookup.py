@@ -96,6 +96,10 @@ def pack_name(pack_id: bytes) -> str | None:
     return next((path.stem for path in _files_with_id(pack_id)), None)
 
 
+def is_shipped(pack: Pack) -> bool:
+    return any(id_of_file(path) == pack.id for path in shipped_packs().values())
+
+
 def is_an_id(name: str) -> bool:
     return re.fullmatch(f"[0-9a-fA-F]{{{2 * PACK_ID_BYTES}}}", name) is not None
 

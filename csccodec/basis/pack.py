@@ -30,6 +30,7 @@ class Pack:
     residual: "Pack | None" = None  # tables of this format for what motion leaves, if it codes clips
     models: Sequence[Model] = ()  # light to large; a pack of format 1 has its networks in its levels
     templates: Sequence[Template] = ()  # only in format 2
+    start_id: bytes = b""  # of the shipped pack that a user's was trained from, for pictures unlike theirs
     # What follows from the fields. `replace` starts it afresh, so a changed pack never keeps its old id.
     derived: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -66,6 +67,7 @@ class Pack:
             *sections_of(self.filters, Tag.FILTER, write_filter),
             *([Section.of(Tag.RESIDUAL, self.residual.tables())] if self.residual else []),
             *sections_of(self.templates, Tag.TEMPLATE, write_template),
+            *([Section.of(Tag.START, self.start_id)] if self.start_id else []),
         ]
 
     def __reduce__(self) -> tuple[Any, ...]:

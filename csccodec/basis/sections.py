@@ -24,6 +24,7 @@ class Tag(IntEnum):
     FILTER = 3
     TEMPLATE = 5
     RESIDUAL = 6
+    START = 7
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from csccodec.cli.batch import check_target, make_target_folder
 from csccodec.cli.planning import Job
 from csccodec.cli.progress import frame_counter
 from csccodec.coding.search.trace import current_trace
+from csccodec.container.chunks import Kind
 from csccodec.container.provenance import Fingerprint, Provenance
 from csccodec.container.still_file import read_still
 from csccodec.core.clip import DEFAULT_RATE, ClipSource, Frame
@@ -152,7 +153,7 @@ class Encoding:
         code = partial(encode_picture, basis=self.basis, threads=threads, provenance=record)
         height, width = picture.pixels.shape[:2]
         data = self.executor.run(partial(code, picture, self.settings.common))
-        if picture.has_hidden_data and read_still(data).header.pack_id:
+        if picture.has_hidden_data and Kind.LOSSY in read_still(data).bodies:
             report_lossy_loss(HIDDEN_DATA)
         return {"width": width, "height": height, "bytes": write([data])}
 

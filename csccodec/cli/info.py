@@ -103,7 +103,7 @@ def _examine_codes(
 ) -> dict[str, Any]:
     """Write what was asked for, and give the counts. Counts alone are worth no failure."""
     if plot is None and codes is None:
-        if not facts["basis"]:
+        if not facts["basis"] or facts["lossless"]:
             return {}
         try:
             return _counts(read_pyramid(data, basis, max_pixels=_MOST_PIXELS_COUNTED)[2])

@@ -19,6 +19,7 @@ _PACK_ONLY = {
     "resume",
     "keep_atoms",
     "thorough",
+    "no_templates",
     "atoms",
     "strides",
     "atom_size",
@@ -82,6 +83,7 @@ def _whole_numbers(
 @click.option("--resume", is_flag=True, help="Go on with a pack's interrupted training.")
 @click.option("--keep-atoms", is_flag=True, help="Train only a pack's networks and filters.")
 @click.option("--thorough", is_flag=True, help="For an hour or more: also train for the top efforts.")
+@click.option("--no-templates", is_flag=True, help="Keep nothing of the pictures' content in the pack.")
 @click.option("--atoms", type=_POSITIVE, metavar="N", help="How many a pack's finest level has.")
 @click.option("--atom-size", type=_POSITIVE, metavar="PIXELS", help="Their side.")
 @click.option("--strides", callback=_whole_numbers, metavar="4,4,2", help="A pack's levels, fine to coarse.")
@@ -123,6 +125,7 @@ def command(
     resume: bool,
     keep_atoms: bool,
     thorough: bool,
+    no_templates: bool,
     atoms: int | None,
     atom_size: int | None,
     strides: tuple[int, ...] | None,
@@ -142,7 +145,8 @@ def command(
         if minutes is not None and not math.isfinite(minutes):
             raise click.UsageError(f"--minutes must be a number, not {minutes}")
         budget = steps or math.inf, minutes or (math.inf if steps else _MINUTES)
-        plan = Plan(*budget, seed, start, Shape(strides, atoms, atom_size), keep_atoms, notes, thorough)
+        shape = Shape(strides, atoms, atom_size)
+        plan = Plan(*budget, seed, start, shape, keep_atoms, notes, thorough, not no_templates)
         learn_pack(
             paths, output, plan, resume=resume, scheduler=scheduler, threads=threads, force=force, quiet=quiet
         )

@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,12 +10,13 @@ from pathlib import Path
 
 from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack, named_pack
+from csccodec.basis.pack import Pack
 from csccodec.cli.main import Stopped
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
 from csccodec.compare.choosing import is_clip
 from csccodec.core.errors import CscWarning, InputError
-from csccodec.core.notices import about_file
+from csccodec.core.notices import about_file, notify
 from csccodec.media.files.finding import find_media, looks_like_video
 from csccodec.media.files.identity import refuse_overwriting_inputs
 from csccodec.media.files.output import atomic_output, check_output, is_stream, output_name
@@ -23,7 +25,8 @@ from csccodec.training.checkpoint import load_checkpoint, save_checkpoint
 from csccodec.training.clips import Clips
 from csccodec.training.domain import Domain
 from csccodec.training.driver import SCRATCH, Plan, Report, Training
-from csccodec.training.pictures import Pictures
+from csccodec.training.pictures import Pictures, SceneSearch
+from csccodec.training.templates.scenes import PIXELS_READ
 
 
 def learn_pack(
@@ -50,9 +53,10 @@ def learn_pack(
     inputs = find_media(paths)
     start = plan.start if isinstance(plan.start, str) else None
     refuse_overwriting_inputs([output, checkpoint], [*inputs, start and (named_pack(start) or start)])
-    domain = _domain(inputs, plan)
+    began = time.monotonic()
     with open_workers(scheduler, threads) as executor:
-        training = Training(domain, plan, executor)
+        domain = _domain(inputs, plan)
+        training = Training(domain, plan, executor, began)
         if saved:
             with about_file(f"{output}.checkpoint"):
                 training.resume(saved)
@@ -63,14 +67,14 @@ def learn_pack(
                 _write(training, output, force)
                 say(f"{output} holds the best pack so far; add --resume to the same command to go on")
             raise
-        size = _write(training, output, force)
+        pack, size = _write(training, output, force)
         if checkpoint:
             with suppress(FileNotFoundError):
                 os.unlink(checkpoint)
         if not quiet:
-            pack, steps = training.result(), training.state.steps
+            steps = training.state.steps
             say(f"{output_name(output)}: basis pack {pack.id.hex()}, {size:,} bytes, after {steps} steps")
-            _tell(training.report(), domain)
+            _tell(training.report(size), domain)
 
 
 def _domain(paths: Sequence[Path], plan: Plan) -> Domain:
@@ -86,8 +90,15 @@ def _domain(paths: Sequence[Path], plan: Plan) -> Domain:
         fewer = f"{count} {noun}{'s' * (count != 1)}"
         warnings.warn(f"skipped {fewer}: a pack is for pictures or for clips", CscWarning, stacklevel=2)
     if len(clips) <= len(pictures):
-        return Pictures(pictures, plan.seed, plan.thorough)
+        return Pictures(pictures, plan.seed, plan.thorough, _scene_search(plan))
     return Clips(clips, plan.seed, plan.thorough)
+
+
+def _scene_search(plan: Plan) -> SceneSearch | None:
+    if not plan.templates:
+        return None
+    start = load_pack(None if plan.start == SCRATCH else plan.start)
+    return SceneSearch(start if start.templates else load_pack(None), PIXELS_READ * min(plan.minutes / 5, 1))
 
 
 def _run(training: Training, checkpoint: str | None, quiet: bool) -> None:
@@ -103,9 +114,16 @@ def _run(training: Training, checkpoint: str | None, quiet: bool) -> None:
         training.run(show, lambda state: save_checkpoint(state, checkpoint) if checkpoint else None)
 
 
-def _write(training: Training, output: str, force: bool) -> int:
+def _write(training: Training, output: str, force: bool) -> tuple[Pack, int]:
+    pack = training.result()
     with atomic_output(output, force) as file:
-        return file.write(write_pack(training.result()))
+        size = file.write(write_pack(pack))
+    if count := len(pack.templates):
+        notify(
+            f"{output_name(output)} holds {count} template{'s' * (count != 1)}, so it shows your pictures "
+            "to whoever gets it. See what with csc basis show -o, or train with --no-templates"
+        )
+    return pack, size
 
 
 def _tell(report: Report, domain: Domain) -> None:

@@ -17,7 +17,7 @@ from csccodec.container.limits import DEFAULT_MAX_PIXELS, check_memory
 from csccodec.container.still_file import StillFile, read_still
 from csccodec.core.errors import InputError
 from csccodec.runtime import thread_count
-from csccodec.still.layers import mapping_of, pack_of, window_of
+from csccodec.still.layers import mapping_of, pack_of, prediction_of, window_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,8 @@ class Codes:
     # Only in a file with a sample mapping, where the picture above holds 16-bit indices of the curves:
     curves: np.ndarray | None = field(default=None, repr=False)  # uint16 (channels, 65536)
     outliers: np.ndarray | None = field(default=None, repr=False)  # (n, 4): row, column, channel, sample
+    # Only in a file with a template, where `grey` is 0 and this is added in its place:
+    prediction: np.ndarray | None = field(default=None, repr=False)  # (H, W, channels)
 
 
 def atoms_of(pack: Pack) -> tuple[LevelAtoms, ...]:
@@ -111,6 +113,8 @@ def codes_of(file: StillFile, payload: Payload, pyramid: Pyramid) -> Codes:
         int(offsets[0]) / (1 << 22),
         payload.quantiser.step / STEP_ONE,
     )
+    if (prediction := prediction_of(file, pyramid.pack, 1, DEFAULT_MAX_PIXELS)) is not None:
+        codes = replace(codes, grey=0.0, prediction=prediction)
     if (mapping := mapping_of(file)) is None:
         return codes
     curves = np.stack([channel.curve.table() for channel in mapping])

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from csccodec.basis.lookup import Basis, is_a_choice
+from csccodec.basis.lookup import Basis, is_a_choice, load_pack
 from csccodec.coding.memory import Estimate, search_estimate, strip_bytes
 from csccodec.coding.payloads.lossless_encoder import STRIP_PIXELS
 from csccodec.coding.rate.settings import Settings
@@ -17,7 +17,7 @@ from csccodec.core.errors import InputError
 from csccodec.core.notices import collected_warnings, report_loss, warn
 from csccodec.core.picture import Metadata, Picture
 from csccodec.runtime.threads import thread_count
-from csccodec.still.exact import exact_bodies
+from csccodec.still.exact import encode_exact
 from csccodec.still.glance import least_lossless_bytes, looks_drawn
 
 _PALETTE_WORTH = 2  # its indices may be class labels, so they are given up only to halve the file
@@ -31,7 +31,7 @@ def encode_picture(
     threads: int | None = None,
     provenance: Provenance | None = None,
 ) -> bytes:
-    """Unless a pack is named or embedded, the file is lossless where that takes no more bytes."""
+    """The file is lossless where that takes no more bytes, unless a pack is embedded or must be used."""
     threads = thread_count(threads)
     pixels = checked_pixels(picture.pixels)
     height, width, channels = pixels.shape
@@ -42,16 +42,15 @@ def encode_picture(
 
     task = f"encoding {width}×{height}"
     threads = _estimate(pixels, settings).threads_within_limit(threads, task)
-    limit = _size_limit(settings, width * height)
+    limit, given = _size_limit(settings, width * height), None if is_a_choice(basis) else load_pack(basis)
 
     def exact(room: int) -> bytes:
-        return write_still(
-            file.with_bodies(exact_bodies(pixels, picture.palette, settings.effort, threads, room))
-        )
+        return write_still(encode_exact(pixels, picture.palette, file, settings, given, threads, room))
 
     if settings.lossless:
         return exact(sys.maxsize)
-    may_choose = is_a_choice(basis) and not settings.embed_basis
+    # A pack that was trained from a shipped one adds to the encoder's choices, and takes none away.
+    may_choose = (given is None or bool(given.start_id)) and not settings.embed_basis
     is_drawn = may_choose and (bool(picture.palette) or looks_drawn(pixels))
     # The lossless models decode slowly, which is worth it for a quick file only if it keeps a palette.
     may_be_exact = may_choose and (bool(picture.palette) or not settings.fast_decode)

@@ -35,6 +35,8 @@ from csccodec.runtime.host import cached_property
 _PICTURE = Subject("picture", size_slope=1.1, size_tolerance=0.02, most_trials=24)
 _ADAPTED_TRIALS = 4
 _FINEST_LEVEL_STEPS = (0, 0.15, 0.4)  # fine to coarse, in 8-bit levels
+# Among so many zeros a code costs more, so the search drops more of a new object's. This makes up for it.
+_PREDICTED_STEP = 0.87
 _MID_GREY = 0.25  # the linear light at which a display's curve has a slope of 1
 
 
@@ -51,7 +53,8 @@ class Target:
     linear_gamma: float | None = None
 
     def step_for(self, settings: Settings) -> float:
-        return max(step_for_quality(settings.quality, settings.tune) * self.step_scale, FINEST_STEP)
+        scale = self.step_scale * (1 if self.source.prediction is None else _PREDICTED_STEP)
+        return max(step_for_quality(settings.quality, settings.tune) * scale, FINEST_STEP)
 
     def is_coarser_than_asked(self, settings: Settings) -> bool:
         return self.step_for(settings) == FINEST_STEP
@@ -103,7 +106,14 @@ class Coder:
 
     def quality(self, payload: bytes) -> float:
         coded, original = self.source.pixels, self.target.original
-        decoded = decode_lossy(payload, self.pack, coded.shape, coded.dtype, threads=self.threads)
+        decoded = decode_lossy(
+            payload,
+            self.pack,
+            coded.shape,
+            coded.dtype,
+            threads=self.threads,
+            prediction=self.source.copy_of_prediction(),
+        )
         if self.target.mapping:
             decoded = mapped_pixels(decoded, self.target.mapping, original.dtype)
         return psnr(original, decoded, self.target.visible)

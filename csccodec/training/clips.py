@@ -19,7 +19,7 @@ from csccodec.training.atoms.shapes import in_format_2
 from csccodec.training.data.batches import BatchMaker, drawn_settings
 from csccodec.training.data.crops import Crop
 from csccodec.training.data.excerpts import FRAMES, SHAPE, Excerpt, ExcerptSource
-from csccodec.training.domain import Atoms, Learner, Point
+from csccodec.training.domain import Atoms, Content, Learner, Point
 from csccodec.training.pictures import learner_on_crops
 from csccodec.training.residuals import encode_excerpt, untrained_residual_tables
 from csccodec.training.tables import TableLearner
@@ -34,6 +34,7 @@ KEY_TURN = 6  # one step in so many goes to the tables of key frames
 class Clips:
     noun, peer = f"{FRAMES}-frame excerpt", "x264"
     shipped: Sequence[str] = ("video",)
+    content: Content | None = None
 
     def __init__(self, paths: Sequence[Path], seed: int, thorough: bool = False) -> None:
         self._source, self._thorough = ExcerptSource(paths, seed, reduce_most=thorough), thorough

@@ -1,8 +1,8 @@
 """What the driver needs to know of the kind of material that it trains on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,6 +18,14 @@ class Atoms(Enum):
     KEEP = auto()
     REFINE = auto()
     WARM_START = auto()  # they are new, and far from any optimum
+
+
+class Content(NamedTuple):
+    """What the inputs share. The tables learn from what it leaves, and it joins them only at the end."""
+
+    unaided: Sequence[Any]  # the held-out inputs, as they are without it
+    added_to: Callable[[Pack, Executor], Pack]
+    seconds: float  # about how long that takes
 
 
 class Learner(Protocol):
@@ -38,6 +46,7 @@ class Domain(Protocol):
     peer_levels: Sequence[float]  # four or more, or none if the peer is not installed
     held_out: Sequence[Any]
     shares: Sequence[float]  # how much of its input each of `held_out` is
+    content: Content | None
 
     def completed(self, pack: Pack) -> Pack:
         """The starting pack with any tables that it lacks for such inputs."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from csccodec.basis.file import read_pack, write_pack
-from csccodec.basis.lookup import load_pack
+from csccodec.basis.lookup import is_shipped, load_pack
 from csccodec.basis.pack import Pack
 from csccodec.core.errors import InputError
 from csccodec.runtime import Executor
@@ -36,6 +36,7 @@ class Plan:
     keep_atoms: bool = False
     notes: str = ""
     thorough: bool = False  # also train the large model and the deep filter in earnest
+    templates: bool = True
 
 
 @dataclass(frozen=True)
@@ -50,15 +51,24 @@ class Report:
 
 
 class Training:
-    def __init__(self, domain: Domain, plan: Plan, executor: Executor) -> None:
-        self._began = time.monotonic()
+    def __init__(self, domain: Domain, plan: Plan, executor: Executor, began: float) -> None:
+        """`began` is when the budget of time started, by `time.monotonic`."""
+        self._began = began
         self._domain, self._plan, self._executor = domain, plan, executor
-        self._validation = Validation(domain, executor)
+        self._validation = Validation(domain, executor, domain.held_out)
+        self._unaided = (
+            Validation(domain, executor, domain.content.unaided) if domain.content else self._validation
+        )
         self._shipped = domain.shipped[0]
         for name in domain.shipped[1:]:
             if self._validation.beats(load_pack(name), load_pack(self._shipped)):
                 self._shipped = name
-        source = None if plan.start == SCRATCH else load_pack(plan.start or self._shipped)
+        source = original = None if plan.start == SCRATCH else load_pack(plan.start or self._shipped)
+        self._start_id = _start_id(source, plan)
+        if source and (source.templates or source.start_id):
+            source = replace(source, templates=(), start_id=b"")
+        self._source = source
+        self._original = original if plan.templates and original else source
         start, is_new = starting_pack(source, plan.shape, plan.seed)
         first = domain.completed(start)
         first = first if first is source else self._sealed(first)
@@ -96,25 +106,44 @@ class Training:
             show(min(progress, 1))
 
     def result(self) -> Pack:
-        """The best pack, or the very one that training started from if none was better."""
+        """The best tables and the templates, or with nothing better the very pack that it started from."""
+        pack, content = self._best_tables(), self._domain.content
+        if content:
+            pack = content.added_to(pack, self._executor)
+        elif self._original and pack is self._source:
+            return self._original
+        return self._sealed(replace(pack, start_id=self._start_id))
+
+    def _best_tables(self) -> Pack:
         best = self.state.best
         return best if self._validation.beats(best, self._start) else self._start
 
-    def report(self) -> Report:
-        pack, shipped = self.result(), load_pack(self._shipped)
-        change = size_change(self._validation.curves(pack), self._validation.curves(shipped))
-        saved = -(change or 0) / 100 * self._validation.usual_bytes(shipped)
+    def report(self, size: int) -> Report:
+        """`size` is that of the result's file."""
+        pack, shipped = self._best_tables(), load_pack(self._shipped)
+        change = size_change(self._validation.curves(pack), self._unaided.curves(shipped))
+        saved = -(change or 0) / 100 * self._unaided.usual_bytes(shipped)
         return Report(
-            improved=pack.id != self._start.id,
+            improved=pack.id != self._start.id or self._domain.content is not None,
             shipped=self._shipped,
             against_shipped=change,
             against_peer=size_change(self._validation.curves(pack), self._validation.peer_curves()),
-            pays_after=math.ceil(len(write_pack(pack)) / saved) if saved > 0 else None,
+            pays_after=math.ceil(size / saved) if saved > 0 else None,
         )
 
     def _progress(self, steps: int, reserve: float) -> float:
-        spent = time.monotonic() - self._began + reserve
+        content = self._domain.content
+        spent = time.monotonic() - self._began + reserve + (content.seconds if content else 0)
         return max(steps / self._plan.steps, spent / (60 * self._plan.minutes))
 
     def _sealed(self, pack: Pack) -> Pack:
         return read_pack(write_pack(replace(pack, notes=self._plan.notes)))
+
+
+def _start_id(source: Pack | None, plan: Plan) -> bytes:
+    """A pack that only specialises a shipped one names it. Another shape, or a long training, does not."""
+    if source is None or plan.shape != Shape() or plan.thorough:
+        return b""
+    return source.start_id or (
+        source.id if is_shipped(source) and source.version > 1 and not source.residual else b""
+    )

@@ -19,8 +19,8 @@ Curves = list[Curve]  # one for each held-out input
 
 
 class Validation:
-    def __init__(self, domain: Domain, executor: Executor) -> None:
-        self._domain, self._executor = domain, executor
+    def __init__(self, domain: Domain, executor: Executor, samples: Sequence[Any]) -> None:
+        self._domain, self._executor, self._samples = domain, executor, samples
         self._known: dict[bytes, Curves] = {}
 
     def curves(self, pack: Pack) -> Curves:
@@ -42,7 +42,7 @@ class Validation:
         return fmean(curve[DEFAULT_QUALITY][0] / share for curve, share in parts)
 
     def _ladders(self, measure: Callable[[Any, float], Point], levels: Sequence[float]) -> Curves:
-        samples = self._domain.held_out
+        samples = self._samples
         jobs = (partial(measure, sample, level) for sample in samples for level in levels)
         points = list(self._executor.map(call, jobs))
         return [points[index * len(levels) :][: len(levels)] for index in range(len(samples))]
@@ -50,6 +50,15 @@ class Validation:
 
 def size_change(tested: Curves, reference: Curves) -> float | None:
     """The mean BD-rate in percent, over the inputs that have one. A blank picture has none."""
-    rates = [bd_rate(*pair).percent for pair in zip(tested, reference, strict=True)]
+    rates = [_change(*pair) for pair in zip(tested, reference, strict=True)]
     found = [rate for rate in rates if rate is not None and math.isfinite(rate)]
     return fmean(found) if found else None
+
+
+def _change(tested: Curve, reference: Curve) -> float | None:
+    """A template alone may beat the reference's best, so the curves never meet. That point is a bound."""
+    if (rate := bd_rate(tested, reference).percent) is not None:
+        return rate
+    size, quality = reference[-1]
+    least = min((own_size for own_size, own in tested if quality <= own), default=size)
+    return 100 * (least / size - 1) if least < size else None

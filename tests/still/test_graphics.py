@@ -52,7 +52,7 @@ def test_a_named_pack_quick_decoding_or_a_small_size_keeps_a_graphic_lossy():
 
 
 def test_a_photograph_is_not_even_tried_losslessly(astronaut, monkeypatch):
-    monkeypatch.setattr(encoder, "exact_bodies", None)
+    monkeypatch.setattr(encoder, "encode_exact", None)
     for pixels in (astronaut[:96, 200:296], astronaut[:96, 200:296, 1], astronaut[:96, 200:296, 1] // 4):
         assert not describe(csccodec.encode(pixels, effort=1))["lossless"]
 

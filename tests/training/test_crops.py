@@ -17,7 +17,7 @@ def test_crops_come_from_every_picture_but_those_set_aside(tmp_path, monkeypatch
     for shade, path in enumerate(paths):
         Image.new("L", (8, 8), shade).save(path)
     source = CropSource(paths, seed=0)
-    held_out = {int(pixels[0, 0, 0]) for pixels in source.held_out}
+    held_out = {int(crop.pixels[0, 0, 0]) for crop in source.held_out}
     trained = {int(crop.pixels[0, 0, 0]) for crop in islice(source.crops(np.random.default_rng(0)), 80)}
     assert len(held_out) == 5
     assert trained == set(range(40)) - held_out
@@ -27,7 +27,7 @@ def test_a_single_picture_is_split(tmp_path):
     Image.fromarray(np.arange(200, dtype=np.uint8)[:, None].repeat(120, axis=1)).save(tmp_path / "ramp.png")
     source = CropSource([tmp_path / "ramp.png"], seed=0)
     highest = max(crop.pixels.max() for crop in islice(source.crops(np.random.default_rng(0)), 200))
-    assert highest < source.held_out[0].min()
+    assert highest < source.held_out[0].pixels.min()
 
 
 def scene(seed, side=96):
@@ -58,7 +58,7 @@ def test_no_near_copy_of_a_picture_set_aside_is_trained_on(tmp_path, monkeypatch
     source = CropSource(
         saved([each for n in range(scenes) for each in near_copies(scene(n))], tmp_path), seed=0
     )
-    held_out = [int(pixels[0, 0, 0]) for pixels in source.held_out]
+    held_out = [int(crop.pixels[0, 0, 0]) for crop in source.held_out]
     trained = {int(crop.pixels[0, 0, 0]) for crop in islice(source.crops(np.random.default_rng(0)), 100)}
     assert len(set(held_out)) == len(held_out) > 0
     assert trained == set(range(scenes)) - set(held_out)
@@ -69,7 +69,7 @@ def test_copies_of_one_picture_all_give_up_their_lowest_rows(tmp_path):
     pixels[..., 0] = np.arange(200)[:, None]
     source = CropSource(saved([Image.fromarray(pixels)] * 5, tmp_path), seed=0)
     lowest = max(crop.pixels[..., 0].max() for crop in islice(source.crops(np.random.default_rng(0)), 200))
-    assert lowest < source.held_out[0][..., 0].min()
+    assert lowest < source.held_out[0].pixels[..., 0].min()
 
 
 def test_only_the_first_files_of_a_large_folder_are_read_ahead(tmp_path, monkeypatch):

@@ -2,6 +2,7 @@ import os
 import re
 import signal
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -75,7 +76,9 @@ def test_an_interrupted_training_keeps_its_best_and_goes_on(csc, monkeypatch):
     monkeypatch.setattr(tables.TableLearner, "step", step_until_stopped)
     line = "learn-basis in -o own.cscb --steps 8 -j 1"
     assert csc(line).code == 130
-    assert load_pack("own.cscb").id == load_checkpoint("own.cscb.checkpoint").best.id != load_pack("photo").id
+    best, photo = load_checkpoint("own.cscb.checkpoint").best, load_pack("photo")
+    assert load_pack("own.cscb").id == replace(best, start_id=photo.id).id
+    assert best.id != photo.id
     assert "pass --resume" in csc(line).err
     assert "own.cscb.checkpoint: it is of a training with other" in csc(f"{line} --resume --seed 1").err
     assert csc(f"{line} --resume").code == 0

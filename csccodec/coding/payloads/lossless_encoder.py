@@ -12,9 +12,10 @@ from csccodec.coding.payloads.lossless_layout import (
     Method,
     coding_order,
     colour_keys,
+    strip_guide,
 )
 from csccodec.container.compression import compress
-from csccodec.container.fields import pack_sized, pack_varint
+from csccodec.container.fields import Reader, pack_sized, pack_varint
 from csccodec.kernels import _native
 from csccodec.runtime import map_threads
 
@@ -22,19 +23,38 @@ STRIP_PIXELS = 1 << 20
 _EXHAUSTIVE_EFFORT = 8
 
 
-def encode_lossless(pixels: np.ndarray, *, effort: int, threads: int, room: int = sys.maxsize) -> bytes:
+def encode_lossless(
+    pixels: np.ndarray,
+    *,
+    effort: int,
+    threads: int,
+    room: int = sys.maxsize,
+    prediction: np.ndarray | None = None,
+) -> bytes:
     """`pixels` is (H, W, 1 to 4) uint8 or uint16.
 
     The models give up once they pass `room` bytes. A result that is longer than that must be thrown away.
     """
-    height, width, _ = pixels.shape
+    height, width, channels = pixels.shape
     rows = math.ceil(height / math.ceil(height * width / STRIP_PIXELS))
-    strips = [pixels[top : top + rows] for top in range(0, height, rows)]
-    coded = map_threads(lambda strip: pack_sized(_encode_strip(strip, effort, room)), strips, threads)
-    return b"".join([pack_varint(rows), *coded])
+
+    def code(top: int) -> bytes:
+        guide = None if prediction is None else strip_guide(prediction[top : top + rows], channels)
+        return pack_sized(_encode_strip(pixels[top : top + rows], effort, room, guide))
+
+    return b"".join([pack_varint(rows), *map_threads(code, range(0, height, rows), threads)])
 
 
-def _encode_strip(strip: np.ndarray, effort: int, room: int) -> bytes:
+def is_guided(payload: bytes) -> bool:
+    """Whether any strip takes the prediction."""
+    reader, methods = Reader(payload), []
+    reader.varint()
+    while reader.remaining:
+        methods.append(reader.sized()[0])
+    return Method.GUIDED in methods
+
+
+def _encode_strip(strip: np.ndarray, effort: int, room: int, guide: np.ndarray | None) -> bytes:
     height, width, channels = strip.shape
     strip = strip[..., coding_order(channels)]
     if np.array_equal(strip[0, 1:], strip[0, :-1]) and (strip == strip[0]).all():  # opaque alpha, above all
@@ -42,8 +62,10 @@ def _encode_strip(strip: np.ndarray, effort: int, room: int) -> bytes:
     try_all = effort >= _EXHAUSTIVE_EFFORT or height * width <= MIN_STRIP_PIXELS
     paletted = _encode_palette(strip, try_all, room) if channels > 1 else None
     if paletted is None:
-        return _encode_samples(strip, try_all, room)
-    return min(paletted, _encode_samples(strip, try_all, room), key=len) if try_all else paletted
+        return _encode_samples(strip, try_all, room, guide)
+    if try_all or guide is not None:
+        return min(paletted, _encode_samples(strip, try_all, room, guide), key=len)
+    return paletted
 
 
 def _encode_palette(strip: np.ndarray, try_all: bool, room: int) -> bytes | None:
@@ -66,7 +88,7 @@ def _little_endian(samples: np.ndarray) -> bytes:
     return samples.astype(samples.dtype.newbyteorder("<"), copy=False).tobytes()
 
 
-def _encode_samples(strip: np.ndarray, try_all: bool, room: int) -> bytes:
+def _encode_samples(strip: np.ndarray, try_all: bool, room: int, guide: np.ndarray | None = None) -> bytes:
     stored = pack_varint(Method.STORED) + _little_endian(strip)
     samples = np.ascontiguousarray(strip, np.uint16)
     peak = np.iinfo(strip.dtype).max
@@ -74,25 +96,31 @@ def _encode_samples(strip: np.ndarray, try_all: bool, room: int) -> bytes:
     # The graphic model is slow on photographs. Zstandard shows quickly whether there are repeats to gain by.
     repeats_size = len(zstandard.compress(stored, 1))
     best = stored
-    if try_all or repeats_size > len(stored) / 20:
-        best = min(best, _encode_photo(samples, peak, room), key=len)
-    may_repeat = repeats_size < min(1.25 * len(best), 0.9 * len(stored)) or len(best) < len(stored) / 8
+    if try_all or guide is not None or repeats_size > len(stored) / 20:
+        best = min(best, _encode_photo(samples, peak, room, guide), key=len)
+    is_plain = len(best) < len(stored) / 8 and (guide is None or repeats_size < 3 * len(best))
+    may_repeat = is_plain or repeats_size < min(1.25 * len(best), 0.9 * len(stored))
     if try_all or may_repeat or len(best) > room:
         best = min(best, pack_varint(Method.GRAPHIC) + _run_model(samples, peak, room, graphic=True), key=len)
     return best
 
 
-def _encode_photo(samples: np.ndarray, peak: int, room: int) -> bytes:
+def _encode_photo(samples: np.ndarray, peak: int, room: int, guide: np.ndarray | None) -> bytes:
     used = np.zeros(peak + 1, bool)
     used[samples] = True
     values = np.flatnonzero(used)
     # Samples scaled up from fewer bits leave regular gaps, which a prediction cannot see.
     has_gaps = len(values) > 1 and np.mean(np.diff(values) > 1) > 0.25
     if has_gaps and len(values) <= samples.size / 16:
-        return _encode_with_table(samples, values, peak, room)
-    plain = pack_varint(Method.PHOTO) + _run_model(samples, peak, room, graphic=False)
-    if has_gaps and (lattice := _lattice_through(values)) is not None:
-        return min(plain, _encode_with_table(samples, lattice, peak, room), key=len)
+        if guide is None:
+            return _encode_with_table(samples, values, peak, room)
+        table: np.ndarray | None = values
+    else:
+        table = _lattice_through(values) if has_gaps else None
+    method = Method.PHOTO if guide is None else Method.GUIDED
+    plain = pack_varint(method) + _run_model(samples, peak, room, graphic=False, guide=guide)
+    if table is not None:
+        return min(plain, _encode_with_table(samples, table, peak, room), key=len)
     return plain
 
 
@@ -118,7 +146,9 @@ def _encode_with_table(samples: np.ndarray, values: np.ndarray, peak: int, room:
     return pack_varint(Method.PHOTO_WITH_TABLE) + pack_sized(table) + stream
 
 
-def _run_model(samples: np.ndarray, peak: int, room: int, *, graphic: bool) -> bytes:
+def _run_model(
+    samples: np.ndarray, peak: int, room: int, *, graphic: bool, guide: np.ndarray | None = None
+) -> bytes:
     """A stream that overflows is cut short. It then passes the room, or loses to the stored samples."""
     out = np.empty(min(samples.nbytes, room) + 1, np.uint8)
-    return out[: _native.encode_lossless_strip(samples, peak, graphic, out)].tobytes()
+    return out[: _native.encode_lossless_strip(samples, peak, graphic, out, guide)].tobytes()

@@ -61,6 +61,12 @@ def write_placement(placement: Placement) -> bytes:
     return b"".join([pack_varints(sum(fields), placement.template), *fields.values()])
 
 
+def template_number(data: bytes) -> int:
+    reader = Reader(data)
+    reader.varint()
+    return reader.varint()
+
+
 def read_placement(data: bytes, shape: tuple[int, int, int]) -> Placement:
     reader = Reader(data)
     if (present := reader.varint()) >= 2 * _WEIGHTS:

@@ -1,5 +1,6 @@
 """What a quality number means, and where each tune spends its bits."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -35,7 +36,8 @@ class Tuning:
         if tune == "perceptual":
             self.ratios = _RATIOS[: len(self.ratios)].take(np.arange(levels + 1), axis=1, mode="clip")
             bands = (slice(top, top + 4 * MAP_CELL) for top in range(0, source.shape[0], 4 * MAP_CELL))
-            self.offsets = step_offsets(np.concatenate([masking(source.planes(rows)[0]) for rows in bands]))
+            seen = replace(source, prediction=None)  # what hides errors is the picture, not its residual
+            self.offsets = step_offsets(np.concatenate([masking(seen.planes(rows)[0]) for rows in bands]))
             self.sparsity = PERCEPTUAL_SPARSITY
 
     def quantiser(self, step: float) -> Quantiser:

@@ -35,8 +35,16 @@ class Source:
         return self.pixels.shape[0], self.pixels.shape[1]
 
     def planes(self, rows: slice, columns: slice = slice(None)) -> np.ndarray:
+        part = self.part(rows, columns)
+        return self.colour.planes(part.pixels, part.prediction)
+
+    def part(self, rows: slice, columns: slice) -> "Source":
         prediction = None if self.prediction is None else self.prediction[rows, columns]
-        return self.colour.planes(self.pixels[rows, columns], prediction)
+        return Source(self.pixels[rows, columns], self.colour, prediction)
+
+    def copy_of_prediction(self) -> np.ndarray | None:
+        """For a decoder to draw onto."""
+        return None if self.prediction is None else self.prediction.copy()
 
 
 def used_range(pixels: np.ndarray) -> tuple[int, int]:
@@ -46,7 +54,18 @@ def used_range(pixels: np.ndarray) -> tuple[int, int]:
     return black, max(white, black + 255)
 
 
-def analyse(pixels: np.ndarray, tune: str = "psnr", levels: tuple[int, int] | None = None) -> Source:
+def eight_bit_level(pixels: np.ndarray) -> float:
+    """In the picture's samples."""
+    black, white = used_range(pixels)
+    return (white - black) / 255
+
+
+def analyse(
+    pixels: np.ndarray,
+    tune: str = "psnr",
+    levels: tuple[int, int] | None = None,
+    prediction: np.ndarray | None = None,
+) -> Source:
     """`levels` are the black and white samples, for a crop those of its whole picture."""
     if pixels.shape[2] == 1:
         axes = np.ones((1, 1))
@@ -54,14 +73,17 @@ def analyse(pixels: np.ndarray, tune: str = "psnr", levels: tuple[int, int] | No
         axes = (
             _VISUAL_AXES / np.linalg.norm(_VISUAL_AXES, axis=0)
             if tune == "perceptual"
-            else _principal_axes(pixels)
+            else _principal_axes(pixels, prediction)
         )
-    return Source(pixels, Colour(np.rint(axes * AXIS_ONE).astype(np.int8), *(levels or used_range(pixels))))
+    return Source(
+        pixels, Colour(np.rint(axes * AXIS_ONE).astype(np.int8), *(levels or used_range(pixels))), prediction
+    )
 
 
-def _principal_axes(pixels: np.ndarray) -> np.ndarray:
+def _principal_axes(pixels: np.ndarray, prediction: np.ndarray | None) -> np.ndarray:
     """Columns in order of falling variance, each pointing the way of its opponent axis."""
-    sample = pixels[:: max(len(pixels) // _SAMPLE_ROWS, 1), ::_LAG].astype(np.float32)
+    sparse = np.s_[:: max(len(pixels) // _SAMPLE_ROWS, 1), ::_LAG]
+    sample = np.subtract(pixels[sparse], 0 if prediction is None else prediction[sparse], dtype=np.float32)
     skip = max(_LAG * len(sample) // len(pixels), 1)
     across, down = np.diff(sample, axis=1), sample[skip:] - sample[:-skip]
     differences = np.concatenate([across.reshape(-1, 3), down.reshape(-1, 3)]).astype(np.float64)

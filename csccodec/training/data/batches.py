@@ -54,7 +54,7 @@ def drawn_settings(
 
 
 def encode_crop(crop: Crop, step: float, tune: str, seed: int, thorough: bool, pack: Pack) -> list[Batch]:
-    source = analyse(crop.pixels, tune, crop.levels)
+    source = analyse(crop.pixels, tune, crop.levels, crop.prediction)
     tuning, random = Tuning(source, len(pack.levels), tune), np.random.default_rng(seed)
     effort = replace(EFFORT, model=LARGE) if thorough and random.random() < LARGE_SHARE else EFFORT
     found = search(source, pack, tuning.quantiser(step), effort, tuning.sparsity, 1)

@@ -2,10 +2,13 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 import numpy as np
 from PIL import Image
@@ -25,11 +28,36 @@ REDUCED_SHARE, LEAST_REDUCED_SIDE, REDUCTIONS = 1 / 3, 768, (1.25, 3)
 SCANT_PIXELS = 1 << 23  # with fewer than this, mirrored and turned crops do more good than harm
 GRID = 8
 
+Item = TypeVar("Item")
+
 
 @dataclass(frozen=True)
 class Crop:
     pixels: np.ndarray  # (height, width, 1 or 3)
     levels: tuple[int, int]  # the whole picture's black and white
+    prediction: np.ndarray | None = None  # of the pixels, from a template
+    placement_bits: float = 0  # what that takes, for each pixel
+
+    @staticmethod
+    def of(pixels: np.ndarray) -> "Crop":
+        return Crop(pixels, used_range(pixels))
+
+    def changed(self, change: Callable[[np.ndarray], np.ndarray]) -> "Crop":
+        """A copy, with the same change to its pixels and their prediction."""
+        prediction = None if self.prediction is None else change(self.prediction).copy()
+        return replace(self, pixels=change(self.pixels).copy(), prediction=prediction)
+
+    def turned(self, way: int, turns: int) -> "Crop":
+        return self.changed(lambda samples: np.rot90(samples[::way], turns))
+
+
+class Series(Protocol):
+    """Pictures that share content. Neighbours are nearly alike, so whole stretches are set aside."""
+
+    held_out: list[Path]
+    training: list[Path]
+
+    def predicted(self, pixels: np.ndarray) -> Crop: ...
 
 
 @dataclass(frozen=True)
@@ -38,8 +66,22 @@ class _Candidate:
 
     path: Path
     shape: tuple[int, ...]
-    part: np.ndarray
-    fingerprint: Fingerprint
+    part: Crop
+
+
+class PictureFiles:
+    """Each is named only the first time that it cannot be read."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self.paths = list(dict.fromkeys(paths))
+        self.unusable: set[Path] = set()
+
+    def read(self, paths: Iterable[Path]) -> Iterator[tuple[Path, np.ndarray]]:
+        for path in paths:
+            if pixels := [] if path in self.unusable else list(read_pictures([path])):
+                yield path, pixels.pop()
+            else:
+                self.unusable.add(path)
 
 
 class CropSource:
@@ -50,36 +92,63 @@ class CropSource:
     """
 
     def __init__(
-        self, paths: Sequence[Path], seed: int, *, reduce_large: bool = False, most_side: int = MOST_SIDE
+        self,
+        paths: Sequence[Path] | PictureFiles,
+        seed: int,
+        *,
+        reduce_large: bool = False,
+        most_side: int = MOST_SIDE,
+        series: Series | None = None,
     ) -> None:
-        self._reduce_large = reduce_large
-        self._unusable: set[Path] = set()
+        self._reduce_large, self._series = reduce_large, series
+        self._files = paths if isinstance(paths, PictureFiles) else PictureFiles(paths)
         self._cleared: set[Path] = set()  # known to be no copy of a picture that is set aside
+        self._fingerprints: list[Fingerprint] = []
+        self._paths, self._training_share = series.training if series else self._files.paths, 1.0
         random = np.random.default_rng(seed)
-        paths = list(dict.fromkeys(paths))
-        paths = [paths[index] for index in random.permutation(len(paths))]
-        count = held_out_count(len(paths), MOST_HELD_OUT)
-        area = HELD_OUT_PIXELS // count
-        sample = [
-            _Candidate(path, pixels.shape[:2], _busy_part(pixels, area, random), _fingerprint(pixels))
-            for path, pixels in islice(self._readable(paths), max(3 * count, LEAST_CANDIDATES))
-        ]
-        if not sample:
+        chosen = self._from_stretches(series, random) if series else self._unlike_the_rest(random)
+        if not chosen:
             raise InputError("there is no readable picture to train on")
-        chosen = [sample[place] for place in choose_held_out([[each.fingerprint] for each in sample], count)]
-        self._fingerprints = [each.fingerprint for each in chosen]
-        self._unusable.update(each.path for each in chosen)
-        self._paths, self._training_share = [path for path in paths if path not in self._unusable], 1.0
-        if not chosen:  # there is only one picture, or copies of it, so all give up their lowest rows
-            self._training_share = 0.75
-            chosen = [
-                replace(sample[0], part=_busy_part(pixels[len(pixels) * 3 // 4 :], HELD_OUT_PIXELS, random))
-                for pixels in read_pictures([sample[0].path])
-            ]
         self.held_out = [each.part for each in chosen]
-        self.shares = [each.part[..., 0].size / math.prod(each.shape) for each in chosen]
+        self.shares = [each.part.pixels[..., 0].size / math.prod(each.shape) for each in chosen]
         self._mean_area = float(np.mean([math.prod(each.shape) for each in chosen]))
         self.side = int(np.clip(max(min(each.shape) for each in chosen) // 32 * 32, LEAST_SIDE, most_side))
+
+    def _from_stretches(self, series: Series, random: np.random.Generator) -> list[_Candidate]:
+        paths = spread(series.held_out, MOST_HELD_OUT)
+        area = HELD_OUT_PIXELS // len(paths)
+        return [
+            _Candidate(path, pixels.shape[:2], _busy_part(series.predicted(pixels), area, random))
+            for path, pixels in self._files.read(paths)
+        ]
+
+    def _unlike_the_rest(self, random: np.random.Generator) -> list[_Candidate]:
+        self._paths = paths = [self._paths[index] for index in random.permutation(len(self._paths))]
+        count = held_out_count(len(paths), MOST_HELD_OUT)
+        sample, fingerprints = [], []
+        for path, pixels in islice(self._files.read(paths), max(3 * count, LEAST_CANDIDATES)):
+            sample.append(
+                _Candidate(
+                    path, pixels.shape[:2], _busy_part(Crop.of(pixels), HELD_OUT_PIXELS // count, random)
+                )
+            )
+            fingerprints.append(_fingerprint(pixels))
+        if places := choose_held_out([[each] for each in fingerprints], count):
+            self._fingerprints = [fingerprints[place] for place in places]
+            self._files.unusable.update(sample[place].path for place in places)
+            self._paths = [path for path in paths if path not in self._files.unusable]
+            return [sample[place] for place in places]
+        self._training_share = (
+            0.75  # there is only one picture, or copies of it, so all give up their lowest rows
+        )
+        return [
+            _Candidate(
+                path,
+                pixels.shape[:2],
+                _busy_part(Crop.of(pixels[len(pixels) * 3 // 4 :]), HELD_OUT_PIXELS, random),
+            )
+            for path, pixels in self._files.read(each.path for each in sample[:1])
+        ]
 
     def crops(self, random: np.random.Generator) -> Iterator[Crop]:
         """Without end. Each pass reads every file, in a new order."""
@@ -87,7 +156,7 @@ class CropSource:
         pool: list[Crop] = []
         while self._paths:
             order = (self._paths[index] for index in random.permutation(len(self._paths)))
-            for path, pixels in self._readable(order):
+            for path, pixels in self._files.read(order):
                 if self._copies_held_out(path, pixels):
                     continue
                 worth = min(pixels[..., 0].size // max(PIXELS_READ_FOR_A_CROP, self.side**2), size // 8)
@@ -95,37 +164,41 @@ class CropSource:
                 if len(pool) >= size:
                     yield from (pool[index] for index in random.permutation(len(pool)))
                     pool = []
-            self._paths = [path for path in self._paths if path not in self._unusable]
+            self._paths = [path for path in self._paths if path not in self._files.unusable]
         raise InputError("none of the pictures can be read any longer")
 
     def _copies_held_out(self, path: Path, pixels: np.ndarray) -> bool:
         """Checked when a file is first read for training, so that a large folder needs no pass of its own."""
         if self._fingerprints and path not in self._cleared:
             is_copy = any(map(_fingerprint(pixels).matches, self._fingerprints))
-            (self._unusable if is_copy else self._cleared).add(path)
-        return path in self._unusable
+            (self._files.unusable if is_copy else self._cleared).add(path)
+        return path in self._files.unusable
 
     def _cut(self, pixels: np.ndarray, count: int, random: np.random.Generator) -> Iterator[Crop]:
-        levels = used_range(pixels)
-        pixels = pixels[: math.ceil(self._training_share * len(pixels))]
+        whole = self._series.predicted(pixels) if self._series else Crop.of(pixels)
+        if self._training_share < 1:
+            whole = whole.changed(itemgetter(slice(math.ceil(self._training_share * len(pixels)))))
+            pixels = whole.pixels
         spacing = GRID if _has_grid(pixels) else 1
         may_reduce = self._reduce_large and min(pixels.shape[:2]) >= LEAST_REDUCED_SIDE
         for _ in range(count):
             if may_reduce and random.random() < REDUCED_SHARE:
-                crop = _reduced_window(pixels, self.side, random)
+                length = round(self.side * math.exp(random.uniform(*np.log(REDUCTIONS))))
+                crop = whole.changed(_busy_window(pixels, (length, length), 1, random))
+                crop = crop.changed(partial(_reduced, side=self.side))
             else:
-                crop = _busy_window(pixels, (self.side, self.side), spacing, random)
-            crop = np.pad(crop, [*((0, self.side - side) for side in crop.shape[:2]), (0, 0)], "symmetric")
+                crop = whole.changed(_busy_window(pixels, (self.side, self.side), spacing, random))
+            padding = [*((0, self.side - side) for side in crop.pixels.shape[:2]), (0, 0)]
+            crop = crop.changed(partial(np.pad, pad_width=padding, mode="symmetric"))
             if random.random() > self._mean_area * len(self._paths) / SCANT_PIXELS:
-                crop = np.rot90(crop[:: random.choice([1, -1])], int(random.integers(4)))
-            yield Crop(crop.copy(), levels)
+                crop = crop.turned(random.choice([1, -1]), int(random.integers(4)))
+            yield crop
 
-    def _readable(self, paths: Iterable[Path]) -> Iterator[tuple[Path, np.ndarray]]:
-        for path in paths:
-            if pixels := list(read_pictures([path])):
-                yield path, pixels.pop()
-            else:
-                self._unusable.add(path)
+
+def spread(items: Sequence[Item], count: int) -> list[Item]:
+    """Up to `count` of them, evenly spaced."""
+    count = min(count, len(items))
+    return [items[(2 * index + 1) * len(items) // (2 * count)] for index in range(count)]
 
 
 def read_pictures(paths: Sequence[Path]) -> Iterator[np.ndarray]:
@@ -150,32 +223,31 @@ def _fingerprint(pixels: np.ndarray) -> Fingerprint:
     return Fingerprint(pixels[..., pixels.shape[2] // 2])
 
 
-def _reduced_window(pixels: np.ndarray, side: int, random: np.random.Generator) -> np.ndarray:
-    length = round(side * math.exp(random.uniform(*np.log(REDUCTIONS))))
-    window = _busy_window(pixels, (length, length), 1, random)
+def _reduced(pixels: np.ndarray, side: int) -> np.ndarray:
     planes = [
         np.asarray(Image.fromarray(plane.astype(np.float32)).resize((side, side), Image.Resampling.LANCZOS))
-        for plane in np.moveaxis(window, 2, 0)
+        for plane in np.moveaxis(pixels, 2, 0)
     ]
     return np.rint(np.dstack(planes)).clip(0, np.iinfo(pixels.dtype).max).astype(pixels.dtype)
 
 
-def _busy_part(pixels: np.ndarray, area: int, random: np.random.Generator) -> np.ndarray:
+def _busy_part(whole: Crop, area: int, random: np.random.Generator) -> Crop:
+    pixels = whole.pixels
     height = min(len(pixels), max(math.isqrt(area), area // pixels.shape[1]))
-    return _busy_window(pixels, (height, area // height), GRID, random).copy()
+    return whole.changed(_busy_window(pixels, (height, area // height), GRID, random))
 
 
 def _busy_window(
     pixels: np.ndarray, shape: tuple[int, int], spacing: int, random: np.random.Generator
-) -> np.ndarray:
-    """A random window, not a blank one if a few tries can help it."""
+) -> Callable[[np.ndarray], np.ndarray]:
+    """What cuts out a random window, not a blank one if a few tries can help it."""
     for _ in range(6):
         top, left = (
             spacing * random.integers(max(length - side, 0) // spacing + 1)
             for length, side in zip(pixels.shape, shape, strict=False)
         )
-        window = pixels[top : top + shape[0], left : left + shape[1]]
-        if (window != window[0, 0]).any():
+        window = itemgetter(np.s_[top : top + shape[0], left : left + shape[1]])
+        if (window(pixels) != pixels[top, left]).any():
             break
     return window
 

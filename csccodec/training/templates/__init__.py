@@ -1,0 +1,1 @@
+"""Finding the scenes that pictures share, and making a template of each."""
