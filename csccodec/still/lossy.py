@@ -23,7 +23,7 @@ from csccodec.core.errors import InputError
 from csccodec.core.notices import notify
 from csccodec.core.picture import Metadata
 from csccodec.runtime.host import cached_property
-from csccodec.still.decoder import decode_picture
+from csccodec.still.layers import colour_of
 from csccodec.still.naming_packs import with_pack
 from csccodec.still.own_packs import choose_template, suits
 from csccodec.still.pack_choice import choose_pack
@@ -107,20 +107,15 @@ class _Cascade:
 
     def cost(self, file: StillFile) -> float:
         """Of a candidate of 8 bits that meets the target: the lower, the better."""
-        data, settings = write_still(file), self.settings
+        size, settings = len(write_still(file)), self.settings
         if settings.psnr is not None:
-            return len(data)
-        decoded = np.atleast_3d(decode_picture(data, basis=self.given, threads=self.threads).pixels)
-        error = (
-            255**2
-            * self.colour.size
-            / 10 ** (psnr(self.colour, decoded[..., : self.colour.shape[2]], self.visible) / 10)
+            return size
+        closeness = psnr(self.colour, colour_of(file, self.given, self.threads), self.visible)
+        error, step = (
+            255**2 * self.colour.size / 10 ** (closeness / 10),
+            step_for_quality(settings.quality, settings.tune),
         )
-        return (
-            error
-            if self.size_limit
-            else 8 * len(data) + error_bits(error, step_for_quality(settings.quality, settings.tune))
-        )
+        return error if self.size_limit else 8 * size + error_bits(error, step)
 
     def _coded(
         self,

@@ -1,7 +1,6 @@
 """From a pack's template to a picture's prediction."""
 
 import math
-import threading
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -10,25 +9,19 @@ from csccodec.basis.pack import Pack
 from csccodec.basis.templates import Template
 from csccodec.coding.memory import Estimate, band_bytes, pyramid_bytes, strip_bytes
 from csccodec.coding.model.pyramid import bands
-from csccodec.coding.model.synthesis import Synthesis
 from csccodec.coding.payloads.decoding import decode_lossless, decode_lossy
 from csccodec.coding.payloads.lossless_layout import MAX_STRIP_PIXELS
 from csccodec.coding.payloads.placement import KNOT_ONE, Placement, check_placement, read_placement
 from csccodec.container.limits import check_pixels
 from csccodec.kernels import _native
 from csccodec.runtime import map_threads
+from csccodec.runtime.host import ForkSafeLock
 
 _KEPT_BYTES = 320 << 20  # of a pack's decoded templates; the least recently used go first
 
 
 def read_prediction(
-    data: bytes,
-    pack: Pack,
-    shape: tuple[int, int, int],
-    dtype: DTypeLike,
-    threads: int,
-    max_pixels: int,
-    synthesis: Synthesis = "auto",
+    data: bytes, pack: Pack, shape: tuple[int, int, int], dtype: DTypeLike, threads: int, max_pixels: int
 ) -> np.ndarray:
     """The (H, W, 1 or 3) samples that a template chunk predicts."""
     placement = read_placement(data, shape)
@@ -36,7 +29,7 @@ def read_prediction(
     height, width, channels = pack.templates[placement.template].shape
     check_placement(channels == shape[2])
     check_pixels(width, height, max_pixels)
-    template = template_samples(pack, placement.template, threads, synthesis)
+    template = template_samples(pack, placement.template, threads)
     return predict(template, placement, shape, dtype, threads)
 
 
@@ -60,23 +53,19 @@ def straight_knots(count: int, dtype: DTypeLike) -> np.ndarray:
     return np.linspace(0, KNOT_ONE << 8 * np.dtype(dtype).itemsize, count)
 
 
-def template_samples(pack: Pack, index: int, threads: int, synthesis: Synthesis = "auto") -> np.ndarray:
+def template_samples(pack: Pack, index: int, threads: int) -> np.ndarray:
     """Decoded once for all the pictures that use it, so it must not be changed."""
-    lock, kept = pack.derived.setdefault("template samples", (threading.Lock(), {}))
+    lock, kept = pack.derived.setdefault("template samples", (ForkSafeLock(), {}))
     with lock:
         kept[index] = (
-            kept.pop(index)
-            if index in kept
-            else decode_template(pack.templates[index], pack, threads, 1, synthesis)
+            kept.pop(index) if index in kept else decode_template(pack.templates[index], pack, threads)
         )
         while len(kept) > 1 and sum(each.nbytes for each in kept.values()) > _KEPT_BYTES:
             del kept[next(iter(kept))]
         return kept[index]
 
 
-def decode_template(
-    template: Template, pack: Pack, threads: int, scale: int = 1, synthesis: Synthesis = "auto"
-) -> np.ndarray:
+def decode_template(template: Template, pack: Pack, threads: int, scale: int = 1) -> np.ndarray:
     (height, width, channels), payload = template.shape, template.payload
     size = math.prod(template.shape) * template.dtype.itemsize
     if template.is_lossless:
@@ -87,6 +76,4 @@ def decode_template(
     threads = estimate.threads_within_limit(threads, f"decoding a template of {width}×{height}")
     if template.is_lossless:
         return decode_lossless(payload, template.shape, template.dtype, threads=threads, scale=scale)
-    return decode_lossy(
-        payload, pack, template.shape, template.dtype, threads=threads, scale=scale, synthesis=synthesis
-    )
+    return decode_lossy(payload, pack, template.shape, template.dtype, threads=threads, scale=scale)
