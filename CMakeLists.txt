@@ -42,13 +42,13 @@ option(CSC_PYTHON "Build the Python module, and not the C library and cscdec" ON
 if(NOT CSC_PYTHON)
   add_subdirectory(decoder)
 else()
-  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
   execute_process(COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
                   OUTPUT_STRIP_TRAILING_WHITESPACE OUTPUT_VARIABLE nanobind_ROOT)
   find_package(nanobind CONFIG REQUIRED)
 
   file(GLOB bindings CONFIGURE_DEPENDS ${source}/bindings/*.cpp)
-  nanobind_add_module(_native NOMINSIZE NOSTRIP ${bindings})
+  nanobind_add_module(_native STABLE_ABI NOMINSIZE NOSTRIP ${bindings})
   target_link_libraries(_native PRIVATE csc_still)
 
   install(TARGETS _native LIBRARY DESTINATION csccodec/kernels)

@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 SOURCES := pyproject.toml CMakeLists.txt $(shell find csccodec/kernels/src decoder/src decoder/include -type f)
 
 .PHONY: demo decoder test test-aarch64 bases photo-pack text-pack gabor-pack video-pack bench fuzz clean need-data
+.PHONY: test-clang test-install test-release-1 wheel
 
 demo: $(VENV)/installed
 	$(BIN)/python -m benchmarks.demo
@@ -31,6 +32,19 @@ test: $(VENV)/installed-dev
 
 test-aarch64: $(VENV)/installed
 	PATH="$(abspath $(BIN)):$$PATH" tools/test_aarch64.sh
+
+test-clang: $(VENV)/installed-dev
+	PATH="$(abspath $(BIN)):$$PATH" tools/test_clang.sh
+
+test-install: $(VENV)/installed wheel
+	$(BIN)/python -m tools.check_installs
+
+# RELEASE_1 is a virtual environment in which release 1 is installed.
+test-release-1: $(VENV)/installed-video
+	$(BIN)/python -m tools.check_release_1 "$(RELEASE_1)/bin/python"
+
+wheel:
+	PYTHON="$(PYTHON)" tools/build_wheel.sh
 
 # DATA is a folder of photographs. CLIPS is a folder of clips, for the video pack.
 # A released pack never changes: to ship one of these, copy it to bases/ as the next generation, NAME-N.cscb.
