@@ -5,7 +5,7 @@ from csccodec.coding.model.synthesis import Synthesis
 from csccodec.core.errors import FormatError
 from csccodec.core.sampling import Sampling
 from csccodec.kernels import _native
-from csccodec.video.motion import Motion
+from csccodec.video.motion import FORM_BITS, REPEATS, Motion
 from csccodec.video.planes import read_planes
 from csccodec.video.reference import Reference
 
@@ -20,11 +20,15 @@ def decode_frame(
     synthesis: Synthesis = "auto",
 ) -> Reference:
     """A key frame has no references, and a P frame no future one."""
-    stream, motion = _native.StreamReader(body), None
-    if past:
-        motion = Motion(number, past, future, 1)
-        motion.read(stream)
-    planes = read_planes(stream, sampling, pack, motion, synthesis)
+    stream = _native.StreamReader(body)
+    if past is None:
+        frame = Reference(number, sampling, read_planes(stream, sampling, pack, None, synthesis))
+    elif (form := stream.raw(FORM_BITS)) in REPEATS[pack.version]:
+        frame = (past, future or past)[REPEATS[pack.version].index(form)].repeated_as(number)
+    else:
+        motion = Motion(number, past, future, pack.version)
+        motion.read(stream, form)
+        frame = motion.reference(read_planes(stream, sampling, pack, motion, synthesis))
     if not stream.at_end():
         raise FormatError("its data does not decode")
-    return Reference(number, sampling, planes, *((motion.cells, motion.distances) if motion else ()))
+    return frame

@@ -10,6 +10,7 @@ from csccodec.core.clip import Clip
 _AHEAD_PER_THREAD = 8
 _MOST_PIXELS_AHEAD = 1 << 26
 WRITING_BYTES_A_SAMPLE = 6  # as the caller converts a frame, compares it with the last and compresses it
+_MORE_FRAMES = 3  # the last one shown, its elder, and the one that is being decoded
 _WORK_BYTES_A_PIXEL = 16  # a plane's prediction, guide, change and filtered form
 
 
@@ -32,7 +33,7 @@ class DecodingMemory:
         self.limit = allowed_memory()
 
         copies = WRITING_BYTES_A_SAMPLE * (colour + area * clip.alpha)
-        spare = self.limit.size - copies - (MAX_WAITING_FRAMES + 2) * self._frame_bytes
+        spare = self.limit.size - copies - (MAX_WAITING_FRAMES + _MORE_FRAMES) * self._frame_bytes
         self.threads = max(min(threads, spare // (work + self._frame_bytes)), 1)
         self._fixed_bytes = copies + self.threads * work
         room = (spare - self.threads * work) // self._frame_bytes

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from csccodec.core.errors import FormatError
+from csccodec.core.sampling import Planes
 from csccodec.kernels import _native
 from csccodec.video.reference import Reference
 
@@ -41,44 +42,78 @@ RAMPS = np.hstack([_HALVES, 64 - _HALVES[:, ::-1]])
 
 # An overlap names the ramp at each grid line, in turn and over again. Halved planes take the next narrower.
 Overlap = tuple[int, ...]
-NARROW, WIDE, WIDEST = VERSION_1_OVERLAPS = (2,), (3,), (4,)
-GRADED, SHARP = (3, 2, 2, 2), (0,)
-OVERLAP_BITS = 2
+NARROW, WIDE, WIDEST, GRADED, SHARP = (2,), (3,), (4,), (3, 2, 2, 2), (0,)
+Shifts = tuple[dict[int, int], ...]  # down and across: the pixels that some grid lines are moved by
+SHIFT_BITS = 3
+
+# A predicted frame begins with its form. That names one of its version's overlaps, or a reference to repeat.
+FORM_BITS = 2
+OVERLAPS: dict[int, tuple[Overlap, ...]] = {1: (NARROW, WIDE, WIDEST), 2: (GRADED, SHARP)}
+REPEATS = {1: (), 2: (2, 3)}
 
 
 class Motion:
     """`cells` is int16 (rows, columns, 6): a block's rank, its mode, and a (y, x) vector to each reference.
 
-    A frame with no future reference takes the past one twice.
+    A P frame's second reference is the elder of its first, or else that one again.
     """
 
     def __init__(self, number: int, past: Reference, future: Reference | None, version: int) -> None:
-        self.number, self.version, self.references = number, version, (past, future or past)
+        self.number, self.version, self.references = number, version, (past, future or past.elder or past)
+        self.keeps_elder = False
         self.distances = past.number - number, self.references[1].number - number
-        self.overlap: Overlap = NARROW if version == 1 else GRADED
+        self.overlap = OVERLAPS[version][0]
+        self.shifts: Shifts = {}, {}
         self.cells = np.zeros((*cell_shape(past.planes[0].shape), 6), np.int16)
         ratios = _ratio(*self.distances[::-1]), _ratio(*self.distances)
-        self.field = _native.MotionField(self.cells, self._expected(), *ratios, version)
+        self.field = _native.MotionField(self.cells, self._expected(), *ratios)
 
     def write(self, stream: _native.StreamWriter) -> None:
-        stream.raw(VERSION_1_OVERLAPS.index(self.overlap), OVERLAP_BITS)
+        stream.raw(OVERLAPS[self.version].index(self.overlap), FORM_BITS)
+        if self.overlap == SHARP:
+            for shifts, cells in zip(self.shifts, self.cells.shape[:2], strict=True):
+                _write_shifts(stream, shifts, cells)
+        if self._may_keep_elder:
+            stream.raw(self.keeps_elder, 1)
         self.field.write(stream)
 
-    def read(self, stream: _native.StreamReader) -> None:
-        if (index := stream.raw(OVERLAP_BITS)) >= len(VERSION_1_OVERLAPS):
+    def read(self, stream: _native.StreamReader, form: int) -> None:
+        if form >= len(OVERLAPS[self.version]):
             raise FormatError("its blocks' overlap is out of range")
-        self.overlap = VERSION_1_OVERLAPS[index]
+        self.overlap = OVERLAPS[self.version][form]
+        if self.overlap == SHARP:
+            self.shifts = tuple(_read_shifts(stream, cells) for cells in self.cells.shape[:2])
+        self.keeps_elder = self._may_keep_elder and bool(stream.raw(1))
         self.field.read(stream)
+
+    def reference(self, planes: Planes) -> Reference:
+        past, elder = self.references[0], None
+        if self.version > 1 and self.distances[1] < 0:
+            elder = past.elder if self.keeps_elder else Reference(past.number, past.sampling, past.planes)
+        return Reference(self.number, past.sampling, planes, self.cells, self.distances, elder)
+
+    @property
+    def _may_keep_elder(self) -> bool:
+        return self.distances[1] < self.distances[0]
 
     def compensator(self, plane: int) -> _native.Compensator:
         past, future = (reference.planes[plane] for reference in self.references)
         halvings = self.references[0].sampling.halvings[plane]
-        down, across = (_lines(*axis, self.overlap) for axis in zip(past.shape, halvings, strict=True))
+        down, across = (
+            _lines(length, halved, self.overlap, tuple(shifts.items()))
+            for length, halved, shifts in zip(past.shape, halvings, self.shifts, strict=True)
+        )
         return _native.Compensator(past, future, TAPS, RAMPS, down, across, *halvings)
 
     def canvas(self, plane: int) -> np.ndarray:
         height, width = self.references[0].planes[plane].shape
         return np.zeros((height, width + CANVAS_MARGIN), np.int16)
+
+    def error(self, plane: int, wanted: np.ndarray) -> np.ndarray:
+        """A canvas of `wanted` less the prediction."""
+        self.compensator(plane).predict(self.field, plane, canvas := self.canvas(plane), None)
+        np.subtract(wanted, canvas[:, : wanted.shape[1]], out=canvas[:, : wanted.shape[1]])
+        return canvas
 
     def predict(self, plane: int) -> tuple[np.ndarray, np.ndarray | None]:
         """Canvases of the prediction and, for the first plane, of half the difference of its parts."""
@@ -89,8 +124,10 @@ class Motion:
     def _expected(self) -> np.ndarray:
         """The motion that passes this frame between the references, or that led to the past one."""
         past, future = self.references
-        leads_back = future.number + future.distances[0] == past.number
-        source, side = (future, 0) if leads_back or future is past else (past, 1)
+        if self.distances[1] < 0:
+            source, side = past, 0
+        else:
+            source, side = (future, 0) if future.number + future.distances[0] == past.number else (past, 1)
         if source.cells is None:
             return np.zeros((*self.cells.shape[:2], 4), np.int16)
         vectors = source.cells[..., 2 + 2 * side : 4 + 2 * side] * (source.cells[..., 1:2] != FLAT)
@@ -99,14 +136,34 @@ class Motion:
         return ((products + 128 - (products < 0)) >> 8).clip(-VECTOR_LIMIT, VECTOR_LIMIT).astype(np.int16)
 
 
+def _write_shifts(stream: _native.StreamWriter, shifts: dict[int, int], cells: int) -> None:
+    for line, shift in sorted(shifts.items()):
+        stream.raw(1, 1)
+        stream.raw(line, cells.bit_length())
+        stream.raw(shift + CELL // 2, SHIFT_BITS)
+    stream.raw(0, 1)
+
+
+def _read_shifts(stream: _native.StreamReader, cells: int) -> dict[int, int]:
+    shifts, last = {}, 0
+    while stream.raw(1):
+        line = stream.raw(cells.bit_length())
+        if not last < line < cells:
+            raise FormatError("its shifted grid lines are out of order")
+        shifts[line], last = stream.raw(SHIFT_BITS) - CELL // 2, line
+    return shifts
+
+
 def cell_shape(shape: tuple[int, ...]) -> tuple[int, int]:
     return -(-shape[0] // CELL), -(-shape[1] // CELL)
 
 
 @lru_cache(maxsize=32)
-def _lines(length: int, halvings: int, overlap: Overlap) -> np.ndarray:
+def _lines(length: int, halvings: int, overlap: Overlap, shifts: tuple[tuple[int, int], ...]) -> np.ndarray:
     """int32 (cells + 1, 2): the position and the ramp of each grid line along one axis of a plane."""
     positions = np.append(np.arange(0, length, CELL >> halvings), length)
+    for line, shift in shifts:
+        positions[line] = min(positions[line] + (shift >> halvings), length)
     ramps = np.maximum(np.resize(overlap, len(positions)) - halvings, 0)
     ramps[[0, -1]] = 0
     return np.stack([positions, ramps], axis=1).astype(np.int32)

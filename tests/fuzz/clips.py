@@ -27,6 +27,7 @@ from csccodec.video.clip_decoder import ClipDecoder
 from csccodec.video.describe import describe_clip
 from tests.fuzz.mutation import MAX_PIXELS, mutate_anywhere, mutate_bytes
 from tests.media.clip_makers import drifting, encoded, write_movie
+from tools.golden.sources import as_planes, scrolling
 
 MOVIES = ["mp4", "mkv"] if find_spec("av") else []
 OUTPUTS = ["y4m", "png", "gif", "webp", *MOVIES]
@@ -41,6 +42,8 @@ def seed_sources():
         ]
         return ClipSource(clip, lambda: iter(frames))
 
+    shown = as_planes(scrolling([0, 0, 5, 9, 9], 40, 40), 2, 2)
+    screen = [Frame(planes, number, 1) for number, planes in enumerate(shown)]
     return [
         source(Sampling(35, 19), 7, aspect=(4, 3), range="full", y4m_tags=b"Xown"),
         source(Sampling(9, 18, "422", 10), 3, colour=(9, 16, 9), display_matrix=(0, 1, 0, -1, 0, 0, 0, 0, 1)),
@@ -48,6 +51,8 @@ def seed_sources():
         source(
             Sampling(8, 7, "rgb"), 3, alpha=True, time_base=Fraction(1, 100), metadata=Metadata(xmp=b"<x/>")
         ),
+        ClipSource(Clip(Sampling(40, 40)), lambda: iter(screen)),
+        source(Sampling(17, 9, "mono"), 38),  # its later P frames have an elder
     ]
 
 

@@ -64,6 +64,8 @@ CLIP_FEATURES = {
     *(f"block of rank {rank}" for rank in range(4)),
     *(f"motion mode {mode}" for mode in range(4)),
     *(f"overlap {overlap}" for overlap in range(3)),
+    *("motion of form 0", "motion of form 1", "repeat of form 2", "repeat of form 3", "shifted line"),
+    *("keeps its elder: 0", "keeps its elder: 1"),
     *(f"motion expected from the {source}" for source in ("past", "future")),
     *(f"filter of the {tables} tables in a frame" for tables in ("main", "residual")),
     *("weighted 0", "weighted 1", "step map in a frame", "several guided strips"),

@@ -1,4 +1,4 @@
-"""format-video.md, "Syntax", "The residual" and "Planes and samples"."""
+"""format-video.md, "Syntax", "The residual" and "Planes and samples", and format-motion-2.md."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from .grids import decode_grid
 from .guided_strips import GuidedStrip, guides_by_level
 from .lossy import decode_strip
 from .motion import MotionField
-from .prediction import limit, predict
+from .prediction import GridLines, limit, predict
 from .range_decoder import RangeDecoder
 from .refusals import require
 from .synthesis import apply_filter, draw_signal
@@ -25,6 +25,7 @@ class Reference:
     planes: list
     cells: dict | None = None
     distances: tuple | None = None
+    elder: "Reference | None" = None
 
 
 def decode_lossy_frame(body, header, pack, number, past, future, seen):
@@ -32,18 +33,36 @@ def decode_lossy_frame(body, header, pack, number, past, future, seen):
     stream = RangeDecoder(body, overrun=3)
     frame, key = Reference(number, []), past is None
     if not key:
-        overlap = stream.raw(2)
-        require(overlap < 3, "overlap")
-        seen.add(f"overlap {overlap}")
+        form, rows, columns = stream.raw(2), ceil_div(header.height, 8), ceil_div(header.width, 8)
+        if pack.format == 1:
+            require(form < 3, "overlap")
+            seen.add(f"overlap {form}")
+            lines = GridLines([form + 1]), GridLines([form + 1])
+        elif form >= 2:
+            seen.add(f"repeat of form {form}")
+            stream.finish()
+            repeated = future if form == 3 else past
+            return Reference(number, repeated.planes, elder=repeated.elder)
+        else:
+            seen.add(f"motion of form {form}")
+            lines = [
+                shifted_lines(stream, n, seen) if form else GridLines([2, 1, 1, 1]) for n in (rows, columns)
+            ]
+        if pack.format == 2 and past is future:
+            keeps = past.elder is not None and stream.raw(1)
+            seen.update([f"keeps its elder: {keeps}"] if past.elder else [])
+            future, frame.elder = (
+                past.elder or past,
+                past.elder if keeps else Reference(past.number, past.planes),
+            )
         frame.distances = past.number - number, future.number - number
-        rows, columns = ceil_div(header.height, 8), ceil_div(header.width, 8)
         field = MotionField(stream, rows, columns, past, future, frame.distances, seen)
         frame.cells = field.cells
     predictions, disagreements = zip(
         *(
             (np.full(shape, 8192), np.zeros(shape, np.int64))
             if key
-            else predict(field, overlap, p, [past.planes[p], future.planes[p]], halved)
+            else predict(field, lines, p, [past.planes[p], future.planes[p]], halved)
             for p, (shape, halved) in enumerate(zip(header.shapes, header.halved, strict=True))
         ),
         strict=True,
@@ -52,6 +71,16 @@ def decode_lossy_frame(body, header, pack, number, past, future, seen):
     frame.planes = decode(stream, header, pack, key, predictions, disagreements[0], seen)
     stream.finish()
     return frame
+
+
+def shifted_lines(stream, cells, seen):
+    shifts = {}
+    while stream.raw(1):
+        line = stream.raw(cells.bit_length())
+        require(max(shifts, default=0) < line < cells, "a shifted line is out of order")
+        shifts[line] = stream.raw(3) - 4
+        seen.add("shifted line")
+    return GridLines(None, shifts)
 
 
 def decode_planes_of_version_1(stream, header, pack, key, predictions, disagreement, seen):

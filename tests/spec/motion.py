@@ -64,11 +64,10 @@ class MotionField:
             name: [Model(1024 * probability, seen=8, most=96) for probability in probabilities]
             for name, probabilities in FIRST_PROBABILITIES.items()
         }
-        from_future = past is future or (
-            future.distances and future.number + future.distances[0] == past.number
-        )
-        self.source, self.source_vector = (future, 0) if from_future else (past, 1)
-        if past is not future:
+        self.source, self.source_vector = past, 0
+        if distances[1] > 0:
+            from_future = future.distances and future.number + future.distances[0] == past.number
+            self.source, self.source_vector = (future, 0) if from_future else (past, 1)
             seen.add(f"motion expected from the {'future' if from_future else 'past'}")
         self.blocks, self.cells = [], {}
         for r in range(0, rows, 8):

@@ -1,4 +1,6 @@
-"""format-video.md, "Prediction"."""
+"""format-video.md, "Prediction", and format-motion-2.md, "Grid lines"."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +26,21 @@ def limit(a):
     return clamp(a, 0, 16383)
 
 
-def axis_weights(length, first, side, cells, overlap, h):
-    """The weight at each pixel of an axis, of the block that spans `side` cells from cell `first`."""
-    half = HALF_RAMPS[overlap + 1 - h]
-    ramp = np.array([0, *half, *(64 - value for value in reversed(half)), 64])
+class GridLines(NamedTuple):
+    """Those of one axis."""
 
-    def rise(cell):
-        return ramp[clamp(np.arange(length) - cell * (8 >> h) + len(half) + 1, 0, len(ramp) - 1)]
+    ramps: list | None  # their numbers in the first plane, over and over; None where blocks do not overlap
+    shifts: dict | None = None
+
+
+def axis_weights(length, first, side, cells, lines, h):
+    """The weight at each pixel of an axis, of the block that spans `side` cells from cell `first`."""
+
+    def rise(line):
+        half = HALF_RAMPS[lines.ramps[line % len(lines.ramps)] - h] if lines.ramps else []
+        ramp = np.array([0, *half, *(64 - value for value in reversed(half)), 64])
+        position = (8 * line + (lines.shifts or {}).get(line, 0)) >> h
+        return ramp[clamp(np.arange(length) - position + len(half) + 1, 0, len(ramp) - 1)]
 
     return (rise(first) if first else np.full(length, 64)) - (
         rise(first + side) if first + side < cells else 0
@@ -50,14 +60,16 @@ def displaced(reference, v, halved, top, left, height, width):
     return limit(shift_down(shift_down(p.T, across & 7).T, down & 7))
 
 
-def predict(field, overlap, plane, references, halved):
+def predict(field, lines, plane, references, halved):
     """The prediction and the disagreement of a plane, from that plane of the two references."""
     height, width = references[0].shape
     prediction, disagreement = np.zeros((2, height, width), np.int64)
     for r, c, rank, (mode, vectors, levels) in field.blocks:
-        down = axis_weights(height, r, 2**rank, field.rows, overlap, halved[0])
-        across = axis_weights(width, c, 2**rank, field.columns, overlap, halved[1])
+        down = axis_weights(height, r, 2**rank, field.rows, lines[0], halved[0])
+        across = axis_weights(width, c, 2**rank, field.columns, lines[1], halved[1])
         rows, columns = np.flatnonzero(down), np.flatnonzero(across)
+        if not (len(rows) and len(columns)):
+            continue
         u = 4 * down[rows, None] * across[columns]
         if mode == FLAT:
             a = b = 256 * levels[plane]

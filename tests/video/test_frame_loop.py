@@ -33,7 +33,7 @@ def coded(frames, step=16, **settings):
 def test_the_decoder_holds_the_very_planes_that_the_encoder_did(astronaut, effort, tune, count):
     pack, settings = load_pack("video"), Settings(effort=effort, tune=tune)
     encoder, encoded, decoded = FrameEncoder(SAMPLING, pack, EFFORTS[effort]), {}, {}
-    for entry in schedule(panning(astronaut, count), 0, SAMPLING, settings, 10, 1):
+    for entry in schedule(panning(astronaut, count), 0, SAMPLING, settings, 10, pack.version):
         number, references = entry.task.number, (entry.past, entry.future)
         body, encoded[number] = encoder.encode(entry.task, *map(encoded.get, references))
         decoded[number] = decode_frame(body, SAMPLING, pack, number, *map(decoded.get, references))

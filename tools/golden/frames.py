@@ -7,7 +7,7 @@ from csccodec import encode
 from tools.golden.encoding import Recipes, encode_clip, with_pack
 from tools.golden.noise import noise_clip
 from tools.golden.odd_packs import OddTables, odd_pack_for_clips
-from tools.golden.sources import as_planes, moving, photograph
+from tools.golden.sources import as_planes, moving, photograph, scrolling
 
 
 def guided_pack() -> bytes:
@@ -26,6 +26,9 @@ def frame_recipes(read: Callable[[str], bytes]) -> Recipes:
         "420": partial(clip, as_planes(colour, 2, 2)),
         "422": partial(clip, as_planes(colour, 1, 2), tune="psnr"),
         "embedded": partial(clip, moving(3, 13, 11, 1), embed_basis=True),
+        "screen": partial(
+            clip, as_planes(scrolling([0, 0, 5, 9] + [13] * 30 + [14], 40, 40), 2, 2), quality=30
+        ),
         "noise-420": partial(noise_clip, pack, layout=1, seed=1),
         "noise-rgb": partial(noise_clip, pack, layout=4, seed=2),
     }

@@ -56,6 +56,15 @@ def moving(count: int, height: int, width: int, channels: int = 3, depth: int = 
     return frames
 
 
+def scrolling(offsets: list[int], height: int, width: int) -> list[np.ndarray]:
+    """Text that scrolls to these offsets, in a window whose edges cut through cells."""
+    page, frames = screenshot(height + max(offsets), width)[::-1, ::-1], []
+    for offset in offsets:
+        frames.append(screenshot(height, width))
+        frames[-1][11:-5, 5:] = page[offset:][11 : height - 5, 5:]
+    return frames
+
+
 def as_planes(frames: list[np.ndarray], down: int, across: int) -> list[tuple[np.ndarray, ...]]:
     """Green stands for Y, and every so many samples of blue and red for U and V. Alpha follows."""
     planes = [np.moveaxis(frame, 2, 0) for frame in frames]

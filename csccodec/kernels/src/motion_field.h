@@ -71,7 +71,6 @@ struct Field {
     Cell* cells;
     const Vector* expected;  // two for each cell: where the references' own motion leads
     int rows, columns;
-    int version;
     int ratios[2];  // from a vector to the other one, in 256ths
 
     Cell& at(int row, int column) const { return cells[size_t(row) * columns + column]; }

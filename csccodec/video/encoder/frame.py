@@ -9,7 +9,7 @@ from csccodec.video.encoder.efforts import FrameEffort
 from csccodec.video.encoder.motion_search import search_motion
 from csccodec.video.encoder.planes import Observer, PlaneEncoder
 from csccodec.video.encoder.task import FrameTask
-from csccodec.video.motion import Motion
+from csccodec.video.motion import FORM_BITS, REPEATS, Motion
 from csccodec.video.reference import Reference
 
 
@@ -23,14 +23,24 @@ class FrameEncoder:
     def encode(
         self, task: FrameTask, past: Reference | None, future: Reference | None
     ) -> tuple[bytes, Reference]:
-        stream, motion = _native.StreamWriter(), None
-        if past and task.guess:
-            motion = Motion(task.number, past, future, 1)
-            motion.cells[:] = task.guess.cells
-            effort = self.effort.searches(motion.distances).final
-            search_motion(motion, task.planes, task.guess.steps, task.sparsity, effort)
+        stream = _native.StreamWriter()
+        planes = PlaneEncoder(self.sampling, self.pack, self.effort.planes, self.observe)
+        if past is None:
+            frame = Reference(task.number, self.sampling, planes.write(stream, task, None))
+        elif task.repeats is not None:
+            stream.raw(REPEATS[self.pack.version][task.repeats], FORM_BITS)
+            frame = (past, future or past)[task.repeats].repeated_as(task.number)
+        else:
+            motion = self._motion(task, past, future)
             motion.write(stream)
-        encoder = PlaneEncoder(self.sampling, self.pack, self.effort.planes, self.observe)
-        planes = encoder.write(stream, task, motion)
-        kept = (motion.cells, motion.distances) if motion else ()
-        return stream.finish(), Reference(task.number, self.sampling, planes, *kept)
+            frame = motion.reference(planes.write(stream, task, motion))
+        return stream.finish(), frame
+
+    def _motion(self, task: FrameTask, past: Reference, future: Reference | None) -> Motion:
+        motion, guess = Motion(task.number, past, future, self.pack.version), task.guess
+        assert guess is not None
+        motion.cells[:], motion.overlap, motion.shifts = guess.cells, guess.overlap, guess.shifts
+        motion.keeps_elder = guess.keeps_elder
+        effort = self.effort.searches(motion.distances).final
+        search_motion(motion, task.planes, guess.steps, task.sparsity, effort)
+        return motion

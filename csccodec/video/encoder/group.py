@@ -72,7 +72,7 @@ def encode_group(
     started: dict[int, Future[Result]] = {}
     waiting: list[Future[Result]] = []
     try:
-        for entry in schedule(frames, first_number, sampling, settings, step, 1):
+        for entry in schedule(frames, first_number, sampling, settings, step, pack.version):
             references = [
                 None if number is None else started[number] for number in (entry.past, entry.future)
             ]

@@ -7,7 +7,7 @@ the gains, and move the references to where they suit all their dependants best.
 it takes out noise, and keeps what lasts.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,11 +18,16 @@ from csccodec.kernels import _native
 from csccodec.video.encoder.efforts import FrameEffort
 from csccodec.video.encoder.matching import MATCHED_BLOCK, match, reductions
 from csccodec.video.encoder.motion_search import search_motion
-from csccodec.video.motion import BOTH, CELL, PAST, Motion, cell_shape
+from csccodec.video.encoder.screens import find_copies, fit_shifts, looks_like_screen
+from csccodec.video.encoder.task import MotionGuess
+from csccodec.video.motion import BOTH, CELL, OVERLAPS, PAST, REPEATS, SHARP, Motion, cell_shape
 from csccodec.video.reference import Reference
 from csccodec.video.samples import MIDDLE, PLANE_ONE, to_planes
 
 THETA = 0.07  # θ, in squared steps
+FILM_SHARE = 0.1  # of a screen's cells: so many that are not exact copies may be a film
+QUIET_SHARE = 0.02  # of its cells: a frame in which fewer are new has hardly changed
+SHARP_BIAS = 1.05  # how much better sharp blocks look for having been searched
 
 
 class Source:
@@ -33,14 +38,18 @@ class Source:
         self.planes = to_planes(samples, sampling)  # what to code; replaced as its dependants are analysed
         self.importance = np.ones(cell_shape(self.planes[0].shape), np.float32)  # of each cell's error
         self.novelty = np.ones_like(self.importance)  # e/θ
-        self.cells: np.ndarray | None = None  # its motion
+        self.guess: MotionGuess | None = None
+        self.repeats: int | None = None
+        self.elder: Source | None = None
+        self.is_screen = looks_like_screen(samples[0])
         self._reduced = reductions(self.planes[0])[1:]
 
     def images(self) -> list[np.ndarray]:
         return [self.planes[0], *self._reduced]
 
     def as_reference(self) -> Reference:
-        return Reference(self.number, self.sampling, self.planes)
+        elder = self.elder and Reference(self.elder.number, self.sampling, self.elder.planes)
+        return Reference(self.number, self.sampling, self.planes, elder=elder)
 
 
 @dataclass(frozen=True)
@@ -52,38 +61,76 @@ class Lookahead:
 
     def analyse(self, frame: Source, past: Source, future: Source | None, importance: np.ndarray) -> None:
         """Find the frame's motion, and tell its references what it asks of them."""
-        motion = self._motion(frame, past, future, importance)
-        planes = frame.planes if self.effort.filters_source else frame.planes[:1]
-        errors = [_error(motion, index, plane) for index, plane in enumerate(planes)]
-        _native.cell_energies(errors[0], planes[0].shape[1], frame.novelty)
-        frame.novelty /= THETA * (PLANE_ONE * self.step) ** 2
-        frame.cells, gains = motion.cells, 1 / (1 / importance + frame.novelty)
-        references = past, future or past
+        references = past, future or past.elder or past
+        if REPEATS[self.version] and (side := _repeated_side(frame, (past, future or past))) is not None:
+            frame.repeats, frame.elder = side, None if future else past.elder
+            references[side].importance += importance
+            return
+        motion = self._matched(frame, past, future)
+        steps = self.step / np.sqrt(block_means(importance, MAP_CELL // CELL))
+        self._search(motion, frame, steps)
+        # A screen has no noise to take out, and its flat colours must stay flat.
+        filters = self.effort.filters_source and motion.overlap != SHARP
+        errors = [motion.error(*plane) for plane in enumerate(frame.planes if filters else frame.planes[:1])]
+        frame.novelty = self._novelty(errors[0], frame)
+        if future is None and self.version > 1:
+            # What a menu or a window hides may come back, so on a screen the elder waits for a large change.
+            is_quiet = np.count_nonzero(frame.novelty > 1) < QUIET_SHARE * importance.size
+            motion.keeps_elder = bool(past.elder and frame.is_screen and is_quiet)
+            frame.elder, past.elder = past.elder if motion.keeps_elder else past, None
+        frame.guess = MotionGuess(motion.cells, motion.overlap, motion.shifts, motion.keeps_elder, steps)
+        gains = 1 / (1 / importance + frame.novelty)
         for side, reference in enumerate(references):
             motion.field.carry_back(bool(side), gains, reference.importance)
-        if self.effort.filters_source:
+        if filters:
             _filter(references, motion, errors, gains)
 
-    def _motion(self, frame: Source, past: Source, future: Source | None, importance: np.ndarray) -> Motion:
+    def _matched(self, frame: Source, past: Source, future: Source | None) -> Motion:
         motion = Motion(frame.number, past.as_reference(), future and future.as_reference(), self.version)
-        (rows, columns), side = importance.shape, MATCHED_BLOCK // CELL
-        matches = [match(frame.images(), other.images()) for other in (past, future) if other]
+        matches = [_matches(frame, other) for other in (past, future or past.elder) if other]
+        (rows, columns), side = frame.importance.shape, MATCHED_BLOCK // CELL
+        vectors = np.dstack([matches[0], matches[-1]]).repeat(side, 0).repeat(side, 1)
         motion.cells[..., :2] = side.bit_length() - 1, BOTH if future else PAST
-        motion.cells[..., 2:] = (
-            np.dstack([matches[0], matches[-1]]).repeat(side, 0).repeat(side, 1)[:rows, :columns]
-        )
-        steps = self.step / np.sqrt(block_means(importance, MAP_CELL // CELL))
-        search_motion(
-            motion, frame.planes, steps, self.sparsity, self.effort.searches(motion.distances).first
-        )
+        motion.cells[..., 2:] = vectors[:rows, :columns]
         return motion
 
+    def _search(self, motion: Motion, frame: Source, steps: np.ndarray) -> None:
+        effort = self.effort.searches(motion.distances).first
+        if frame.is_screen and SHARP in OVERLAPS[self.version]:
+            motion.overlap = SHARP
+            search_motion(motion, frame.planes, steps, self.sparsity, replace(effort, passes=1, least_rank=0))
+            motion.shifts = fit_shifts(motion, frame.planes[0], float(steps.mean()))
+            self._choose_overlap(motion, frame)
+        if motion.overlap != SHARP:
+            search_motion(motion, frame.planes, steps, self.sparsity, effort)
 
-def _error(motion: Motion, index: int, plane: np.ndarray) -> np.ndarray:
-    """A canvas of the plane less its prediction."""
-    motion.compensator(index).predict(motion.field, index, canvas := motion.canvas(index), None)
-    np.subtract(plane, canvas[:, : plane.shape[1]], out=canvas[:, : plane.shape[1]])
-    return canvas
+    def _choose_overlap(self, motion: Motion, frame: Source) -> None:
+        """A film that plays on a screen is still better predicted by blocks that overlap."""
+        sharp, shifts = self._novelty(motion.error(0, frame.planes[0]), frame), motion.shifts
+        if np.count_nonzero(sharp) < FILM_SHARE * sharp.size:
+            return
+        motion.overlap, motion.shifts = OVERLAPS[self.version][0], ({}, {})
+        overlapped = self._novelty(motion.error(0, frame.planes[0]), frame)
+        if np.log1p(overlapped).sum() > SHARP_BIAS * np.log1p(sharp).sum():
+            motion.overlap, motion.shifts = SHARP, shifts
+
+    def _novelty(self, error: np.ndarray, frame: Source) -> np.ndarray:
+        _native.cell_energies(error, frame.sampling.width, energies := np.empty_like(frame.importance))
+        return energies / (THETA * (PLANE_ONE * self.step) ** 2)
+
+
+def _repeated_side(frame: Source, references: tuple[Source, Source]) -> int | None:
+    for side, other in enumerate(references):
+        # One row settles it for nearly every frame from a camera.
+        rows = (each.samples[0][len(each.samples[0]) // 2] for each in (frame, other))
+        if np.array_equal(*rows) and all(map(np.array_equal, frame.samples, other.samples)):
+            return side
+    return None
+
+
+def _matches(frame: Source, other: Source) -> np.ndarray:
+    copies = find_copies(frame.samples[0], other.samples[0]) if frame.is_screen else None
+    return match(frame.images(), other.images(), copies)
 
 
 def _filter(

@@ -24,11 +24,18 @@ def means(plane: np.ndarray, side: int) -> np.ndarray:
     return found
 
 
-def match(images: list[np.ndarray], references: list[np.ndarray]) -> np.ndarray:
-    """int16 (rows, columns, 2): quarter pixels from each finest block to its like in the reference."""
+def match(
+    images: list[np.ndarray], references: list[np.ndarray], hints: np.ma.MaskedArray | None = None
+) -> np.ndarray:
+    """int16 (rows, columns, 2): quarter pixels from each finest block to its like in the reference.
+
+    `hints` are better first guesses for some of them.
+    """
     vectors = np.zeros((SMALLEST_SIDE, SMALLEST_SIDE, 2), np.int16)
     for halvings, (image, reference) in reversed(list(enumerate(zip(images, references, strict=True)))):
         rows, columns = (np.arange(-(-side // MATCHED_BLOCK)) // 2 for side in image.shape)
         vectors = 2 * vectors.take(rows, axis=0, mode="clip").take(columns, axis=1, mode="clip")
+        if hints is not None and not halvings:
+            vectors = np.where(hints.mask, vectors, hints.data)
         _native.match_blocks(image, reference, vectors, RADII[min(halvings, 2)])
     return vectors

@@ -29,7 +29,7 @@ class EncodingMemory:
         else:
             search = search_estimate(sampling.shapes[0], 1)
             estimate = Estimate(search.shared, search.per_thread + area * _WORK_BYTES_A_PIXEL)
-            self._frame_bytes, self._most_held = samples + 2 * colour + area, MOST_HELD
+            self._frame_bytes, self._most_held = samples + 2 * colour + area, MOST_HELD + 2
         self._task, self._limit = f"encoding frames of {sampling.width}×{sampling.height}", allowed_memory()
         spare = self._limit.size - estimate.shared - self._most_held * self._frame_bytes
         self.threads = max(min(threads, spare // estimate.per_thread), 1)

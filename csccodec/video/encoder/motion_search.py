@@ -29,11 +29,8 @@ def search_motion(
     """It starts from the motion's cells. `sparsity` is a factor on the price of a bit."""
     if not effort.passes:
         return
-    source, seeds = planes[0], motion.cells[..., 2:].copy()
+    error, seeds = motion.error(0, planes[0]), motion.cells[..., 2:].copy()
     flats, compensator = _flat_blocks(planes, motion.cells.shape[:2]), motion.compensator(0)
-    error = motion.canvas(0)
-    compensator.predict(motion.field, 0, error, None)
-    np.subtract(source, error[:, : source.shape[1]], out=error[:, : source.shape[1]])
     thresholds = np.array([SETTLED, SPLITTABLE], np.float32)
     thresholds[1, : effort.least_rank + 1] = np.inf
     for index in range(effort.passes):

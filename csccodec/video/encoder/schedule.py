@@ -4,7 +4,7 @@ An error that counts w times is worth a step of 1/√w. The lookahead finds w fo
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from csccodec.core.sampling import Planes, Sampling
 from csccodec.video.encoder.chroma import chroma_step
 from csccodec.video.encoder.efforts import EFFORTS
 from csccodec.video.encoder.lookahead import Lookahead, Source
-from csccodec.video.encoder.task import CHROMA_STEP, FrameTask, MotionGuess
+from csccodec.video.encoder.task import CHROMA_STEP, FrameTask
 from csccodec.video.motion import CELL
 from csccodec.video.samples import MIDDLE, PLANE_ONE
 
@@ -123,6 +123,8 @@ class _Planner:
             is_weighted=self._is_perceptual,
             chroma_step=self._chroma_step,
             layer=place.layer,
-            guess=None if source.cells is None else MotionGuess(source.cells, step * np.exp2(octaves)),
+            repeats=source.repeats,
+            is_screen=source.is_screen,
+            guess=source.guess and replace(source.guess, steps=step * np.exp2(octaves)),
         )
         return Entry(task, source.samples, place.past, place.future)

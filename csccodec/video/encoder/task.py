@@ -5,15 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from csccodec.core.sampling import Planes
+from csccodec.video.motion import Overlap, Shifts
 
 CHROMA_STEP = 0.8
 
 
 @dataclass(frozen=True)
 class MotionGuess:
-    """What the lookahead found between the source's frames."""
+    """What the lookahead found between the source's frames, as `Motion` holds it."""
 
-    cells: np.ndarray  # as in `motion.Motion`
+    cells: np.ndarray
+    overlap: Overlap
+    shifts: Shifts
+    keeps_elder: bool
     steps: np.ndarray  # for each cell of a step map: the step that its importance calls for
 
 
@@ -28,4 +32,5 @@ class FrameTask:
     chroma_step: float = CHROMA_STEP  # as a share of the first plane's
     layer: int = 0  # in its run: 0 for a key or P frame, 1 for the B frame in the middle, and so on
     is_screen: bool = False  # it looks drawn by a computer
-    guess: MotionGuess | None = None  # a key frame has none
+    guess: MotionGuess | None = None  # a key frame or a repeat has none
+    repeats: int | None = None  # the side, 0 or 1, of a reference that has the very same samples

@@ -22,14 +22,13 @@ Image image_of(const Samples& samples) {
 struct MotionField {
     Array<int16_t, 3> cells;
     Array<const int16_t, 3> expected;
-    int version, ratios[2];
+    int ratios[2];
 
     Field field() const {
         return {reinterpret_cast<Cell*>(cells.data()),
                 reinterpret_cast<const Vector*>(expected.data()),
                 int(cells.shape(0)),
                 int(cells.shape(1)),
-                version,
                 {ratios[0], ratios[1]}};
     }
 };
@@ -161,14 +160,14 @@ Binding binding([](nb::module_& module) {
     nb::class_<MotionField>(module, "MotionField")
         .def(
             "__init__",
-            [](MotionField* self, Array<int16_t, 3> cells, Array<const int16_t, 3> expected, int forward, int backward,
-               int version) {
+            [](MotionField* self, Array<int16_t, 3> cells, Array<const int16_t, 3> expected, int forward,
+               int backward) {
                 require(cells.size() > 0 && cells.shape(2) == 6 && expected.size() * 6 == cells.size() * 4 &&
                             std::abs(forward) < 1 << 15 && std::abs(backward) < 1 << 15,
                         "the field has an impossible shape");
-                new (self) MotionField{cells, expected, version, {forward, backward}};
+                new (self) MotionField{cells, expected, {forward, backward}};
             },
-            "cells"_a.noconvert(), "expected"_a, "forward"_a, "backward"_a, "version"_a)
+            "cells"_a.noconvert(), "expected"_a, "forward"_a, "backward"_a)
         .def("carry_back", carry_cells, "side"_a, "values"_a, "sums"_a.noconvert())
         .def(
             "write", [](const MotionField& motion, StreamWriter& stream) { write_field(motion.field(), stream); },

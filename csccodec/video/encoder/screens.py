@@ -1,0 +1,93 @@
+"""Motion in screen recordings, where things move by whole pixels, any distance, behind straight edges."""
+
+import numpy as np
+
+from csccodec.still.glance import looks_drawn
+from csccodec.video.encoder.matching import MATCHED_BLOCK
+from csccodec.video.encoder.motion_search import BIT, KNEE
+from csccodec.video.motion import CELL, VECTOR_LIMIT, Motion, Shifts
+from csccodec.video.samples import PLANE_ONE
+
+LEAST_FLAT = 0.45  # the share of pixels that equal their neighbour
+FEWEST_CHANGED = 4  # blocks: plain matching is enough for a pointer or a caret
+MOST_COPIES = 8  # of one block; a pattern that repeats more often says nothing of where it came from
+SHIFT_WORTH = 24  # bits
+_SIEVE_BITS = 18
+
+
+def looks_like_screen(plane: np.ndarray) -> bool:
+    rows = plane[:: len(plane) // 32 + 1]
+    return np.count_nonzero(rows[:, 1:] == rows[:, :-1]) > LEAST_FLAT * rows.size and looks_drawn(
+        plane[..., None]
+    )
+
+
+def find_copies(image: np.ndarray, reference: np.ndarray) -> np.ma.MaskedArray | None:
+    """For each matched block that has changed, the vector to an exact copy in the reference, if there is one.
+
+    Of several copies it takes the one whose vector most blocks share.
+    """
+    side = MATCHED_BLOCK
+    rows, columns = (length // side for length in image.shape)
+    blocks, before = (
+        each[: rows * side, : columns * side].reshape(rows, side, columns, side).swapaxes(1, 2)
+        for each in (image, reference)
+    )
+    places = np.argwhere((blocks != before).any(axis=(2, 3)))
+    blocks = blocks[tuple(places.T)]
+    # Stripes match all along their length.
+    has_corner = (blocks != blocks[:, :1]).any(axis=(1, 2)) & (blocks != blocks[..., :1]).any(axis=(1, 2))
+    if np.count_nonzero(has_corner) < FEWEST_CHANGED:
+        return None
+    places, wanted = places[has_corner], _hashes(blocks[has_corner]).ravel()
+    owners, found = _occurrences(wanted, _hashes(reference))
+    moves = (4 * (found - side * places[owners])).clip(-VECTOR_LIMIT, VECTOR_LIMIT)
+    _, kinds, votes = np.unique(moves @ (1 << 16, 1), return_inverse=True, return_counts=True)
+    order = np.lexsort((-votes[kinds], owners))
+    best = order[np.diff(owners[order], prepend=-1) > 0]
+    copies = np.ma.masked_all((*(-(-length // side) for length in image.shape), 2), np.int16)
+    copies[tuple(places[owners[best]].T)] = moves[best]
+    return copies
+
+
+def _hashes(images: np.ndarray) -> np.ndarray:
+    """Of the block that begins at each pixel, over the last two axes."""
+    hashes, reach = images.astype(np.uint32), 1
+    while reach < MATCHED_BLOCK:
+        hashes = hashes[..., :-reach, :] * np.uint32(0x9E3779B1 + 2 * reach) + hashes[..., reach:, :]
+        hashes = hashes[..., :-reach] * np.uint32(0x85EBCA6B + 2 * reach) + hashes[..., reach:]
+        reach *= 2
+    return hashes * np.uint32(0xC2B2AE35)  # its top bits now depend on the last pixel too
+
+
+def _occurrences(wanted: np.ndarray, hashes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of an index into `wanted` and a (row, column) of `hashes` that holds the same."""
+    sieve = np.zeros(1 << _SIEVE_BITS, bool)
+    sieve[wanted >> (32 - _SIEVE_BITS)] = True
+    hits = np.flatnonzero(sieve.take(hashes >> (32 - _SIEVE_BITS)))
+    hits = hits[np.argsort(hashes.ravel()[hits], kind="stable")]
+    first, last = (np.searchsorted(hashes.ravel()[hits], wanted, end) for end in ("left", "right"))
+    counts = np.where(last - first <= MOST_COPIES, last - first, 0)
+    owners, turns = np.nonzero(np.arange(MOST_COPIES) < counts[:, None])
+    return owners, np.column_stack(np.divmod(hits[first[owners] + turns], hashes.shape[1]))
+
+
+def fit_shifts(motion: Motion, plane: np.ndarray, step: float) -> Shifts:
+    """Move grid lines onto the edges of windows, so that no cell holds two motions."""
+    found: list[dict[int, int]] = [{}, {}]
+    for axis, cells in enumerate(motion.cells.shape[:2]):
+        if not np.diff(motion.cells[..., 1:], axis=axis).any():
+            continue
+        # The rows around each line, as the cells before it predict them and as those after it do.
+        losses = []
+        for shift in (CELL // 2, -CELL // 2):
+            motion.shifts = tuple(
+                dict.fromkeys(range(1, cells), shift) if i == axis else found[i] for i in (0, 1)
+            )
+            sizes = np.abs(motion.error(0, plane)[:, : plane.shape[1]]) / np.float32(PLANE_ONE * step)
+            losses.append((sizes * np.minimum(sizes, KNEE)).sum(axis=1 - axis) / BIT)
+        extra = np.pad(losses[0] - losses[1], (0, CELL))[CELL // 2 :][: CELL * (cells - 1)].reshape(-1, CELL)
+        costs = extra.cumsum(axis=1) - extra  # by shift, from −4 to 3
+        for line in np.flatnonzero(costs[:, CELL // 2] - costs.min(axis=1) > SHIFT_WORTH):
+            found[axis][int(line) + 1] = int(costs[line].argmin()) - CELL // 2
+    return tuple(found)
