@@ -30,7 +30,7 @@ def sizes(frames, pack="video"):
 
 
 def guesses(frames):
-    entries = schedule(frames, 0, SAMPLING, Settings(), 16, 2)
+    entries = schedule(frames, 0, Sampling(*frames[0][0].shape[::-1], "mono"), Settings(), 16, 2)
     return {entry.task.number: entry.task.guess for entry in entries}
 
 
@@ -53,10 +53,10 @@ def test_grid_lines_move_onto_the_edges_of_a_window():
 
 
 def test_a_film_on_a_screen_keeps_overlapped_blocks(astronaut):
-    frames = grey(scrolling([0] * 3, 80, 96))
+    frames = grey(scrolling([0] * 3, 480, 128))
     for number, (plane,) in enumerate(frames):
-        box = 200 + 2 * number, 110 + 2 * number, 300 - 2 * number, 210 - 2 * number
-        plane[:48, :48] = Image.fromarray(astronaut[..., 1]).resize((48, 48), box=box)
+        box = 200 + 4 * number, 110 + 4 * number, 300 - 4 * number, 210 - 4 * number
+        plane[:96] = Image.fromarray(astronaut[..., 1]).resize((128, 96), box=box)
         assert looks_like_screen(plane)
     assert guesses(frames)[1].overlap == GRADED
 

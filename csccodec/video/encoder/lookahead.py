@@ -18,16 +18,14 @@ from csccodec.kernels import _native
 from csccodec.video.encoder.efforts import FrameEffort
 from csccodec.video.encoder.matching import MATCHED_BLOCK, match, reductions
 from csccodec.video.encoder.motion_search import search_motion
-from csccodec.video.encoder.screens import find_copies, fit_shifts, looks_like_screen
+from csccodec.video.encoder.screens import find_copies, fit_shifts, looks_like_screen, shows_film
 from csccodec.video.encoder.task import MotionGuess
 from csccodec.video.motion import BOTH, CELL, OVERLAPS, PAST, REPEATS, SHARP, Motion, cell_shape
 from csccodec.video.reference import Reference
 from csccodec.video.samples import MIDDLE, PLANE_ONE, to_planes
 
 THETA = 0.07  # θ, in squared steps
-FILM_SHARE = 0.1  # of a screen's cells: so many that are not exact copies may be a film
 QUIET_SHARE = 0.02  # of its cells: a frame in which fewer are new has hardly changed
-SHARP_BIAS = 1.05  # how much better sharp blocks look for having been searched
 
 
 class Source:
@@ -99,20 +97,12 @@ class Lookahead:
         if frame.is_screen and SHARP in OVERLAPS[self.version]:
             motion.overlap = SHARP
             search_motion(motion, frame.planes, steps, self.sparsity, replace(effort, passes=1, least_rank=0))
-            motion.shifts = fit_shifts(motion, frame.planes[0], float(steps.mean()))
-            self._choose_overlap(motion, frame)
+            if shows_film(motion, self._novelty(motion.error(0, frame.planes[0]), frame)):
+                motion.overlap = OVERLAPS[self.version][0]
+            else:
+                motion.shifts = fit_shifts(motion, frame.planes[0], float(steps.mean()))
         if motion.overlap != SHARP:
             search_motion(motion, frame.planes, steps, self.sparsity, effort)
-
-    def _choose_overlap(self, motion: Motion, frame: Source) -> None:
-        """A film that plays on a screen is still better predicted by blocks that overlap."""
-        sharp, shifts = self._novelty(motion.error(0, frame.planes[0]), frame), motion.shifts
-        if np.count_nonzero(sharp) < FILM_SHARE * sharp.size:
-            return
-        motion.overlap, motion.shifts = OVERLAPS[self.version][0], ({}, {})
-        overlapped = self._novelty(motion.error(0, frame.planes[0]), frame)
-        if np.log1p(overlapped).sum() > SHARP_BIAS * np.log1p(sharp).sum():
-            motion.overlap, motion.shifts = SHARP, shifts
 
     def _novelty(self, error: np.ndarray, frame: Source) -> np.ndarray:
         _native.cell_energies(error, frame.sampling.width, energies := np.empty_like(frame.importance))

@@ -5,10 +5,11 @@ import numpy as np
 from csccodec.still.glance import looks_drawn
 from csccodec.video.encoder.matching import MATCHED_BLOCK
 from csccodec.video.encoder.motion_search import BIT, KNEE
-from csccodec.video.motion import CELL, VECTOR_LIMIT, Motion, Shifts
+from csccodec.video.motion import CELL, FLAT, FUTURE, VECTOR_LIMIT, Motion, Shifts
 from csccodec.video.samples import PLANE_ONE
 
 LEAST_FLAT = 0.45  # the share of pixels that equal their neighbour
+FILM_SHARE, FILM_NOVELTY = 0.04, 1  # of all cells, and the most that each may leave
 FEWEST_CHANGED = 4  # blocks: plain matching is enough for a pointer or a caret
 MOST_COPIES = 8  # of one block; a pattern that repeats more often says nothing of where it came from
 SHIFT_WORTH = 24  # bits
@@ -20,6 +21,14 @@ def looks_like_screen(plane: np.ndarray) -> bool:
     return np.count_nonzero(rows[:, 1:] == rows[:, :-1]) > LEAST_FLAT * rows.size and looks_drawn(
         plane[..., None]
     )
+
+
+def shows_film(motion: Motion, novelty: np.ndarray) -> bool:
+    """Whether much that is well predicted moves by parts of a pixel. Overlapped blocks suit that better."""
+    modes = motion.cells[..., 1]
+    vectors = np.where(modes[..., None] == FUTURE, motion.cells[..., 4:], motion.cells[..., 2:4])
+    moving = vectors[vectors.any(axis=-1) & (modes != FLAT) & (novelty < FILM_NOVELTY)]
+    return bool(np.count_nonzero((moving & 3).any(axis=-1)) > max(len(moving) / 2, FILM_SHARE * modes.size))
 
 
 def find_copies(image: np.ndarray, reference: np.ndarray) -> np.ma.MaskedArray | None:
