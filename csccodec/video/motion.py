@@ -66,7 +66,7 @@ class Motion:
         self.shifts: Shifts = {}, {}
         self.cells = np.zeros((*cell_shape(past.planes[0].shape), 6), np.int16)
         ratios = _ratio(*self.distances[::-1]), _ratio(*self.distances)
-        self.field = _native.MotionField(self.cells, self._expected(), *ratios)
+        self.field = _native.MotionField(self.cells, *ratios, *self._precedent())
 
     def write(self, stream: _native.StreamWriter) -> None:
         stream.raw(OVERLAPS[self.version].index(self.overlap), FORM_BITS)
@@ -121,19 +121,18 @@ class Motion:
         self.compensator(plane).predict(self.field, plane, prediction, disagreement)
         return prediction, disagreement
 
-    def _expected(self) -> np.ndarray:
-        """The motion that passes this frame between the references, or that led to the past one."""
+    def _precedent(self) -> tuple[np.ndarray | None, int, int, int]:
+        """The motion that passes this frame between the references, or that led to the past one.
+
+        That is a reference's cells, the side of their vectors, and the ratios from those to this frame's.
+        """
         past, future = self.references
         if self.distances[1] < 0:
             source, side = past, 0
         else:
             source, side = (future, 0) if future.number + future.distances[0] == past.number else (past, 1)
-        if source.cells is None:
-            return np.zeros((*self.cells.shape[:2], 4), np.int16)
-        vectors = source.cells[..., 2 + 2 * side : 4 + 2 * side] * (source.cells[..., 1:2] != FLAT)
-        ratios = np.array([_ratio(distance, source.distances[side]) for distance in self.distances], np.int32)
-        products = np.tile(vectors, 2) * ratios.repeat(2)
-        return ((products + 128 - (products < 0)) >> 8).clip(-VECTOR_LIMIT, VECTOR_LIMIT).astype(np.int16)
+        first, second = (_ratio(distance, source.distances[side]) for distance in self.distances)
+        return source.cells, side, first, second
 
 
 def _write_shifts(stream: _native.StreamWriter, shifts: dict[int, int], cells: int) -> None:

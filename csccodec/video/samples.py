@@ -6,6 +6,7 @@ Planes are int16 in 64ths of an 8-bit level, whatever the depth, so that predict
 import numpy as np
 
 from csccodec.core.sampling import Planes, Sampling
+from csccodec.kernels import _native
 
 PLANE_BITS = 14
 PLANE_ONE = 64
@@ -41,6 +42,9 @@ def _to_depth(plane: np.ndarray, sampling: Sampling) -> np.ndarray:
     if shift < 0:  # the top bits repeat below, so that black and white stay so
         wide = plane.astype(np.uint16)
         return wide << -shift | wide >> (PLANE_BITS + shift)
+    if sampling.bit_depth == 8:
+        _native.round_to_bytes(plane, samples := np.empty(plane.shape, np.uint8))
+        return samples
     rounded = plane + (1 << shift >> 1)
     rounded >>= shift
     rounded -= rounded >> sampling.bit_depth

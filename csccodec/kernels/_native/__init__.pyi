@@ -199,7 +199,14 @@ def read_weights(stream: StreamReader, weights: NDArray[np.uint8]) -> None: ...
 
 class MotionField:
     def __init__(
-        self, cells: NDArray[np.int16], expected: NDArray[np.int16], forward: int, backward: int
+        self,
+        cells: NDArray[np.int16],
+        forward: int,
+        backward: int,
+        precedent: NDArray[np.int16] | None,
+        side: int,
+        first_ratio: int,
+        second_ratio: int,
     ) -> None: ...
     def carry_back(self, side: bool, values: NDArray[np.float32], sums: NDArray[np.float32]) -> None: ...
     def write(self, stream: StreamWriter) -> None: ...
@@ -245,6 +252,7 @@ class Compensator:
 def match_blocks(
     image: NDArray[np.int16], reference: NDArray[np.int16], vectors: NDArray[np.int16], radius: int
 ) -> None: ...
+def round_to_bytes(plane: NDArray[np.int16], out: NDArray[np.uint8]) -> None: ...
 def cell_energies(samples: NDArray[np.int16], columns: int, out: NDArray[np.float32]) -> None: ...
 def blend(
     plane: NDArray[np.int16],

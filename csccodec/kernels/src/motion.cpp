@@ -34,6 +34,10 @@ void add_residual(const int16_t* prediction, size_t pitch, const int32_t* residu
     CSC_DISPATCH(add_residual)(prediction, pitch, residual, rows, columns, out, kept);
 }
 
+void round_to_bytes(const int16_t* samples, size_t count, uint8_t* out) {
+    for (size_t i = 0; i < count; ++i) out[i] = uint8_t(std::min(int16_t(samples[i] + 32), int16_t(kSampleLimit)) >> 6);
+}
+
 void search_motion(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search,
                    bool learn_prices) {
     Unwritten unwritten;

@@ -60,6 +60,9 @@ void predict_plane(const Overlap& overlap, const Image* references, const Field&
 void add_residual(const int16_t* prediction, size_t pitch, const int32_t* residual, int rows, int columns, int16_t* out,
                   int16_t* kept);
 
+// From 64ths of a level.
+void round_to_bytes(const int16_t* samples, size_t count, uint8_t* out);
+
 // One pass of coordinate descent, which changes the field and the search's error.
 void search_motion(const Overlap& overlap, const Image* references, const Field& field, const MotionSearch& search,
                    bool learn_prices);

@@ -67,9 +67,21 @@ struct Candidates {
     }
 };
 
+// A reference's own motion, which predicts this frame's.
+struct Precedent {
+    const Cell* cells;  // null if it has none
+    int side, ratios[2];
+
+    Motion expected(size_t cell) const {
+        if (!cells || cells[cell].motion.mode == kFlat) return {kBoth, {}};
+        const Vector vector = cells[cell].motion.vectors[side];
+        return {kBoth, {vector.scaled(ratios[0]), vector.scaled(ratios[1])}};
+    }
+};
+
 struct Field {
     Cell* cells;
-    const Vector* expected;  // two for each cell: where the references' own motion leads
+    Precedent precedent;
     int rows, columns;
     int ratios[2];  // from a vector to the other one, in 256ths
 
@@ -107,7 +119,7 @@ struct Field {
         Candidates found;
         if (c) found.offer(at(std::min(r + side, rows) - 1, c - 1).motion);
         if (r) found.offer(at(r - 1, std::min(c + side, columns) - 1).motion);
-        found.offer({kBoth, {expected[2 * middle(block)], expected[2 * middle(block) + 1]}});
+        found.offer(precedent.expected(middle(block)));
         if (r && c + side < columns && follows_upper_right(block)) found.offer(at(r - 1, c + side).motion);
         if (c) found.offer(at(r, c - 1).motion);
         if (r) found.offer(at(r - 1, c).motion);

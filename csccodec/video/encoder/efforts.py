@@ -33,8 +33,8 @@ _NONE = (0, 0, 0)
 _TABLE = {  # far, then near; each search has its passes, its least rank and its turns
     1: (_searches(_NONE, (1, 1, 1)), _searches(_NONE, (1, 2, 0))),
     2: (_searches(_NONE, (1, 1, 2)), _searches(_NONE, (1, 1, 0))),
-    3: (_searches((1, 1, 1), (1, 1, 1)), _searches(_NONE, (1, 1, 1))),
-    4: (_searches((1, 1, 2), (1, 0, 1)), _searches((1, 1, 1), _NONE)),
+    3: (_searches((1, 1, 1), (1, 0, 1)), _searches((1, 1, 0), _NONE)),
+    4: (_searches((1, 1, 2), (1, 0, 1)), _searches((1, 0, 1), _NONE)),
     5: (_searches((1, 1, 2), (1, 0, 2)), _searches((1, 1, 2), (1, 0, 0))),
     6: (_searches((1, 0, 2), (2, 0, 2)), _searches((1, 1, 2), (1, 0, 2))),
     7: (_searches((2, 0, 3), (3, 0, 3)), _searches((1, 0, 2), (2, 0, 2))),

@@ -44,7 +44,7 @@ def search_motion(
             bit=BIT * max(sparsity, 0.01),
             knee=KNEE,
             thresholds=thresholds,
-            first_stride=1 if index else 2,
+            first_stride=2 if index == 0 and effort.turns > 1 else 1,
             turns=effort.turns,
         )
 

@@ -21,12 +21,14 @@ Image image_of(const Samples& samples) {
 // A field's arrays, checked once and kept alive.
 struct MotionField {
     Array<int16_t, 3> cells;
-    Array<const int16_t, 3> expected;
     int ratios[2];
+    std::optional<Array<const int16_t, 3>> precedent;
+    int side, precedent_ratios[2];
 
     Field field() const {
+        const Cell* before = precedent ? reinterpret_cast<const Cell*>(precedent->data()) : nullptr;
         return {reinterpret_cast<Cell*>(cells.data()),
-                reinterpret_cast<const Vector*>(expected.data()),
+                {before, side, {precedent_ratios[0], precedent_ratios[1]}},
                 int(cells.shape(0)),
                 int(cells.shape(1)),
                 {ratios[0], ratios[1]}};
@@ -156,18 +158,26 @@ void add(Samples prediction, std::optional<Array<const int32_t, 2>> residual, Su
                  int(out.shape(1)), out.data(), kept ? kept->data() : nullptr);
 }
 
+void to_bytes(Samples plane, Array<uint8_t, 2> out) {
+    require(plane.size() == out.size(), "shapes differ");
+    nb::gil_scoped_release release;
+    round_to_bytes(plane.data(), plane.size(), out.data());
+}
+
 Binding binding([](nb::module_& module) {
     nb::class_<MotionField>(module, "MotionField")
         .def(
             "__init__",
-            [](MotionField* self, Array<int16_t, 3> cells, Array<const int16_t, 3> expected, int forward,
-               int backward) {
-                require(cells.size() > 0 && cells.shape(2) == 6 && expected.size() * 6 == cells.size() * 4 &&
-                            std::abs(forward) < 1 << 15 && std::abs(backward) < 1 << 15,
+            [](MotionField* self, Array<int16_t, 3> cells, int forward, int backward,
+               std::optional<Array<const int16_t, 3>> precedent, int side, int first, int second) {
+                require(cells.size() > 0 && cells.shape(2) == 6 && (!precedent || precedent->size() == cells.size()),
                         "the field has an impossible shape");
-                new (self) MotionField{cells, expected, {forward, backward}};
+                for (const int ratio : {forward, backward, first, second})
+                    require(std::abs(ratio) < 1 << 15 && (side & ~1) == 0, "a ratio or a side is out of range");
+                new (self) MotionField{cells, {forward, backward}, precedent, side, {first, second}};
             },
-            "cells"_a.noconvert(), "expected"_a, "forward"_a, "backward"_a)
+            "cells"_a.noconvert(), "forward"_a, "backward"_a, "precedent"_a.none(), "side"_a, "first_ratio"_a,
+            "second_ratio"_a)
         .def("carry_back", carry_cells, "side"_a, "values"_a, "sums"_a.noconvert())
         .def(
             "write", [](const MotionField& motion, StreamWriter& stream) { write_field(motion.field(), stream); },
@@ -191,6 +201,7 @@ Binding binding([](nb::module_& module) {
     module.def("cell_energies", energies, "samples"_a, "columns"_a, "out"_a.noconvert());
     module.def("blend", blend_in, "plane"_a, "change"_a, "shares"_a, "halvings_down"_a, "halvings_across"_a,
                "out"_a.noconvert());
+    module.def("round_to_bytes", to_bytes, "plane"_a, "out"_a.noconvert());
     module.def("match_blocks", match, "image"_a, "reference"_a, "vectors"_a.noconvert(), "radius"_a);
     module.def("add_residual", add, "prediction"_a, "residual"_a.none(), "out"_a.noconvert(),
                "kept"_a.noconvert().none());

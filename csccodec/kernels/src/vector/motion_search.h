@@ -25,18 +25,21 @@ public:
         Cell cells[1 << 2 * kRootRank];
         Patch &target = targets_[block.rank], &before = befores_[block.rank];
         const Motion current = field_.at(block.row, block.column).motion;
-        if (was_split) save_cells(block, cells), save_error(window, before);
+        Choice whole{block, window, target, field_.candidates(block), scale_of(block)};
+        if (was_split) {
+            save_cells(block, cells), save_error(window, before);
+            whole.rival = split_cost(whole);
+        }
         add_back(block);
         save_error(window, target);
 
-        Choice whole{block, window, target, field_.candidates(block), scale_of(block)};
         search(whole, current, was_split, cells);
         if (block.rank && whole.cost > search_.splittable[block.rank] * whole.scale.bit) {
             const float whole_cost = whole.cost + whole.scale.bit * prices_.split(field_, block, false);
             if (was_split) restore(block, cells, window, before);
             else commit(whole, true);
             for (int i = 0; i < 4; ++i) visit(block.child(i));
-            if (remaining(whole) + whole.scale.bit * (tree_bits(block) + bits_beyond(block)) < whole_cost) return;
+            if (split_cost(whole) < whole_cost) return;
         }
         commit(whole, false);
     }
@@ -56,6 +59,7 @@ private:
         Scale scale;
         Motion best{};
         float cost = 1e30f, beyond = 0;  // `beyond` is what the best leaves its later neighbours to pay
+        float rival = 1e30f;             // the cost of the block as it was split before
         uint32_t tried[64] = {};         // hashes
     };
 
@@ -73,7 +77,8 @@ private:
         const int side = block.side();
         consider(choice, current);
         for (int i = 0; i < choice.candidates.count; ++i) consider(choice, choice.candidates.motions[i]);
-        if (choice.cost < search_.settled[block.rank] * choice.scale.bit) return;
+        const float settled = search_.settled[block.rank] * choice.scale.bit;
+        if (choice.cost < settled) return;
         for (int i = 1; was_split && i < 4; ++i)
             if (const Block child = block.child(i); field_.holds(child))
                 consider(choice, cells[(child.row - block.row) * side + child.column - block.column].motion);
@@ -81,6 +86,7 @@ private:
         if (block.row + side < field_.rows) consider(choice, field_.at(block.row + side, block.column).motion);
         const Vector* seeds = search_.seeds + 2 * field_.middle(block);
         for (const Mode mode : {kBoth, kPast, kFuture}) consider(choice, field_.aligned({mode, {seeds[0], seeds[1]}}));
+        if (choice.cost < 2 * settled || choice.cost > choice.rival) return;  // small moves would not pay
         if (choice.best.mode != kFlat) {
             vary_mode(choice);
             const Motion start = choice.best;
@@ -102,12 +108,12 @@ private:
         consider(choice, mixed);
     }
 
-    // Both vectors in line, and then each alone.
+    // Both vectors in line and then, at the finest stride, each alone.
     CSC_APART void descend(Choice& choice, int stride) {
         for (int turn = 0; turn < search_.turns; ++turn) {
             const Motion before = choice.best;
-            for (int way = before.mode == kBoth ? -1 : before.mode == kFuture; way < 2;
-                 way += before.mode == kBoth ? 1 : 2)
+            const int first = before.mode == kBoth ? -1 : before.mode == kFuture;
+            for (int way = first; way <= (before.mode == kBoth && stride == 1 ? 1 : first); ++way)
                 for (int axis = 0; axis < 2; ++axis)
                     for (const int sign : {1, -1}) {
                         const Vector move = Vector{}.moved(axis ? sign * stride : 0, axis ? 0 : sign * stride);
@@ -165,13 +171,39 @@ private:
         const View first = views[0], second = views[1], wanted{choice.target.samples, 16 * window.vectors};
         const I16 knee = splat(choice.scale.knee);
         U32 sums{};
-        for (int v = 0; v < window.vectors; ++v)
+        int v = 0;
+#if CSC_VECTOR_BYTES == 64
+        for (; v + 1 < window.vectors; v += 2)
+            sums += double_column_loss(window, v, first, second, wanted, choice.scale.knee);
+#endif
+        for (; v < window.vectors; ++v)
             for (int y = 0; y < window.rows; ++y) {
                 const I16 drawn = scale(add(first.at(y, v), second.at(y, v)), window.weight(y, v));
                 sums += loss(subtract(wanted.at(y, v), drawn), knee);
             }
         return total(sums);
     }
+
+#if CSC_VECTOR_BYTES == 64
+    // The same sums for two vectors at once.
+    CSC_INLINE static U32 double_column_loss(const Window& window, int v, View first, View second, View wanted,
+                                             int16_t knee) {
+        const __m512i across = load<__m512i>(window.across + 16 * v), knees = _mm512_set1_epi16(knee);
+        __m512i sums{};
+        for (int y = 0; y < window.rows; ++y) {
+            const __m512i both = _mm512_add_epi16(load<__m512i>(first.samples + y * first.pitch + 16 * v),
+                                                  load<__m512i>(second.samples + y * second.pitch + 16 * v));
+            const __m512i drawn =
+                _mm512_mulhrs_epi16(both, _mm512_mullo_epi16(across, _mm512_set1_epi16(window.down[y])));
+            const __m512i error = _mm512_sub_epi16(load<__m512i>(wanted.samples + y * wanted.pitch + 16 * v), drawn);
+            const __m512i size = _mm512_srai_epi16(_mm512_abs_epi16(error), 2);
+            sums = _mm512_add_epi32(sums, _mm512_madd_epi16(size, _mm512_min_epi16(size, knees)));
+        }
+        U32 halves[2];
+        store(halves, sums);
+        return halves[0] + halves[1];
+    }
+#endif
 
     // Of the error that the field now leaves in the block's window.
     CSC_APART float remaining(const Choice& choice) const {
@@ -189,6 +221,10 @@ private:
     CSC_APART __attribute__((flatten)) float leaf_bits(Block block) const {
         const Motion& motion = field_.at(block.row, block.column).motion;
         return prices_.quick_leaf(field_, block.rank, field_.candidates(block), motion);
+    }
+
+    float split_cost(const Choice& choice) const {
+        return remaining(choice) + choice.scale.bit * (tree_bits(choice.block) + bits_beyond(choice.block));
     }
 
     CSC_APART float tree_bits(Block block) const {

@@ -98,13 +98,26 @@ template <bool Limited>
 CSC_INLINE void filter(View in, ptrdiff_t spacing, const int16_t* taps, int rows, int vectors, Canvas out) {
     I16 factors[kTaps];
     for (int t = 0; t < kTaps; ++t) factors[t] = splat(taps[t]);
-    for (int y = 0; y < rows; ++y)
-        for (int v = 0; v < vectors; ++v) {
+    for (int y = 0; y < rows; ++y) {
+        int v = 0;
+#if CSC_VECTOR_BYTES == 64
+        for (; v + 1 < vectors; v += 2) {
+            __m512i total{};
+            for (int t = 0; t < kTaps; ++t) {
+                const __m512i samples = load<__m512i>(in.samples + y * in.pitch + 16 * v + t * spacing);
+                total = _mm512_add_epi16(total, _mm512_mulhrs_epi16(samples, _mm512_set1_epi16(factors[t][0])));
+            }
+            if (Limited) total = _mm512_min_epi16(_mm512_max_epi16(total, __m512i{}), _mm512_set1_epi16(kSampleLimit));
+            store(out.samples + y * out.pitch + 16 * v, total);
+        }
+#endif
+        for (; v < vectors; ++v) {
             I16 total{};
             for (int t = 0; t < kTaps; ++t)
                 total = add(total, scale(load<I16>(in.samples + y * in.pitch + 16 * v + t * spacing), factors[t]));
             store(out.samples + y * out.pitch + 16 * v, Limited ? in_range(total) : total);
         }
+    }
 }
 
 constexpr int kTapsBefore = kTaps / 2 - 1;
