@@ -9,8 +9,10 @@ KERNELS := csccodec/kernels/src
 WASM_FLAGS := -target wasm32-wasi -msimd128 -g0 -DNDEBUG -I$(ZSTD)/zstd/lib
 WASM_CXX := $(ZIG) c++ $(WASM_FLAGS) -std=c++17 -fno-exceptions -fno-rtti -Wall -Wextra -Wno-psabi \
 	-I$(KERNELS) -Idecoder/src -Idecoder/include
-WASM_KERNELS := cascade colour context graphics_decoder grid lossless restoration synthesis templates model2/network model2/strips
+WASM_KERNELS := cascade colour context graphics_decoder grid lossless restoration synthesis templates \
+	model2/network model2/strips
 WASM_SOURCES := $(WASM_KERNELS:%=$(KERNELS)/%.cpp) $(wildcard decoder/src/*.cpp decoder/api/*.cpp)
+WASM_OBJECTS := $(WASM_SOURCES:%.cpp=$(WEB_WORK)/%.o) $(WEB_WORK)/zstd.o
 ZSTD_SOURCES := common/entropy_common common/error_private common/fse_decompress common/xxhash common/zstd_common \
 	decompress/huf_decompress decompress/zstd_ddict decompress/zstd_decompress decompress/zstd_decompress_block
 WASM_EXPORTS := malloc free csc_read_info csc_pack_open csc_pack_free csc_missing_sections csc_pack_add_section \
@@ -22,18 +24,24 @@ web: web-module $(VENV)/installed
 	$(BIN)/python -m tools.web_packs $(WEB)/packs $(wildcard bases/*.cscb) $(PACKS)
 
 # What a wheel carries.
-web-module: $(addprefix $(WEB)/,csc.wasm csc.js decoder.js viewer.js index.html LICENSES.txt)
+web-module: $(addprefix $(WEB)/,csc.wasm LICENSES.txt $(notdir $(wildcard web/*.js web/*.json web/*.html)))
 
 $(WEB)/%: web/%
 	mkdir -p $(@D) && cp $< $@
 
-$(WEB)/LICENSES.txt: LICENSE $(ZSTD)/unpacked | $(VENV)/installed-zig
-	mkdir -p $(@D) && $(BIN)/python -m tools.web_licences $(ZSTD) > $@.new && mv $@.new $@
-
-$(WEB)/csc.wasm: $(WASM_SOURCES) $(shell find $(KERNELS) decoder -name '*.h') $(WEB_WORK)/zstd.o web/build.mk
+$(WEB)/LICENSES.txt: LICENSE web/NOTICE | $(VENV)/installed-zig
 	mkdir -p $(@D)
-	$(WASM_CXX) -O3 $(WASM_SOURCES) $(WEB_WORK)/zstd.o -o $@ -s -mexec-model=reactor -Wl,-z,stack-size=1048576 \
-		$(WASM_EXPORTS:%=-Wl,--export=%)
+	cat $^ "$$($(BIN)/python -c 'import ziglang; print(*ziglang.__path__)')/lib/libc/wasi/LICENSE-MIT" > $@
+
+$(WEB)/csc.wasm: $(WASM_OBJECTS)
+	mkdir -p $(@D)
+	$(WASM_CXX) -Os $^ -o $@ -s -mexec-model=reactor -Wl,-z,stack-size=1048576 $(WASM_EXPORTS:%=-Wl,--export=%)
+
+# The kernels are built for speed, and the rest for size. Zig's cache knows which headers matter to each.
+$(WEB_WORK)/%.o: %.cpp $(shell find $(KERNELS) decoder -name '*.h') web/build.mk $(ZSTD)/unpacked | $(VENV)/installed-zig
+	@mkdir -p $(@D)
+	@echo compiling $<
+	@$(WASM_CXX) $(if $(filter $(KERNELS)/%,$<),-O3,-Os) -c $< -o $@
 
 $(WEB_WORK)/zstd.o: $(ZSTD)/unpacked | $(VENV)/installed-zig
 	printf '#include "%s.c"\n' $(ZSTD_SOURCES) > $(WEB_WORK)/zstd.c

@@ -10,14 +10,13 @@ import click
 from csccodec.cli import options
 from csccodec.cli.batch import bytes_in_and_out, run_jobs
 from csccodec.cli.csc_files import looks_like_csc, open_csc
-from csccodec.cli.decode_job import ORIGINAL, Decoding
+from csccodec.cli.decode_job import EXTENSIONS, ORIGINAL, Decoding
 from csccodec.cli.messages import counted, say
 from csccodec.cli.planning import Job, assign_targets, find_jobs, is_output_folder, split_output
 from csccodec.coding.model.synthesis import ROUTES
 from csccodec.core.errors import InputError
 from csccodec.media.files.output import is_plain_file, output_name, outputs_like
 from csccodec.media.files.source import input_name
-from csccodec.media.formats import OUTPUT_EXTENSIONS
 from csccodec.media.pictures.writing import output_extension
 
 _SCALES = {"1": 1, "1/2": 2, "1/4": 4, "1/16": 16}
@@ -43,9 +42,9 @@ class _FrameRange(click.ParamType):
 @click.option(
     "--format",
     "extension",
-    type=click.Choice((ORIGINAL, *OUTPUT_EXTENSIONS), case_sensitive=False),
+    type=click.Choice((ORIGINAL, *EXTENSIONS), case_sensitive=False),
     metavar="FORMAT",
-    help=f"{ORIGINAL} for the kind that each file was, or one of {', '.join(OUTPUT_EXTENSIONS)}.  "
+    help=f"{ORIGINAL} for the kind that each file was, or one of {', '.join(EXTENSIONS)}.  "
     "[default: the output's extension, or png or y4m]",
 )
 @click.option(
@@ -88,9 +87,10 @@ def command(
 
     Without an output, photo.csc becomes photo.png beside it, and clip.csc becomes clip.y4m.
     An output such as frame%04d.png takes a file for each frame. - is stdin or stdout.
+    photo.html is a page that holds the picture and its decoder, for those who do not have csc.
     """
     sources, output = split_output(paths, output, recursive, lambda path: not looks_like_csc(Path(path)))
-    in_folder = output is not None and is_output_folder(sources, output, OUTPUT_EXTENSIONS)
+    in_folder = output is not None and is_output_folder(sources, output, EXTENSIONS)
     is_batch = recursive or len(sources) > 1
     decoding = Decoding(scale=_SCALES[scale], counts_frames=not (quiet or is_batch), **choices)
     _check_usage(decoding, None if in_folder else output)
@@ -102,6 +102,8 @@ def command(
         with open_csc(job.source) as coded, outputs_like(job.source):
             if isinstance(coded, bytes):
                 return decoding.decode_still(job, coded, threads)
+            if decoding.writes_page(job):
+                raise InputError("is a clip, and a web page can hold only a picture; try mp4 or webm")
             from csccodec.cli.decode_clip import decode_clip  # a still picture never needs it
 
             return decode_clip(decoding, job, coded, threads)
@@ -126,6 +128,6 @@ def _check_usage(decoding: Decoding, output_file: str | None) -> None:
         raise click.UsageError(f"quality must be from 0 to 100, not {decoding.quality:g}")
     if output_file is not None and decoding.extension != ORIGINAL:
         try:
-            output_extension(output_file, decoding.extension, OUTPUT_EXTENSIONS)
+            output_extension(output_file, decoding.extension, EXTENSIONS)
         except InputError as error:
             raise click.UsageError(str(error)) from None

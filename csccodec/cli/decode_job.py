@@ -20,6 +20,7 @@ from csccodec.core.errors import InputError
 from csccodec.core.notices import notify
 from csccodec.core.picture import Picture
 from csccodec.media.files.finding import head_of
+from csccodec.media.files.output import STANDARD_STREAM, atomic_output
 from csccodec.media.formats import FORMAT_BY_EXTENSION, OUTPUT_EXTENSIONS
 from csccodec.media.metadata.orientation import upright
 from csccodec.media.metadata.stripping import stripped
@@ -29,7 +30,8 @@ from csccodec.still.decoder import decode_picture
 if TYPE_CHECKING:
     from fractions import Fraction
 
-ORIGINAL = "original"
+ORIGINAL, PAGE = "original", "html"
+EXTENSIONS = (*OUTPUT_EXTENSIONS, PAGE)
 
 _ALWAYS_LOSSY = ("JPEG", "AVIF", "HEIC")
 _FALLBACK_QUALITY = 50  # where the source's size cannot be reached
@@ -77,6 +79,9 @@ class Decoding:
                 )
         return still_restoration(record).suffix if self.extension else ".png"
 
+    def writes_page(self, job: Job) -> bool:
+        return (self.extension or os.path.splitext(job.target)[1][1:]).lower() == PAGE
+
     def decode_still(self, job: Job, data: bytes, threads: int) -> str:
         """Returns what was written, in words."""
         check_target(job, self.force)
@@ -90,6 +95,8 @@ class Decoding:
             max_pixels=self.max_pixels,
             synthesis=self.synthesis,
         )
+        if self.writes_page(job):
+            return self._write_page(data, picture, job)
         picture = upright(picture)  # the Pillow plugin stores an orientation without applying it
         picture = stripped(picture) if self.strip else picture
         if self.scale > 1:
@@ -101,6 +108,19 @@ class Decoding:
             self._restore_still(picture, job, read_still(data).provenance())
         else:
             self._write_still(picture, job, self.extension, self.quality, self.size)
+        height, width = picture.pixels.shape[:2]
+        return size_in_words(width, height)
+
+    def _write_page(self, data: bytes, picture: Picture, job: Job) -> str:
+        from csccodec.cli.decode_page import page_of, without_private_parts  # other outputs never need it
+
+        if self.scale > 1 or self.quality is not None or self.size:
+            raise InputError("a web page holds the .csc file itself, so --scale, -q and --size do not apply")
+        name = "picture.csc" if job.source == STANDARD_STREAM else os.path.basename(job.source)
+        page = page_of(without_private_parts(data, picture) if self.strip else data, name, self.basis)
+        make_target_folder(job)
+        with atomic_output(job.target, self.force) as file:
+            file.write(page)
         height, width = picture.pixels.shape[:2]
         return size_in_words(width, height)
 
