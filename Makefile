@@ -52,17 +52,17 @@ PHOTOGRAPHS := Photographs: CID22 (Cloudinary), the CLIC 2025 validation set, an
 bases: photo-pack text-pack gabor-pack video-pack
 
 photo-pack: need-data $(VENV)/installed
-	$(BIN)/csc learn-basis "$(DATA)" -o build/photo-new.cscb -f --from photo-1 --thorough --keep-atoms --steps 1650 \
+	$(BIN)/csc learn-basis "$(DATA)" -o build/photo-new.cscb -f --no-templates --from photo-1 --thorough --keep-atoms --steps 1650 \
 		--notes "$(PHOTOGRAPHS)"
 
 text-pack: $(VENV)/installed
 	$(BIN)/python -m tools.pages build/pages --count 240
-	$(BIN)/csc learn-basis build/pages -o build/text-new.cscb -f --from photo --atom-size 4 --steps 220 \
+	$(BIN)/csc learn-basis build/pages -o build/text-new.cscb -f --no-templates --from photo --atom-size 4 --steps 220 \
 		--notes "Documents and screenshots: pages rendered by tools/pages.py"
 
 gabor-pack: need-data $(VENV)/installed
 	$(BIN)/python -m tools.gabor build/gabor.cscb
-	$(BIN)/csc learn-basis "$(DATA)" -o build/gabor-new.cscb -f --from build/gabor.cscb --keep-atoms --steps 600 \
+	$(BIN)/csc learn-basis "$(DATA)" -o build/gabor-new.cscb -f --no-templates --from build/gabor.cscb --keep-atoms --steps 600 \
 		--notes "Gabor atoms. $(PHOTOGRAPHS)"
 
 # Each further run starts from the last one's pack: make video-pack CLIPS=folder FROM=build/video-new.cscb

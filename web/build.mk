@@ -9,10 +9,14 @@ KERNELS := csccodec/kernels/src
 WASM_FLAGS := -target wasm32-wasi -msimd128 -g0 -DNDEBUG -I$(ZSTD)/zstd/lib
 WASM_CXX := $(ZIG) c++ $(WASM_FLAGS) -std=c++17 -fno-exceptions -fno-rtti -Wall -Wextra -Wno-psabi \
 	-I$(KERNELS) -Idecoder/src -Idecoder/include
-WASM_KERNELS := cascade colour context graphics_decoder grid lossless restoration synthesis templates \
-	model2/network model2/strips
-WASM_SOURCES := $(WASM_KERNELS:%=$(KERNELS)/%.cpp) $(wildcard decoder/src/*.cpp decoder/api/*.cpp)
-WASM_OBJECTS := $(WASM_SOURCES:%.cpp=$(WEB_WORK)/%.o) $(WEB_WORK)/zstd.o
+# The first are built for speed, and the rest for size.
+WASM_HOT := $(addprefix $(KERNELS)/,model2/strips colour graphics_decoder lossless restoration synthesis)
+WASM_COLD := $(addprefix $(KERNELS)/,model2/network cascade context grid templates) \
+	$(basename $(wildcard decoder/src/*.cpp decoder/api/*.cpp web/*.cpp))
+WASM_OBJECTS := $(patsubst %,$(WEB_WORK)/%.o,$(WASM_HOT) $(WASM_COLD) zstd)
+# A second module runs the context network with relaxed SIMD, which not every browser has.
+RELAXED_OBJECTS := $(foreach object,$(WASM_OBJECTS),$(if $(findstring model2,$(object)),$(object:.o=.relaxed.o),$(object)))
+WASM_INPUTS := $(shell find $(KERNELS) decoder -name '*.h') web/build.mk $(ZSTD)/unpacked
 ZSTD_SOURCES := common/entropy_common common/error_private common/fse_decompress common/xxhash common/zstd_common \
 	decompress/huf_decompress decompress/zstd_ddict decompress/zstd_decompress decompress/zstd_decompress_block
 WASM_EXPORTS := malloc free csc_read_info csc_pack_open csc_pack_free csc_missing_sections csc_pack_add_section \
@@ -24,7 +28,7 @@ web: web-module $(VENV)/installed
 	$(BIN)/python -m tools.web_packs $(WEB)/packs $(wildcard bases/*.cscb) $(PACKS)
 
 # What a wheel carries.
-web-module: $(addprefix $(WEB)/,csc.wasm LICENSES.txt $(notdir $(wildcard web/*.js web/*.json web/*.html)))
+web-module: $(addprefix $(WEB)/,csc.wasm csc-relaxed.wasm LICENSES.txt $(notdir $(wildcard web/*.js web/*.json web/*.html)))
 
 $(WEB)/%: web/%
 	mkdir -p $(@D) && cp $< $@
@@ -34,14 +38,23 @@ $(WEB)/LICENSES.txt: LICENSE web/NOTICE | $(VENV)/installed-zig
 	cat $^ "$$($(BIN)/python -c 'import ziglang; print(*ziglang.__path__)')/lib/libc/wasi/LICENSE-MIT" > $@
 
 $(WEB)/csc.wasm: $(WASM_OBJECTS)
-	mkdir -p $(@D)
-	$(WASM_CXX) -Os $^ -o $@ -s -mexec-model=reactor -Wl,-z,stack-size=1048576 $(WASM_EXPORTS:%=-Wl,--export=%)
+$(WEB)/csc-relaxed.wasm: $(RELAXED_OBJECTS)
+$(WEB)/csc.wasm $(WEB)/csc-relaxed.wasm:
+	@mkdir -p $(@D) && echo linking $@
+	@$(ZIG) cc $(WASM_FLAGS) -Os $^ -o $@ -s -mexec-model=reactor -Wl,-z,stack-size=1048576 \
+		$(WASM_EXPORTS:%=-Wl,--export=%)
 
-# The kernels are built for speed, and the rest for size. Zig's cache knows which headers matter to each.
-$(WEB_WORK)/%.o: %.cpp $(shell find $(KERNELS) decoder -name '*.h') web/build.mk $(ZSTD)/unpacked | $(VENV)/installed-zig
-	@mkdir -p $(@D)
-	@echo compiling $<
-	@$(WASM_CXX) $(if $(filter $(KERNELS)/%,$<),-O3,-Os) -c $< -o $@
+# Zig's own cache knows which headers matter to each file.
+define compile_wasm
+	@mkdir -p $(@D) && echo compiling $@
+	@$(WASM_CXX) $(if $(filter $*,$(WASM_HOT)),-O2,-Os) $(1) -c $< -o $@
+endef
+
+$(WEB_WORK)/%.o: %.cpp $(WASM_INPUTS) | $(VENV)/installed-zig
+	$(call compile_wasm)
+
+$(WEB_WORK)/%.relaxed.o: %.cpp $(WASM_INPUTS) | $(VENV)/installed-zig
+	$(call compile_wasm,-mrelaxed-simd)
 
 $(WEB_WORK)/zstd.o: $(ZSTD)/unpacked | $(VENV)/installed-zig
 	printf '#include "%s.c"\n' $(ZSTD_SOURCES) > $(WEB_WORK)/zstd.c

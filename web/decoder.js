@@ -58,12 +58,7 @@ class Instance {
       const text = this.#bytes(message >>> 0);
       throw new CscError(CODES[status], new TextDecoder().decode(text.subarray(0, text.indexOf(0))));
     };
-    // The C++ runtime writes to a file only to say why it aborts, which is for want of memory.
-    const abort = () => {
-      throw new CscError("no-memory", "there is not enough memory");
-    };
-    const system = { fd_write: abort, fd_seek: abort, fd_close: abort };
-    this.api = new WebAssembly.Instance(module, { host: { refuse }, wasi_snapshot_preview1: system }).exports;
+    this.api = new WebAssembly.Instance(module, { host: { refuse } }).exports;
     this.api._initialize();
   }
 

@@ -39,7 +39,7 @@ void absorb(std::array<uint32_t, 8>& state, const uint8_t* block) {
     uint32_t words[64];
     for (int i = 0; i < 16; ++i) words[i] = __builtin_bswap32(uint32_t(little_endian(block + 4 * i, 4)));
     auto [a, b, c, d, e, f, g, h] = state;
-#pragma GCC unroll 64
+#pragma GCC unroll 8
     for (int i = 0; i < 64; ++i) {
         if (i >= 16) {
             const uint32_t x = words[i - 15], y = words[i - 2];

@@ -50,7 +50,8 @@ PackId mend_pack(Bytes pack) {
         }
         for (const auto& [digest, length] : sections) {
             Reader stored(reader.take(length));
-            if (length) stored.varint(), std::memcpy(const_cast<uint8_t*>(digest.data), sha256(stored.rest()).data(), 16);
+            if (length)
+                stored.varint(), std::memcpy(const_cast<uint8_t*>(digest.data), sha256(stored.rest()).data(), 16);
         }
         std::memcpy(id.data(), sha256(hashed).data(), id.size());
     } catch (const Refusal&) {
@@ -72,7 +73,8 @@ void mend_file(Bytes file) {
             reader.take(4);
             chunks.push_back({start, size_t(body.end() - start)});
             if (kind == kHeaderKind) header = body;
-            if (kind == kPackKind && header.size > 8) std::memcpy(const_cast<uint8_t*>(header.end() - 8), mend_pack(body).data(), 8);
+            if (kind == kPackKind && header.size > 8)
+                std::memcpy(const_cast<uint8_t*>(header.end() - 8), mend_pack(body).data(), 8);
         }
     } catch (const Refusal&) {
     }
@@ -87,7 +89,8 @@ Data decode(const Data& file, const csc_pack* pack, const csc_options& options) 
     require(!status == bool(picture) && !status == !error.message[0], "a status disagrees with its message");
     if (status) return {uint8_t(status)};
     const auto* samples = static_cast<const uint8_t*>(picture->samples);
-    Data found(samples, samples + size_t(picture->width) * picture->height * picture->channels * picture->bit_depth / 8);
+    Data found(samples,
+               samples + size_t(picture->width) * picture->height * picture->channels * picture->bit_depth / 8);
     csc_picture_free(picture);
     return found;
 }

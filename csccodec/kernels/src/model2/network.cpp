@@ -31,7 +31,18 @@ Dense::Dense(const int8_t* rows, const int16_t* row_biases, int outputs, int inp
         }
         biases[o] = row_biases[o] - zero * total;
     }
-    for (int block = 0; block < blocks; ++block) find_stretches(block);
+    if (kSplitsGroups) split_groups();
+    else
+        for (int block = 0; block < blocks; ++block) find_stretches(block);
+}
+
+void Dense::split_groups() {
+    std::vector<uint32_t> pairs(2 * weights.size());
+    for (size_t i = 0; i < pairs.size(); ++i) {
+        const uint32_t word = weights[i / 8 * 4 + i % 4] >> (i & 4 ? 8 : 0);
+        pairs[i] = uint16_t(int8_t(word)) | uint32_t(int8_t(word >> 16)) << 16;
+    }
+    weights.swap(pairs), groups *= 2;
 }
 
 void Dense::find_stretches(int block) {

@@ -32,6 +32,15 @@ struct Shape {
     size_t bias_count() const;
 };
 
+// WebAssembly without relaxed SIMD multiplies nothing narrower than 16 bits. There a layer has two groups for each four
+// inputs: the even two, and then the odd two, as int16.
+#if defined(__wasm__) && !defined(__wasm_relaxed_simd__)
+constexpr bool kSplitsGroups = true;
+#else
+constexpr bool kSplitsGroups = false;
+#endif
+constexpr int kMostInputs = 1024;  // no layer of a valid shape has more
+
 // One layer. Inputs come in groups of four bytes, and outputs in blocks of four.
 struct Dense {
     int blocks = 0, groups = 0;
@@ -46,6 +55,7 @@ struct Dense {
 
 private:
     void find_stretches(int block);
+    void split_groups();
 };
 
 struct Network {

@@ -60,6 +60,21 @@ CSC_INLINE Lanes as_bytes(Lanes a, Lanes b, Lanes c, Lanes d) {
     return Lanes(_mm256_shuffle_epi8(_mm256_max_epi8(bytes, __m256i{}), order));
 }
 
+#elif defined(__wasm__)
+
+CSC_INLINE void add_products(Lanes& sums, Lanes inputs, Lanes weights) {
+#if defined(__wasm_relaxed_simd__)
+    sums = wasm_i32x4_relaxed_dot_i8x16_i7x16_add(weights, inputs, sums);  // exact for inputs of seven bits
+#else
+    sums += half_pairs(inputs, weights);  // both have been split into pairs
+#endif
+}
+CSC_INLINE Lanes as_bytes(Lanes a, Lanes b, Lanes c, Lanes d) {
+    const v128_t bytes = wasm_i8x16_narrow_i16x8(wasm_i16x8_narrow_i32x4(a, b), wasm_i16x8_narrow_i32x4(c, d));
+    const v128_t positive = wasm_i8x16_max(bytes, v128_t{});
+    return wasm_i8x16_shuffle(positive, positive, 0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15);
+}
+
 #else
 
 CSC_INLINE void add_products(Lanes& sums, Lanes inputs, Lanes weights) {
@@ -135,7 +150,7 @@ CSC_INLINE void add_groups(Lanes (&sums)[Outputs][Vectors], int groups, const in
 }
 
 template <Activation Kind, int Blocks, int Vectors>
-CSC_INLINE void run_tile(const Dense& layer, int block, Rows in, Rows out, int position) {
+CSC_INLINE void run_tile(const Dense& layer, int block, Rows tile_in, Rows out, int position) {
     Lanes sums[4 * Blocks][Vectors];
 #pragma GCC unroll 8
     for (int o = 0; o < 4 * Blocks; ++o)
@@ -143,20 +158,20 @@ CSC_INLINE void run_tile(const Dense& layer, int block, Rows in, Rows out, int p
         for (int v = 0; v < Vectors; ++v) sums[o][v] = Lanes{} + layer.biases[4 * block + o];
     const size_t apart = 4 * layer.groups;
     const uint32_t* weights = layer.weights.data() + block * apart;
-    const int32_t* inputs = in.first + position;
+    const int32_t* inputs = tile_in.first;
 #if CSC_VECTOR_BYTES == 32
     static_assert(Blocks == 1, "each block has its own stretches");
     const int* stretch = &layer.stretches[layer.first_stretch[block]];
     for (const uint32_t* end = weights + apart; weights != end; ++stretch) {
         Lanes narrow[4][Vectors] = {};
-        add_groups(narrow, *stretch, inputs, in.pitch, weights, apart);
+        add_groups(narrow, *stretch, inputs, tile_in.pitch, weights, apart);
 #pragma GCC unroll 4
         for (int o = 0; o < 4; ++o)
 #pragma GCC unroll 4
             for (int v = 0; v < Vectors; ++v) sums[o][v] += widened(narrow[o][v]);
     }
 #else
-    add_groups(sums, layer.groups, inputs, in.pitch, weights, apart);
+    add_groups(sums, layer.groups, inputs, tile_in.pitch, weights, apart);
 #endif
 #pragma GCC unroll 2
     for (int b = 0; b < Blocks; ++b)
@@ -176,16 +191,97 @@ CSC_INLINE void run_tile(const Dense& layer, int block, Rows in, Rows out, int p
 
 template <Activation Kind, int Vectors>
 CSC_INLINE void run_vectors(const Dense& layer, Rows in, Rows out, int position) {
+    in.first += position;
+    Lanes pairs[kSplitsGroups ? kMostInputs / 2 : 1][Vectors];
+    if constexpr (kSplitsGroups) {
+        for (int group = 0; group < layer.groups / 2; ++group)
+            for (int v = 0; v < Vectors; ++v) {
+                typedef uint16_t Shorts __attribute__((vector_size(CSC_VECTOR_BYTES)));
+                const Shorts bytes = load<Shorts>(in[group] + v * kWidth);
+                pairs[2 * group][v] = Lanes(bytes & 255), pairs[2 * group + 1][v] = Lanes(bytes >> 8);
+            }
+        in = {reinterpret_cast<int32_t*>(pairs), Vectors * kWidth};
+    }
     int block = 0;
     if constexpr (kWidth == 16 || (kWidth == 4 && Vectors == 1))
         for (; block + 2 <= layer.blocks; block += 2) run_tile<Kind, 2, Vectors>(layer, block, in, out, position);
     for (; block < layer.blocks; ++block) run_tile<Kind, 1, Vectors>(layer, block, in, out, position);
 }
 
+#if CSC_VECTOR_BYTES == 64
+
+// For a short wave, which would leave most lanes idle: a vector holds four groups of one block, for one position.
+// The four positions from `position` on take a vector's first lanes and zero the others, or take the next four.
+template <Activation Kind, int Blocks>
+CSC_INLINE void run_four(const Dense& layer, int block, Rows in, Rows out, int position) {
+    constexpr __mmask16 kAll = 0xffff;  // without a mask, GCC warns of its own headers
+    Lanes sums[Blocks][4] = {};
+    const size_t apart = 4 * layer.groups;
+    const uint32_t* weights = layer.weights.data() + block * apart;
+    auto add = [&](int group, int count) __attribute__((always_inline)) {
+        __m512i x{};
+#pragma GCC unroll 4
+        for (int i = 0; i < count; ++i)
+            x = _mm512_mask_broadcast_i32x4(x, __mmask16(15 << 4 * i), load<__m128i>(in[group + i] + position));
+        const __m512i own[4] = {
+            _mm512_maskz_shuffle_epi32(kAll, x, _MM_PERM_AAAA), _mm512_maskz_shuffle_epi32(kAll, x, _MM_PERM_BBBB),
+            _mm512_maskz_shuffle_epi32(kAll, x, _MM_PERM_CCCC), _mm512_maskz_shuffle_epi32(kAll, x, _MM_PERM_DDDD)};
+#pragma GCC unroll 4
+        for (int b = 0; b < Blocks; ++b) {
+            const Lanes w =
+                Lanes(_mm512_maskz_loadu_epi32(__mmask16((1 << 4 * count) - 1), weights + b * apart + 4 * group));
+#pragma GCC unroll 4
+            for (int p = 0; p < 4; ++p) add_products(sums[b][p], Lanes(own[p]), w);
+        }
+    };
+    int group = 0;
+    for (; group + 4 <= layer.groups; group += 4) add(group, 4);
+    if (group < layer.groups) add(group, layer.groups - group);
+
+    auto folded = [](Lanes a, Lanes b) __attribute__((always_inline)) {
+        return shuffled<0, 1, 2, 3, 8, 9, 10, 11, 16, 17, 18, 19, 24, 25, 26, 27>(a, b) +
+               shuffled<4, 5, 6, 7, 12, 13, 14, 15, 20, 21, 22, 23, 28, 29, 30, 31>(a, b);
+    };
+    auto write = [position](int32_t* row, Lanes values) __attribute__((always_inline)) {
+        position % kWidth ? store(row + position, load<__m128i>(&values)) : store(row + position, values);
+    };
+#pragma GCC unroll 4
+    for (int b = 0; b < Blocks; ++b) {
+        const Lanes biases = Lanes(_mm512_maskz_broadcast_i32x4(kAll, load<__m128i>(&layer.biases[4 * (block + b)])));
+        const Lanes totals =
+            folded(folded(sums[b][0], sums[b][1]), folded(sums[b][2], sums[b][3])) + biases;  // (positions, outputs)
+        if constexpr (Kind == Activation::none) {
+#pragma GCC unroll 4
+            for (int o = 0; o < 4; ++o)
+                write(out[4 * (block + b) + o],
+                      Lanes(_mm512_maskz_permutexvar_epi32(15, __m512i(Lanes{0, 4, 8, 12} + o), __m512i(totals >> 2))));
+        } else {
+            const Lanes units = at_least((Kind == Activation::absolute ? absolute(totals) : totals) >> 6, 0);
+            write(out[block + b],
+                  Lanes(_mm512_maskz_broadcast_i32x4(15, _mm512_maskz_cvtsepi32_epi8(kAll, __m512i(units)))));
+        }
+    }
+}
+
+template <Activation Kind>
+CSC_APART void run_short_wave(const Dense& layer, Rows in, Rows out, int position, int end) {
+    for (; position < end; position += 4) {
+        int block = 0;
+        for (; block + 4 <= layer.blocks; block += 4) run_four<Kind, 4>(layer, block, in, out, position);
+        for (; block + 2 <= layer.blocks; block += 2) run_four<Kind, 2>(layer, block, in, out, position);
+        if (block < layer.blocks) run_four<Kind, 1>(layer, block, in, out, position);
+    }
+}
+
+#endif
+
 // Without an activation each output takes a row, and holds a quarter of its sum. With one, it is a byte.
 template <Activation Kind>
 CSC_APART void run_layer(const Dense& layer, Rows in, Rows out, int count) {
     for (int position = 0; position < count;) {
+#if CSC_VECTOR_BYTES == 64
+        if (count - position <= 8 && layer.groups >= 12) return run_short_wave<Kind>(layer, in, out, position, count);
+#endif
         const int left = (count - position + kWidth - 1) / kWidth;
         if (kWidth == 16 && left >= 3 && left != 4) {
             if constexpr (kWidth == 16) run_vectors<Kind, 3>(layer, in, out, position);
