@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 SOURCES := pyproject.toml CMakeLists.txt $(shell find csccodec/kernels/src decoder/src decoder/include -type f)
 
 .PHONY: demo decoder test test-aarch64 bases photo-pack text-pack gabor-pack video-pack bench fuzz clean need-data
-.PHONY: test-clang test-install test-release-1 wheel
+.PHONY: test-decoder fuzz-decoder test-clang test-install test-release-1 wheel
 
 demo: $(VENV)/installed
 	$(BIN)/python -m benchmarks.demo
@@ -13,7 +13,7 @@ demo: $(VENV)/installed
 CMAKE ?= $(if $(shell cmake --version 2>/dev/null),cmake,$(BIN)/cmake)
 decoder: $(filter $(BIN)/cmake,$(CMAKE))
 	$(CMAKE) -S . -B build/decoder -DCSC_PYTHON=OFF --log-level=WARNING
-	$(CMAKE) --build build/decoder --parallel $(shell getconf _NPROCESSORS_ONLN)
+	MAKEFLAGS=--no-print-directory $(CMAKE) --build build/decoder --parallel $(shell getconf _NPROCESSORS_ONLN)
 
 $(BIN)/cmake: | $(BIN)/pip
 	$(BIN)/pip install -q cmake
@@ -29,6 +29,10 @@ test: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+
+# The web tests need Node 20 and Chromium.
+test-decoder: decoder web $(VENV)/installed-dev $(VENV)/installed-browser
+	CSC_TEST_BUILDS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q tests/decoder
 
 test-aarch64: $(VENV)/installed
 	PATH="$(abspath $(BIN)):$$PATH" tools/test_aarch64.sh
@@ -52,18 +56,18 @@ PHOTOGRAPHS := Photographs: CID22 (Cloudinary), the CLIC 2025 validation set, an
 bases: photo-pack text-pack gabor-pack video-pack
 
 photo-pack: need-data $(VENV)/installed
-	$(BIN)/csc learn-basis "$(DATA)" -o build/photo-new.cscb -f --no-templates --from photo-1 --thorough --keep-atoms --steps 1650 \
-		--notes "$(PHOTOGRAPHS)"
+	$(BIN)/csc learn-basis "$(DATA)" -o build/photo-new.cscb -f --from photo-1 --thorough --keep-atoms --steps 1650 \
+		--no-templates --notes "$(PHOTOGRAPHS)"
 
 text-pack: $(VENV)/installed
 	$(BIN)/python -m tools.pages build/pages --count 240
-	$(BIN)/csc learn-basis build/pages -o build/text-new.cscb -f --no-templates --from photo --atom-size 4 --steps 220 \
-		--notes "Documents and screenshots: pages rendered by tools/pages.py"
+	$(BIN)/csc learn-basis build/pages -o build/text-new.cscb -f --from photo --atom-size 4 --steps 220 \
+		--no-templates --notes "Documents and screenshots: pages rendered by tools/pages.py"
 
 gabor-pack: need-data $(VENV)/installed
 	$(BIN)/python -m tools.gabor build/gabor.cscb
-	$(BIN)/csc learn-basis "$(DATA)" -o build/gabor-new.cscb -f --no-templates --from build/gabor.cscb --keep-atoms --steps 600 \
-		--notes "Gabor atoms. $(PHOTOGRAPHS)"
+	$(BIN)/csc learn-basis "$(DATA)" -o build/gabor-new.cscb -f --from build/gabor.cscb --keep-atoms --steps 600 \
+		--no-templates --notes "Gabor atoms. $(PHOTOGRAPHS)"
 
 # Each further run starts from the last one's pack: make video-pack CLIPS=folder FROM=build/video-new.cscb
 FROM ?= photo
@@ -86,6 +90,10 @@ bench: need-data $(VENV)/installed-bench
 
 fuzz: $(VENV)/installed-dev
 	$(BIN)/python tests/fuzz/run.py
+
+fuzz-decoder: $(VENV)/installed-dev
+	$(BIN)/python -m tests.fuzz.run_library
+	$(BIN)/python -m tests.fuzz.differential
 
 need-data:
 	@test -d "$(DATA)" || { echo "Name the folder of pictures: make $(MAKECMDGOALS) DATA=folder" >&2; exit 2; }

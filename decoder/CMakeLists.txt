@@ -20,7 +20,7 @@ target_link_libraries(csc_api PUBLIC csc_still PkgConfig::zstd)
 
 add_library(csc SHARED)
 target_link_libraries(csc PRIVATE csc_api)
-target_link_options(csc PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--exclude-libs,ALL>)
+target_link_options(csc PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map>)
 set_target_properties(csc PROPERTIES VERSION ${CSC_VERSION} SOVERSION 1 PUBLIC_HEADER include/csc.h)
 
 set(packs ${CMAKE_INSTALL_DATADIR}/csccodec/bases)

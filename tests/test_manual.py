@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import csccodec
+from csccodec.cli.decode_page import WEB_FOLDERS
 from csccodec.cli.main import csc as group
 from tests.cli.conftest import csc  # noqa: F401
 from tests.manual_inputs import make_input
@@ -73,6 +74,8 @@ def test_shell_examples_run(block, csc, photograph, tmp_path, monkeypatch):  # n
             continue
         if words[1:3] == ["desktop", "install"] and not shutil.which("update-mime-database"):
             pytest.skip("shared-mime-info is not installed")
+        if words[1] == "decode" and words[-1].endswith(".html") and not any(map(Path.is_dir, WEB_FOLDERS)):
+            pytest.skip("make web has not been run")
         for name in inputs_of(words):
             if not Path(name).exists():
                 make_input(Path(name), photograph)

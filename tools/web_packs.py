@@ -14,11 +14,16 @@ from csccodec.basis.lookup import load_pack
 
 def publish(path: Path, folder: Path) -> None:
     pack = load_pack(path)
-    name, head = f"{pack.id.hex()}.cscb", path.read_bytes() if pack.version == 1 else write_pack(pack, used=())
+    name, head = (
+        f"{pack.id.hex()}.cscb",
+        path.read_bytes() if pack.version == 1 else write_pack(pack, used=()),
+    )
     folder.mkdir(parents=True, exist_ok=True)
     (folder / name).write_bytes(head)
     if pack.version > 1:
-        for place, (section, kept) in enumerate(zip(pack.sections(), read_pack(head).sections(), strict=True)):
+        for place, (section, kept) in enumerate(
+            zip(pack.sections(), read_pack(head).sections(), strict=True)
+        ):
             if section.stored and not kept.stored:
                 (folder / f"{name}.{place}").write_bytes(section.stored)
 

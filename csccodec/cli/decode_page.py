@@ -6,7 +6,6 @@ import html
 import json
 import re
 import struct
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote
@@ -68,7 +67,9 @@ def without_private_parts(data: bytes, picture: Picture) -> bytes:
     if (orientation := stated_orientation(picture.metadata)) != 1:
         exif = _EXIF_OF_ONE_SHORT.pack(b"II*\0", 8, 1, _ORIENTATION_TAG, 3, 1, orientation)
         metadata = replace(metadata, exif=exif)
-    bodies = {kind: body for kind, body in file.bodies.items() if kind not in (Kind.METADATA, Kind.PROVENANCE)}
+    bodies = {
+        kind: body for kind, body in file.bodies.items() if kind not in (Kind.METADATA, Kind.PROVENANCE)
+    }
     if metadata != Metadata():
         bodies[Kind.METADATA] = write_metadata(metadata)
     return write_still(replace(file, bodies=bodies))
@@ -86,7 +87,9 @@ def _needed_part_of_pack(data: bytes, basis: Basis) -> bytes:
 
 def _module_url(path: Path) -> str:
     """A page that is opened from a disk may not import files, so each module holds those that it names."""
-    source = re.sub(r'"\./(\w+\.js)"', lambda found: f'"{_module_url(path.with_name(found[1]))}"', _text(path))
+    source = re.sub(
+        r'"\./(\w+\.js)"', lambda found: f'"{_module_url(path.with_name(found[1]))}"', _text(path)
+    )
     return "data:text/javascript;charset=utf-8," + quote(source, safe=" !$&'()*+,/:;=?@[]^`{|}<>")
 
 

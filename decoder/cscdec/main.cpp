@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <csignal>
 #include <cstdio>
 #include <cstring>
 #include <filesystem>
@@ -127,7 +128,7 @@ void say_what_is_left_out(const Request& request, const csc_picture& picture) {
     }
     if (has_others) lost += lost.empty() ? ", metadata" : ", other metadata";
     if (!lost.empty())
-        std::fprintf(stderr, "cscdec: %s: not written: its %s. csc decode keeps them.\n", request.input.c_str(),
+        std::fprintf(stderr, "cscdec: %s: not written: its %s. csc decode keeps metadata.\n", request.input.c_str(),
                      lost.c_str() + 2);
 }
 
@@ -155,7 +156,7 @@ void run(Request request) {
     csc_picture* decoded;
     check(csc_decode(data.data(), data.size(), pack_for(request, info).get(), &request.options, &decoded, &error));
     const std::unique_ptr<csc_picture, void (*)(csc_picture*)> picture(decoded, csc_picture_free);
-    const Raster raster(*picture, request.longest_side);
+    const Raster raster(*picture, info, request.options.scale, request.longest_side);
     write_file(request.output, [&](const Write& write) {
         if (request.format == "png") write_png(raster, *picture, write);
         else if (request.format == "pam" || raster.channels % 2 == 0) write_pam(raster, write);
@@ -168,6 +169,7 @@ void run(Request request) {
 }  // namespace cscdec
 
 int main(int count, char** arguments) {
+    std::signal(SIGXFSZ, SIG_IGN);  // so that the write fails, and what it began is removed
     try {
         cscdec::run(cscdec::parse(count, arguments));
         return 0;

@@ -13,12 +13,13 @@ constexpr std::pair<uint32_t, const char*> kColourChunks[] = {
     {3, "gAMA"}, {4, "cHRM"}, {5, "sRGB"}, {6, "cICP"}, {12, "mDCV"}, {13, "cLLI"},
 };
 
-// Calls visit(pixel, share) for the pixels of a side of `from` that pixel `index` of a side of `to` covers.
+// Calls visit(sample, share) for the samples that pixel `index` covers, when a side of `from` pixels becomes one of
+// `to`. A sample stands for `scale` pixels, or at the end for fewer.
 template <typename Visit>
-void each_covered(size_t index, size_t from, size_t to, Visit visit) {
-    const uint64_t start = uint64_t(index) * from, stop = start + from;
-    for (uint64_t pixel = start / to; pixel * to < stop; ++pixel)
-        visit(size_t(pixel), double(std::min(stop, (pixel + 1) * to) - std::max(start, pixel * to)) / from);
+void each_covered(size_t index, size_t from, size_t to, size_t scale, Visit visit) {
+    const uint64_t start = uint64_t(index) * from, stop = start + from, unit = to * scale;
+    for (uint64_t sample = start / unit; sample * unit < stop; ++sample)
+        visit(size_t(sample), double(std::min(stop, (sample + 1) * unit) - std::max(start, sample * unit)) / from);
 }
 
 void write_rows(const std::string& header, const Raster& raster, const Write& write) {
@@ -71,17 +72,14 @@ void write_png_rows(const Raster& raster, const Write& write) {
 
 }  // namespace
 
-Raster::Raster(const csc_picture& picture, size_t longest_side)
+Raster::Raster(const csc_picture& picture, const csc_info& info, size_t scale, size_t longest_side)
     : width(picture.width),
       height(picture.height),
       channels(picture.channels),
       bit_depth(picture.bit_depth),
       origin_(static_cast<const uint8_t*>(picture.samples)) {
-    if (const uint64_t longer = std::max(width, height); longer > longest_side) {
-        auto fitted = [&](uint64_t side) { return std::max<size_t>((side * longest_side + longer / 2) / longer, 1); };
-        bit_depth == 8 ? shrink<uint8_t>(fitted(width), fitted(height))
-                       : shrink<uint16_t>(fitted(width), fitted(height));
-    }
+    if (std::max(width, height) > longest_side)
+        bit_depth == 8 ? shrink<uint8_t>(info, scale, longest_side) : shrink<uint16_t>(info, scale, longest_side);
     across_ = channels * (bit_depth / 8), down_ = row_bytes();
     const uint32_t turn = picture.orientation;
     if (turn >= 5) std::swap(width, height), std::swap(across_, down_);
@@ -91,7 +89,10 @@ Raster::Raster(const csc_picture& picture, size_t longest_side)
 
 // Each pixel is the mean of the area that it covers. Colour is weighted by alpha, so that hidden colour does not show.
 template <typename Sample>
-void Raster::shrink(size_t new_width, size_t new_height) {
+void Raster::shrink(const csc_info& info, size_t scale, size_t longest_side) {
+    const uint64_t longer = std::max(info.width, info.height);
+    auto fitted = [&](uint64_t side) { return std::max<size_t>((side * longest_side + longer / 2) / longer, 1); };
+    const size_t new_width = fitted(info.width), new_height = fitted(info.height);
     const size_t colours = channels - (channels % 2 == 0);
     const auto* samples = reinterpret_cast<const Sample*>(origin_);
     shrunk_.resize(new_width * new_height * channels * sizeof(Sample));
@@ -99,8 +100,8 @@ void Raster::shrink(size_t new_width, size_t new_height) {
     for (size_t row = 0; row < new_height; ++row)
         for (size_t column = 0; column < new_width; ++column) {
             double sums[3] = {}, weights = 0;
-            each_covered(row, height, new_height, [&](size_t y, double tall) {
-                each_covered(column, width, new_width, [&](size_t x, double wide) {
+            each_covered(row, info.height, new_height, scale, [&](size_t y, double tall) {
+                each_covered(column, info.width, new_width, scale, [&](size_t x, double wide) {
                     const Sample* pixel = samples + (y * width + x) * channels;
                     const double weight = tall * wide * (colours < channels ? pixel[colours] : 1);
                     for (size_t c = 0; c < colours; ++c) sums[c] += weight * pixel[c];

@@ -8,8 +8,8 @@ namespace cscdec {
 // A picture as it is shown: upright, and with samples of two bytes in big-endian order, as PNG and PNM have them.
 class Raster {
 public:
-    // It is shrunk if a side is longer than `longest_side`.
-    Raster(const csc_picture& picture, size_t longest_side);
+    // `picture` is the file of `info` at `scale`. It is shrunk if a side is longer than `longest_side`.
+    Raster(const csc_picture& picture, const csc_info& info, size_t scale, size_t longest_side);
 
     size_t row_bytes() const { return width * channels * (bit_depth / 8); }
     void copy_row(size_t y, uint8_t* out) const;
@@ -19,7 +19,7 @@ public:
 
 private:
     template <typename Sample>
-    void shrink(size_t new_width, size_t new_height);
+    void shrink(const csc_info& info, size_t scale, size_t longest_side);
 
     Bytes shrunk_;
     const uint8_t* origin_;

@@ -8,7 +8,7 @@ namespace csc::still {
 namespace {
 
 constexpr uint64_t kMostBytes = 32 << 20;
-constexpr int kDpi = 7, kPixelAspect = 8;
+constexpr int kDpi = 7, kPixelAspect = 8, kSourcePeak = 17;
 
 bool is_resolution(Bytes value) {
     double pair[2];
@@ -78,6 +78,8 @@ Metadata::Metadata(const Chunk& chunk) {
     }
     check(!fields[kDpi] || is_resolution(*fields[kDpi]), "its metadata's dpi is not valid");
     check(!fields[kPixelAspect] || fields[kPixelAspect]->size == 8, "its metadata's pixel_aspect is not valid");
+    // Only a hint, so a value that makes no sense is ignored.
+    if (Chunk& peak = fields[kSourcePeak]; peak && (peak->size != 2 || !little_endian(peak->data, 2))) peak.reset();
 }
 
 int Metadata::orientation() const {

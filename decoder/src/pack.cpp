@@ -103,7 +103,8 @@ Pack Pack::from_sections(Bytes directory, const std::vector<Bytes>& stored) {
     pack.levels = parsed(levels.content(), [](Reader& reader) { return read_levels(reader, false); });
     for (size_t section : pack.tagged(kFilter, "filter sections", 0, kMostFilters)) pack.filters_.push_back({section});
     for (size_t section : pack.tagged(kNotes, "notes sections", 0, 1)) pack.sections_[section].content();
-    pack.tagged(kResidualTables, "residual sections", 0, 1);
+    for (size_t section : pack.tagged(kResidualTables, "residual sections", 0, 1))
+        if (pack.lacks(section)) refuse_pack("it leaves out its residual tables");
     for (size_t section : pack.tagged(kModel, "model sections", 1, kMostModels)) pack.models_.push_back({section});
     return pack;
 }

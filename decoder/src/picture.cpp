@@ -49,11 +49,11 @@ const Pack& PictureDecoder::pack_of(const File& file, const Pack* given) {
 }
 
 std::vector<size_t> PictureDecoder::needed_sections() const {
-    std::vector<size_t> sections;
-    if (lossy_) lossy_->list_sections(lossy_scale(), sections);
-    if (prediction_) prediction_->list_sections(sections);
-    std::sort(sections.begin(), sections.end());
-    sections.erase(std::unique(sections.begin(), sections.end()), sections.end());
+    std::vector<size_t> listed, sections;
+    if (lossy_) lossy_->list_sections(lossy_scale(), listed);
+    if (prediction_) prediction_->list_sections(listed);
+    for (size_t section : listed)
+        if (!std::count(sections.begin(), sections.end(), section)) sections.push_back(section);
     return sections;
 }
 

@@ -1,8 +1,12 @@
 """Memory is estimated before it is allocated, and a job within the limit stays within it."""
 
 import io
+import os
+import subprocess
+import sys
 import tracemalloc
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,6 +39,27 @@ def allocating_under(size):
         assert tracemalloc.get_traced_memory()[1] < size
     finally:
         tracemalloc.stop()
+
+
+def decodes_within(size, data, scale):
+    """Tracing sees nothing that C++ allocates, so a fresh process may grow by only `size` bytes."""
+    if sys.platform != "linux":
+        pytest.skip("only Linux limits a process's data")
+    program = f"""if True:
+        import re, resource, sys, csccodec
+        data = sys.stdin.buffer.read()
+        csccodec.decode(data, scale=16, threads=1)  # modules and the pack are not counted
+        taken = 1024 * int(re.search(r"VmData:\\s*(\\d+)", open("/proc/self/status").read())[1])
+        resource.setrlimit(resource.RLIMIT_DATA, (taken + {size}, -1))
+        try:
+            csccodec.decode(data, scale={scale}, threads=1, max_memory=1 << 40)
+        except MemoryError:
+            print("too little")"""
+    variables = os.environ | {
+        "PYTHONPATH": str(Path(csccodec.__file__).parents[1]),
+        "MALLOC_MMAP_THRESHOLD_": "65536",
+    }
+    return not subprocess.check_output([sys.executable, "-c", program], input=data, env=variables)
 
 
 def least_limit(job):
@@ -88,9 +113,12 @@ def test_a_picture_s_estimate_covers_what_decoding_takes(astronaut, kind, scale)
     )
     data = flat_picture(2048) if kind == "lossless" else csccodec.encode(pixels, effort=4)
     limit = least_limit(lambda: decode_picture(data, threads=8, scale=scale))
-    with memory_limit(limit), allocating_under(limit):
-        decode_picture(data, threads=8, scale=scale)
+    assert decodes_within(limit, data, scale)
     assert limit < 80e6
+
+
+def test_the_limit_on_a_process_does_bind():
+    assert not decodes_within(2048 * 2048 * 8 // 2, flat_picture(2048), 1)
 
 
 def test_a_clip_is_decoded_with_fewer_threads_to_fit_the_limit(astronaut):
@@ -106,8 +134,7 @@ def test_a_clip_is_decoded_with_fewer_threads_to_fit_the_limit(astronaut):
 
 
 def test_a_lossless_preview_is_reduced_strip_by_strip(astronaut, monkeypatch):
-    with allocating_under(4096 * 4096 * 8 // 8):
-        assert decode_picture(flat_picture(4096), scale=16, threads=1).pixels.shape == (256, 256, 4)
+    assert decodes_within(4096 * 4096 * 8 // 8, flat_picture(4096), 16)
     monkeypatch.setattr(lossless_encoder, "STRIP_PIXELS", 5000)
     for rows in (64, 75):
         pixels = astronaut[:rows, :450]

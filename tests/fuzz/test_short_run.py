@@ -1,3 +1,4 @@
+from .differential import DifferentialFuzzer
 from .fuzzer import Fuzzer
 
 
@@ -7,3 +8,8 @@ def test_mutated_inputs_are_decoded_or_refused():
     for seed in "file", "pack", "clip", "source", "golden_file", "embedded_pack", "atom_change":
         assert {(f"damaged_{seed}", "decoded"), (f"damaged_{seed}", "refused")} <= outcomes
     assert {("extreme_file", "decoded"), ("extreme_pack", "decoded")} <= outcomes
+
+
+def test_the_product_and_the_plain_decoder_agree_on_mutated_pictures():
+    fuzzer = DifferentialFuzzer()
+    assert {"decoded alike", "refused by both"} <= {fuzzer.run(number) for number in range(60)}
