@@ -25,7 +25,7 @@ Turn a .csc picture into PPM, PGM, PAM or PNG. OUT is replaced. - is stdin or st
   --format FORMAT     ppm, pgm, pam, png, or pnm for whichever of the first three
                       fits the picture  [default: OUT's extension, or pnm]
   --scale FRACTION    Shorten the sides to 1/2, 1/4 or 1/16.
-  --fit PIXELS        Shrink until no side is longer, from the quickest preview.
+  --fit PIXELS        Shrink until no side is longer, from a preview if it can.
   --basis FILE        The pack, if it is neither installed nor on CSC_BASIS_PATH.
   --threads N         [default: all cores]
   --max-pixels N      Refuse a larger picture.  [default: 268435456]
@@ -150,8 +150,8 @@ void run(Request request) {
     csc_info info;
     check(csc_read_info(data.data(), data.size(), &info, &error));
     check_format(request, info.channels);
-    for (uint32_t scale : {2, 4, 16})
-        if (std::max(info.width, info.height) / scale >= request.longest_side) request.options.scale = scale;
+    for (uint32_t scale : {2, 4, 16})  // shrinking a preview by less than half would blur it
+        if (std::max(info.width, info.height) / scale / 2 >= request.longest_side) request.options.scale = scale;
 
     csc_picture* decoded;
     check(csc_decode(data.data(), data.size(), pack_for(request, info).get(), &request.options, &decoded, &error));

@@ -60,7 +60,7 @@ def test_fit(cscdec, astronaut, side, size):
     Path("a.csc").write_bytes(csccodec.encode(astronaut[:220, 100:430], effort=1))
     cscdec(f"--fit {side} --format png a.csc thumbnail")
     expected = Image.fromarray(astronaut[:220, 100:430]).resize(size, Image.Resampling.BOX)
-    assert np.abs(pixels_of("thumbnail").astype(int) - expected).mean() < 9
+    assert np.abs(pixels_of("thumbnail").astype(int) - expected).mean() < 5
 
 
 def test_packs_are_found(cscdec, monkeypatch):
