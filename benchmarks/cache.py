@@ -29,7 +29,9 @@ def cached_measure(
 
     if codec.name == CSC:
         return fresh()
-    scorers = [version("ssimulacra2") if metric is SSIMULACRA2 else metric.name for metric in metrics]
+    scorers = [
+        version("ssimulacra2") if metric.name == SSIMULACRA2.name else metric.name for metric in metrics
+    ]
     key = repr((original.shape, codec.curve, codec.version, codec.options, level, scorers))
     path = FOLDER / f"{hashlib.sha256(key.encode() + _content(original)).hexdigest()[:32]}.json"
     try:

@@ -1,41 +1,84 @@
-"""Video against x264 and x265: size at equal PSNR, and the time to encode and to decode."""
+"""Video against x264, x265 and SVT-AV1: size at equal quality, and the time to encode and to decode."""
 
+import re
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
 from functools import partial
+from itertools import islice
 from pathlib import Path
+from statistics import fmean
 from time import process_time
 
 import click
+import numpy as np
 
 from benchmarks.cache import cached_measure
 from benchmarks.curves import cell
 from benchmarks.data import data_command, files_in
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.timing import best_seconds, runs_option
-from csccodec.compare.clips import ClipComparison, csc_clip_codec
-from csccodec.compare.codecs.clip_peers import x265
+from csccodec.compare.clips import CLIP_PSNR, csc_clip_codec
+from csccodec.compare.codecs.clip_peers import import_av, svt_av1, x264, x265
 from csccodec.compare.codecs.codec import Codec
 from csccodec.compare.codecs.peers import single_threaded
-from csccodec.compare.comparison import Choices
 from csccodec.compare.measuring.equal_size import file_nearest_size
-from csccodec.compare.measuring.raw_clip import RawClip, read_raw_clip
+from csccodec.compare.measuring.ladder import measure_ladders
+from csccodec.compare.measuring.metrics import SSIMULACRA2, Metric, ssimulacra2
+from csccodec.compare.measuring.raw_clip import RawClip, read_raw_clip, to_rgb
+from csccodec.compare.results import PictureResult
 from csccodec.compare.summary import mean_bd_rate, picture_bd_rate
+from csccodec.core.sampling import Planes
 from csccodec.runtime import open_executor
 
-PARTS = ("size", "encode", "decode")
-PEERS = ("x264", "x265")
+PARTS = ("size", "perceptual", "encode", "decode")
 TIMED_QUALITY = 60  # the middle of the quality ladder
+SCALED_FRAMES = 33
+SCORED_FRAMES = (0.15, 0.5, 0.8)  # of 33, these are one of the deepest layer, a P frame and one between
+
+Clips = dict[str, RawClip]
 
 
-def print_sizes(clips: dict[str, RawClip], comparison: ClipComparison, threads: int | None) -> None:
-    print_heading("csc's size at equal PSNR", *(f"against {peer}" for peer in PEERS))
-    measured = []
+def read_scaled(path: Path, frames: int) -> RawClip:
+    """The first frames, scaled with Lanczos to the size in the file's name."""
+    if not (size := re.search(r"_(\d+)x(\d+)$", path.stem)):
+        raise click.ClickException(f"{path}: its name must end in a size, as in park_640x360")
+    width, height = map(int, size.groups())
+    with import_av().open(path) as movie:
+        scaled = [
+            frame.reformat(width, height, "yuv420p", interpolation="LANCZOS").to_ndarray()
+            for frame in islice(movie.decode(video=0), frames)
+        ]
+        rate = Fraction(movie.streams.video[0].guessed_rate)
+    return RawClip(
+        [(each[:height], *np.reshape(each[height:], (2, height // 2, -1))) for each in scaled], rate
+    )
+
+
+def frames_ssimulacra2(clip: RawClip, decoded: Sequence[Planes]) -> float:
+    numbers = (int(share * len(decoded)) for share in SCORED_FRAMES)
+    pairs = ([to_rgb(frames[n], clip.full_range) for frames in (clip.frames, decoded)] for n in numbers)
+    return fmean(ssimulacra2(*pair) for pair in pairs)
+
+
+FRAMES_SSIMULACRA2 = replace(SSIMULACRA2, score=frames_ssimulacra2)
+
+
+def print_sizes(clips: Clips, codecs: list[Codec], metric: Metric, threads: int | None) -> None:
+    """The first codec is csc. Screen recordings stay out of the mean."""
+    peers, measured = codecs[1:], []
+    print_heading(f"csc's size at equal {metric.label}", *(f"against {peer.label}" for peer in peers))
     with open_executor(None, threads) as executor:
         for name, clip in clips.items():
-            measured.append(comparison.measure(name, clip, executor, measure_point=cached_measure))
-            print_row(name, *(cell(picture_bd_rate(measured[-1], peer, "psnr")) for peer in PEERS))
-    print_row("mean", *(cell(mean_bd_rate(measured, peer, "psnr")) for peer in PEERS))
+            points, notes = measure_ladders(clip, codecs, [metric], cached_measure, executor, lambda: None)
+            result = PictureResult(name, clip.shape[1], clip.shape[0], points, notes, len(clip.frames))
+            print_row(name, *(cell(picture_bd_rate(result, peer.name, metric.name)) for peer in peers))
+            measured += [] if name.startswith("screen") else [result]
+    if measured:
+        print_row(
+            "mean of cameras", *(cell(mean_bd_rate(measured, peer.name, metric.name)) for peer in peers)
+        )
 
 
 def equal_files(clip: RawClip, csc: Codec) -> tuple[bytes, float, bytes]:
@@ -44,7 +87,7 @@ def equal_files(clip: RawClip, csc: Codec) -> tuple[bytes, float, bytes]:
     return ours, *file_nearest_size(clip, x265(), len(ours))
 
 
-def print_encode_times(clips: dict[str, RawClip], csc: Codec, runs: int) -> None:
+def print_encode_times(clips: Clips, csc: Codec, runs: int) -> None:
     print_heading("encoding, one thread", "csc's bytes", "x265's bytes", "csc", "x265", "ratio")
     ratios = []
     for name, clip in clips.items():
@@ -58,7 +101,7 @@ def print_encode_times(clips: dict[str, RawClip], csc: Codec, runs: int) -> None
     print_row("mean", "", "", "", "", f"{sum(ratios) / len(ratios):.2f}×")
 
 
-def print_decode_times(clips: dict[str, RawClip], effort: int, runs: int) -> None:
+def print_decode_times(clips: Clips, effort: int, runs: int) -> None:
     def decoding(codec: Codec, file: bytes) -> Callable[[], object]:
         return lambda: deque(codec.decode(file), maxlen=0)
 
@@ -93,22 +136,26 @@ def main(
     threads: int | None,
     runs: int,
 ) -> None:
-    """Sizes and encode times on DATA/video, and decode times on DATA/files/video."""
+    """Sizes and encode times on DATA/clips and DATA/video, and decode times on DATA/files/video."""
 
-    def clips_in(folder: str, suffix: str) -> dict[str, RawClip]:
-        return {
-            path.stem: read_raw_clip(path, frames)[0]
-            for path in files_in(data / folder, f"{prefix}*{suffix}")
-        }
+    def clips_in(folder: str, suffix: str = "") -> Clips:
+        paths = [path for path in files_in(data / folder, f"*{suffix}") if path.name.startswith(prefix)]
+        if folder == "clips":
+            return {path.stem: read_scaled(path, frames or SCALED_FRAMES) for path in paths}
+        return {path.stem: read_raw_clip(path, frames)[0] for path in paths}
 
-    comparison, parts = ClipComparison(Choices(PEERS, effort=effort)), parts or PARTS
-    if comparison.missing:
-        raise click.ClickException(comparison.missing[0])
+    parts, csc = parts or PARTS, csc_clip_codec(effort)
+    sets = [each for each in (clips_in("clips"), clips_in("video", ".y4m")) if each]
     with single_threaded():
-        if "size" in parts:
-            print_sizes(clips_in("video", ".y4m"), comparison, threads)
-        if "encode" in parts:
-            print_encode_times(clips_in("video", ".y4m"), csc_clip_codec(effort), runs)
+        for clips in sets if "size" in parts else ():
+            print_sizes(clips, [csc, x264(), x265(), svt_av1()], CLIP_PSNR, threads)
+        if "perceptual" in parts:
+            SSIMULACRA2.check_installed()
+            peers = x265(for_the_eye=True), svt_av1(for_the_eye=True)
+            codecs = [csc_clip_codec(effort, tune="perceptual"), *peers]
+            print_sizes(clips_in("clips"), codecs, FRAMES_SSIMULACRA2, threads)
+        for clips in sets if "encode" in parts else ():
+            print_encode_times(clips, csc, runs)
         if "decode" in parts:
             print_decode_times(clips_in("files/video", ".mp4"), effort, runs)
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 # Spelled out here so that `csc --help` and shell completion do not load SciPy and the codecs.
 PEER_NAMES = ("jpeg", "webp", "avif", "jpeg2000", "jxl")
-CLIP_PEER_NAMES = ("mjpeg", "x264", "x265")
+CLIP_PEER_NAMES = ("mjpeg", "x264", "x265", "svt-av1")
 METRIC_NAMES = ("psnr", "ssim", "ms-ssim", "ssimulacra2")
 
 _NEED_CODING = ("bases", "betas", "tunes", "qualities", "effort", "frames", "scheduler")

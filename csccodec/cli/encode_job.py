@@ -166,14 +166,20 @@ class Encoding:
             source.require_exact()
         clip = stripped(source.clip) if self.strip else source.clip
         clip = clip_at_rate(clip, self.fps) if self.fps else clip
-        with frame_counter("encoding", quiet=not self.counts_frames) as counter:
+        expected = source.expected_frames and round(source.expected_frames * clip.rate / source.clip.rate)
+        with frame_counter("encoding", not self.counts_frames, expected) as counter:
 
             def frames() -> Iterator[Frame]:
                 read = source.frames()
-                return counter.over(frames_at_rate(read, source.clip, clip) if self.fps else read)
+                return frames_at_rate(read, source.clip, clip) if self.fps else read
 
             code = partial(encode_clip, basis=self.basis, threads=threads, executor=self.executor)
-            pieces = code(replace(source, clip=clip, frames=frames), self.settings, provenance=record)
+            pieces = code(
+                replace(source, clip=clip, frames=frames),
+                self.settings,
+                provenance=record,
+                progress=counter.reach,
+            )
             size = write(pieces)
         width, height = clip.sampling.width, clip.sampling.height
         return {"width": width, "height": height, "frames": counter.count, "bytes": size}

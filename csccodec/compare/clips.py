@@ -10,7 +10,7 @@ import numpy as np
 
 from csccodec.basis.lookup import Basis, portable_basis
 from csccodec.coding.rate.settings import Settings
-from csccodec.compare.codecs.clip_peers import CLIP_PEERS, import_av
+from csccodec.compare.codecs.clip_peers import CLIP_PEERS, X265_LEAST_WIDTH, import_av
 from csccodec.compare.codecs.codec import Codec, csc_codec
 from csccodec.compare.comparison import Choices, Comparison
 from csccodec.compare.measuring.equal_size import LONGEST_SIDE, Scene, views_at_equal_size
@@ -128,5 +128,7 @@ class ClipComparison(Comparison):
 
     @staticmethod
     def _warm_up(codec: Codec) -> None:
-        planes = tuple(np.zeros(shape, np.uint8) for shape in Sampling(SHORTEST_SIDE, SHORTEST_SIDE).shapes)
+        planes = tuple(
+            np.zeros(shape, np.uint8) for shape in Sampling(X265_LEAST_WIDTH, SHORTEST_SIDE).shapes
+        )
         measure_clip(RawClip([planes] * 2, DEFAULT_RATE), codec, codec.ladder_levels[0], [])

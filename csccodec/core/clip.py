@@ -120,6 +120,7 @@ class ClipSource:
     lossy: bool = False  # whether that codec or format has already lost detail
     approximation: str = ""  # why the frames are not exactly the file's samples, if they are not
     fragile: str = ""  # words for what only lossless coding keeps, such as a palette's indices
+    expected_frames: int | None = None  # an estimate, for showing progress
 
     def require_exact(self) -> None:
         if self.approximation:

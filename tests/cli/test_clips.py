@@ -243,3 +243,13 @@ def test_decoding_a_still_picture_loads_nothing_for_clips(csc, start_csc):
     assert "csccodec.still.decoder" in modules
     of_clips = {name for name in modules if "clip" in name or name.startswith("csccodec.video")}
     assert of_clips <= {"csccodec.media.clips", "csccodec.media.clips.containers"}  # the table of signatures
+
+
+@pytest.mark.usefixtures("_clip")
+def test_the_progress_bar_knows_how_many_frames_to_expect(csc, monkeypatch):
+    write_movie(Path("clip.mkv"))
+    count = len(planes_in("clip.mkv"))
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    assert "0/10 [" in csc("encode clip.y4m -e 1").err
+    assert "0/20 [" in csc(f"encode clip.y4m -e 1 -f --fps {2 * read_all('clip.y4m')[0].rate}").err
+    assert f"0/{count} [" in csc("encode clip.mkv -e 1 -f").err

@@ -54,13 +54,21 @@ def test_psnr_pools_each_planes_error_over_the_clip_and_then_weights_the_planes(
 
 
 @pytest.mark.parametrize("name", CLIP_PEERS)
-def test_a_peer_returns_the_planes_in_order_and_pays_for_no_banner(pan, name):
+def test_a_peer_returns_the_planes_in_order_and_pays_for_no_banner(pan, name, capfd):
     peer = CLIP_PEERS[name]()
     files = [peer.encode(pan, level) for level in peer.ladder_levels]
     assert sorted(files, key=len) == files
     assert clip_psnr(pan, list(peer.decode(files[-1]))) > 42
     assert not any(banner in files[0] for banner in (b"x264", b"x265", b"Lavc"))
     assert measure_clip(pan, peer, peer.ladder_levels[0], []).bpp == 8 * len(files[0]) / (4 * 64 * 64)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_x265_is_spared_a_narrow_clip(compare, pan):
+    write_y4m("narrow.y4m", pan.centre(48).frames)
+    [result] = json.loads(compare("narrow.y4m --against x265,svt-av1 --json").out)["pictures"]
+    assert {point["codec"] for point in result["points"]} == {"csc", "svt-av1"}
+    assert "x265 cannot code it: it needs a width of 64 pixels" in result["notes"]
 
 
 def test_other_layouts_are_brought_to_420_with_notes():
@@ -75,10 +83,10 @@ def test_other_layouts_are_brought_to_420_with_notes():
     assert all(words in " ".join(notes) for words in ("from 10", "4:2:0", "odd", "first 2 frames"))
 
 
-def test_a_clip_is_compared_with_all_three_and_its_points_are_real_files(compare):
+def test_a_clip_is_compared_with_every_peer_and_its_points_are_real_files(compare):
     compare("pan.y4m -o report")
     results = json.loads(Path("report/results.json").read_text())
-    assert (results["medium"], list(results["bd_rates"]["psnr"])) == ("clip", ["mjpeg", "x264", "x265"])
+    assert (results["medium"], list(results["bd_rates"]["psnr"])) == ("clip", list(CLIP_PEERS))
     assert results["bd_rates"]["psnr"]["mjpeg"]["percent"] < -50
     assert "pan.y4m, frame 2" in Path("report/report.html").read_text()
     point = results["pictures"][0]["points"][0]
@@ -129,13 +137,20 @@ def test_refusals(compare, monkeypatch):
     assert "needs the extra 'video'" in compare("pan.y4m", 1).err
 
 
-def test_the_benchmark_prints_its_three_tables(tmp_path, monkeypatch):
+def test_the_benchmark_prints_its_tables(tmp_path, monkeypatch):
+    pytest.importorskip("ssimulacra2")
     monkeypatch.setattr(cache, "FOLDER", tmp_path / "cache")
     Path("video").mkdir()
     Path("files/video").mkdir(parents=True)
+    Path("clips").mkdir()
     shutil.copy("pan.y4m", "video")
+    shutil.copy("pan.y4m", "clips/pan_64x48.y4m")
     assert main(["encode", "pan.y4m", "-e", "1"]) == 0
     assert main(["decode", "pan.csc", "-o", "files/video/pan.mp4"]) == 0
-    result = CliRunner().invoke(video.main, "--data . -e 1 --runs 1", catch_exceptions=False)
-    rows = [line for line in result.output.splitlines() if line.startswith("| pan")]
-    assert [rows[0].count("%"), rows[1].count("×"), rows[2].count("frames/s")] == [2, 1, 3]
+    options = "--data . -e 1 --runs 1 " + " ".join(f"--part {part}" for part in video.PARTS)
+    result = CliRunner().invoke(video.main, options, catch_exceptions=False)
+    rows = [line.split(" | ") for line in result.output.splitlines() if line.startswith("| pan")]
+    assert [row[0][2:] for row in rows] == ["pan_64x48", "pan", "pan_64x48", "pan_64x48", "pan", "pan, 64×64"]
+    sizes, _, perceptual, _, encoding, decoding = map(" ".join, rows)
+    assert min(sizes.count("%"), perceptual.count("%") + 1) >= 3
+    assert [encoding.count("×"), decoding.count("frames/s")] == [1, 3]

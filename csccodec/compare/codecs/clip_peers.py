@@ -1,5 +1,6 @@
 """The other video codecs, through PyAV, each on one thread. A file is the raw stream, with no container."""
 
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
@@ -18,6 +19,7 @@ _CRF_LADDER, _EVERY_CRF = (42, 37, 32, 27, 22, 17, 12), range(51, 0, -1)
 _MEDIUM_FOR_PSNR = {"preset": "medium", "tune": "psnr"}
 # x265 ignores FFmpeg's thread count. Without a pool, and with one frame in hand, it works on one core.
 _X265_ALONE = "pools=none:frame-threads=1:info=0:log-level=none"
+X265_LEAST_WIDTH = 64  # on narrower frames it writes past its buffers
 # An SEI message that holds x264's version and options, and ends at the next start code.
 _X264_BANNER = re.compile(
     rb"\x00?\x00\x00\x01\x06\x05.{17,32}?x264 - core.*?(?=\x00?\x00\x00\x01)", re.DOTALL
@@ -29,6 +31,8 @@ def import_av() -> ModuleType:
 
 
 def _encode(clip: RawClip, encoder: str, options: dict[str, str]) -> bytes:
+    if encoder == "libx265" and clip.sampling.width < X265_LEAST_WIDTH:
+        raise ValueError(f"it needs a width of {X265_LEAST_WIDTH} pixels")
     av = import_av()
     context = av.CodecContext.create(encoder, "w")
     context.width, context.height = clip.sampling.width, clip.sampling.height
@@ -47,9 +51,12 @@ def _encode(clip: RawClip, encoder: str, options: dict[str, str]) -> bytes:
 
 
 def _decode(data: bytes, decoder: str) -> Iterator[Planes]:
-    context = import_av().CodecContext.create(decoder, "r")
+    av = import_av()
+    context = av.CodecContext.create(decoder, "r")
     context.thread_count = 1
-    for packet in [*context.parse(data), *context.parse(None), None]:
+    # FFmpeg's parser does not cut an AV1 stream into frames, and dav1d takes it whole.
+    packets = [av.Packet(data)] if decoder == "libdav1d" else [*context.parse(data), *context.parse(None)]
+    for packet in [*packets, None]:
         for frame in context.decode(packet):
             yield tuple(map(_as_array, frame.planes))
 
@@ -71,7 +78,7 @@ def _av_codec(
     finish: Callable[[bytes], bytes] = bytes,
 ) -> Codec:
     av = import_av()
-    if encoder not in av.codecs_available:
+    if not {encoder, decoder} <= av.codecs_available:
         raise CscError(f"{label} is not part of this build of PyAV: install its wheel from PyPI")
 
     def encode(clip: RawClip, level: float) -> bytes:
@@ -116,9 +123,23 @@ def x264(tune: str | None = None) -> Codec:
     )
 
 
-def x265(tune: str | None = None) -> Codec:
-    return _av_codec("x265", "x265", "libx265", "hevc", _MEDIUM_FOR_PSNR | {"x265-params": _X265_ALONE})
+def x265(tune: str | None = None, *, for_the_eye: bool = False) -> Codec:
+    options = {"preset": "medium"} if for_the_eye else _MEDIUM_FOR_PSNR
+    return _av_codec("x265", "x265", "libx265", "hevc", options | {"x265-params": _X265_ALONE})
+
+
+def svt_av1(tune: str | None = None, *, for_the_eye: bool = False) -> Codec:
+    os.environ.setdefault("SVT_LOG", "0")  # it has no other way to be told not to print its settings
+    return _av_codec(
+        "svt-av1",
+        "SVT-AV1",
+        "libsvtav1",
+        "libdav1d",
+        {"preset": "6", "svtav1-params": f"lp=1:tune={0 if for_the_eye else 1}"},
+        ladder_levels=(57, 44, 30, 18),
+        all_levels=range(63, 0, -1),
+    )
 
 
 # All are tuned for PSNR, whichever tune is asked for. Each raises CscError if its library is missing.
-CLIP_PEERS = {peer.__name__: peer for peer in (mjpeg, x264, x265)}
+CLIP_PEERS: dict[str, Callable[..., Codec]] = {"mjpeg": mjpeg, "x264": x264, "x265": x265, "svt-av1": svt_av1}

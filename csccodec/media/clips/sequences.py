@@ -67,7 +67,9 @@ def read_sequence(paths: Sequence[str], rate: Fraction, max_pixels: int) -> Clip
                     report_loss("not kept: the palette's indices")
             yield frame_from(picture.pixels, number, 1)
 
-    return ClipSource(clip, frames, fragile=HIDDEN_DATA if first.alpha_is_assumed else "")
+    return ClipSource(
+        clip, frames, fragile=HIDDEN_DATA if first.alpha_is_assumed else "", expected_frames=len(paths)
+    )
 
 
 def write_sequence(

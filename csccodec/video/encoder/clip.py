@@ -1,6 +1,6 @@
 """A clip's frames to the bytes of its file."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from csccodec.basis.file import write_pack
@@ -44,8 +44,12 @@ def encode_clip(
     threads: int | None = None,
     executor: Executor | None = None,
     provenance: Provenance | None = None,
+    progress: Callable[[int], object] = lambda _count: None,
 ) -> Iterator[bytes]:
-    """The file, piece by piece. The bytes depend on neither `threads` nor `executor`."""
+    """The file, piece by piece. The bytes depend on neither `threads` nor `executor`.
+
+    `progress` is told how many frames of the present pass are coded.
+    """
     threads, common = thread_count(threads), settings.common
     pack = pack_for(common, basis)
     memory = EncodingMemory(source.clip, pack is None, threads)
@@ -62,7 +66,9 @@ def encode_clip(
     def one_pass(frames: Iterable[Frame], step: float, squared_errors: list[float]) -> Iterator[bytes]:
         def stored_frames() -> Iterator[StoredFrame]:
             this_pass = replace(coding, step=step)
-            for coded in code_groups(memory.checked(frames), this_pass, memory.threads, executor):
+            coded_frames = code_groups(memory.checked(frames), this_pass, memory.threads, executor)
+            for count, coded in enumerate(coded_frames, 1):
+                progress(count)
                 squared_errors[:] = map(sum, zip(squared_errors, coded.squared_errors, strict=True))
                 yield coded.stored
 

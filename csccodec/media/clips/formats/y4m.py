@@ -1,6 +1,7 @@
 """YUV4MPEG2: a line of tags, then raw planes. It streams through pipes both ways."""
 
 import math
+import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -36,10 +37,8 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource:
     clip = _parse_header(line.split()[1:])
     width, height = clip.sampling.width, clip.sampling.height
     check_pixels(width, height, max_pixels)
-    check_memory(
-        2 * sum(map(math.prod, clip.sampling.shapes)) * clip.sampling.dtype.itemsize,
-        f"reading {width}×{height}",
-    )
+    frame_bytes = sum(map(math.prod, clip.sampling.shapes)) * clip.sampling.dtype.itemsize
+    check_memory(2 * frame_bytes, f"reading {width}×{height}")
 
     def frames() -> Iterator[Frame]:
         if file.seekable():
@@ -54,7 +53,10 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource:
                     raise
                 raise InputError(f"{error}. {_FFMPEG_FAULT}") from None
 
-    return ClipSource(clip, frames, file.seekable())
+    if not file.seekable():
+        return ClipSource(clip, frames, rereadable=False)
+    size = file.seek(0, os.SEEK_END) - len(line)
+    return ClipSource(clip, frames, expected_frames=size // (frame_bytes + len(b"FRAME\n")))
 
 
 def _is_miswritten_by_ffmpeg(sampling: Sampling) -> bool:

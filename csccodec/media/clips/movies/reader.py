@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any, BinaryIO
 
 from csccodec.container.limits import check_memory, check_pixels
@@ -53,6 +54,7 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource:
             unkept.append("the camcorder's date and settings for each frame")
         inventory.report(findings, unkept)
         is_lossy = stream.codec_context.codec.lossy
+        count = stream.frames or round(Fraction(movie.duration or 0, 1_000_000) * whole.rate) or None
     if approximation := libav.approximation_of(first):
         report_loss(approximation)
     clip = resizing.cropped_clip(whole, crop)
@@ -67,7 +69,9 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource:
                 raise ValueError(cause)
             report_loss(cause)
 
-    return ClipSource(clip, frames, codec=codec, lossy=is_lossy, approximation=approximation)
+    return ClipSource(
+        clip, frames, codec=codec, lossy=is_lossy, approximation=approximation, expected_frames=count
+    )
 
 
 def described(decoder: VideoDecoder, movie: Any) -> tuple[Clip, Any]:
