@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from csccodec.basis.pack import LIGHT, Pack
+from csccodec.basis.pack import LIGHT, STANDARD, Pack
 from csccodec.coding.payloads.lossy import Restoration
 from csccodec.coding.search.cascade_admm import RATE_WEIGHT, Schedule
 from csccodec.coding.search.descent import CoordinateDescent
@@ -31,31 +32,32 @@ from csccodec.video.residual import (
 from csccodec.video.samples import PLANE_ONE
 
 LEAST_PEAK = 6.0  # in squared steps: a residual without a block of this energy is not searched
-SURELY_WORTH = 4000  # bits: a residual that saves this much error is sent without counting its own
+RESIDUAL_BITS, CODE_BITS = 150, 6  # about what it costs to have a residual, and each of its codes
 FULL_STRENGTH = 64 // STRENGTH_UNIT
 FILTER_WORTH = 8  # bits
-FAR = 4  # frames to the nearer reference, from which on a frame has enough dependants to deserve more time
 
 
-@dataclass(frozen=True)
-class PlaneEffort:
+class PlaneEffort(NamedTuple):
     key: Effort
-    far: Effort
-    near: Effort
+    layers: tuple[Effort, ...]  # from P frames down. The last serves all further layers.
 
 
-_USUAL_KEY, _ONE_PASS = Effort(Schedule(2, 0), 2, 0), Effort(Schedule(0, 0), 1, 0)
-_QUICK, _TWO_PASSES = Effort(Schedule(0, 0), 1, None, model=LIGHT), Effort(Schedule(0, 0), 2, 0)
+def _passes(count: int, filter: int | None, model: int = STANDARD) -> Effort:
+    return Effort(Schedule(0, 0), count, filter, model=model)
+
+
+# Most frames lie in the last layers, and have few dependants or none: the time is better spent on the others.
+_USUAL_KEY, _QUICK = Effort(Schedule(2, 0), 2, 0), _passes(1, None, LIGHT)
 PLANE_EFFORTS = {
-    1: PlaneEffort(_QUICK, _QUICK, _QUICK),
-    2: PlaneEffort(STILL[3], _QUICK, _QUICK),
-    3: PlaneEffort(STILL[4], _ONE_PASS, _QUICK),
-    4: PlaneEffort(_USUAL_KEY, _ONE_PASS, _QUICK),
-    5: PlaneEffort(_USUAL_KEY, _ONE_PASS, _QUICK),
-    6: PlaneEffort(STILL[6], _TWO_PASSES, _ONE_PASS),
-    7: PlaneEffort(STILL[7], STILL[6], _TWO_PASSES),
-    8: PlaneEffort(STILL[8], STILL[7], STILL[6]),
-    9: PlaneEffort(STILL[9], STILL[8], STILL[8]),
+    1: PlaneEffort(_QUICK, (_QUICK,)),
+    2: PlaneEffort(STILL[3], (_passes(1, None), _QUICK)),
+    3: PlaneEffort(STILL[4], (_passes(1, 0), _QUICK)),
+    4: PlaneEffort(_USUAL_KEY, (_passes(1, 0), _passes(1, 0), _QUICK)),
+    5: PlaneEffort(_USUAL_KEY, (_passes(1, 0), _passes(1, 0), _passes(1, 0), _QUICK)),
+    6: PlaneEffort(STILL[6], (_passes(2, 1), _passes(2, 1), _passes(2, 0), _passes(1, 0))),
+    7: PlaneEffort(STILL[7], (replace(STILL[6], filter=1), _passes(3, 1), _passes(2, 1), _passes(2, 0))),
+    8: PlaneEffort(STILL[8], (STILL[7], STILL[7], _passes(3, 1))),
+    9: PlaneEffort(STILL[9], (STILL[8],)),
 }
 
 Observer = Callable[[Part, CoordinateDescent], None]
@@ -70,11 +72,12 @@ class PlaneEncoder:
     observe: Observer | None = None
 
     def write(self, stream: _native.StreamWriter, task: FrameTask, motion: Motion | None) -> Planes:
-        effort = self.effort.far if motion else self.effort.key
-        if self.pack.version == 1:
-            return Version1Encoder(self.sampling, self.pack, effort).write(stream, task, motion)
-        if motion and motion.distances[1] > 0 and min(map(abs, motion.distances)) < FAR:
-            effort = self.effort.near
+        key, layers = self.effort
+        if self.pack.version == 1:  # its tables have one quick network and one quick filter for every layer
+            return Version1Encoder(self.sampling, self.pack, layers[0] if motion else key).write(
+                stream, task, motion
+            )
+        effort = layers[: task.layer + 1][-1] if motion else key
         stream.raw(task.is_weighted, 1)
         luma = luma_of(self.sampling, self.pack, motion, task.is_weighted)
         planes = self._write_part(stream, luma, replace(task, planes=task.planes[:1]), effort)
@@ -112,7 +115,10 @@ class _ResidualEncoder:
         stream.raw(found is not None, 1)
         if found is None:
             return self.part.without_residual()
-        self._write_residual(stream, found)
+        stream.raw(found.pyramid.model, MODEL_BITS)
+        stream.raw(self._step_index, STEP_BITS)
+        write_step_map(stream, self.task.offsets)
+        write_levels(stream, found.pyramid, found.coarse, self.part.is_key)
         if observe:
             observe(self.part, found)
         planes, restoration = self._restored(found)
@@ -123,12 +129,6 @@ class _ResidualEncoder:
                 stream.raw(strength // STRENGTH_UNIT, STRENGTH_BITS)
         return planes
 
-    def _write_residual(self, stream: _native.StreamWriter, found: CoordinateDescent) -> None:
-        stream.raw(found.pyramid.model, MODEL_BITS)
-        stream.raw(self._step_index, STEP_BITS)
-        write_step_map(stream, self.task.offsets)
-        write_levels(stream, found.pyramid, found.coarse, self.part.is_key)
-
     def _codes_worth_sending(self) -> CoordinateDescent | None:
         part, task = self.part, self.task
         difference = Difference.of(task.planes, part.predictions)
@@ -136,12 +136,9 @@ class _ResidualEncoder:
             return None
         pyramid = part.pyramid(self._step_index, task.offsets, self.effort.model)
         found = find_codes(difference, pyramid, task.step, self._rate_weight, part.is_key, self.effort)
-        saved = float(np.square(difference.values).sum()) - float(np.square(found.residual).sum())
-        if saved > SURELY_WORTH * self._bit:
-            return found
-        trial = _native.StreamWriter()
-        self._write_residual(trial, found)
-        return found if saved > trial.bits() * self._bit else None
+        before, after = (np.einsum("pyx,pyx->", each, each) for each in (difference.values, found.residual))
+        count = sum(map(np.count_nonzero, (pyramid.base, *pyramid.codes)))
+        return found if before - after > (RESIDUAL_BITS + CODE_BITS * count) * self._bit else None
 
     def _restored(self, found: CoordinateDescent) -> tuple[Planes, Restoration | None]:
         """The planes, each filtered as strongly as lowers its error."""

@@ -83,5 +83,6 @@ def find_codes(
 
 def _count_densities(residual: Pyramid) -> None:
     for level, codes in enumerate(residual.codes):
-        share = np.count_nonzero(used := codes.any(axis=-1)) / used.size
+        places = np.flatnonzero(codes != 0) // codes.shape[-1]
+        share = np.count_nonzero(np.diff(places, prepend=-1)) * codes.shape[-1] / codes.size
         residual.densities[level] = max(round(FULLEST + 0.25 + math.log(share, 4)), 1) if share else 0

@@ -40,6 +40,33 @@ public:
         }
     }
 
+    // The largest such product with the atoms' middle 2 × 2 strides alone: a quick sign of whether any is large.
+    CSC_APART float glance(int plane, int row, int column) {
+        const int side = std::min(size_, 2 * residual_.stride), skipped = (size_ - side) / 2;
+        if (middles_.empty()) {
+            middles_.resize(side * side * lanes_);
+            for (int k = 0; k < atoms_; ++k)
+                for (int i = 0; i < side * side; ++i)
+                    middles_[i * lanes_ + k] = by_atom_[place(k, (skipped + i / side) * size_ + skipped + i % side)];
+        }
+        const float* samples = corner(plane, row, column) + (residual_.band + skipped) * (pitch_ + 1);
+        const size_t lanes = lanes_, pitch = pitch_;
+        Floats peaks{};
+        for (int k = 0; k < atoms_; k += kFloats) {
+            Floats sums[4] = {};
+            for (int y = 0; y < side; y += 2)
+                for (int x = 0; x < side; x += 2)
+                    for (int i = 0; i < 4; ++i)
+                        sums[i] += samples[(y + i / 2) * pitch + x + i % 2] *
+                                   load<Floats>(&middles_[((y + i / 2) * side + x + i % 2) * lanes + k]);
+            const Floats total = (sums[0] + sums[1]) + (sums[2] + sums[3]), size = total < 0 ? -total : total;
+            peaks = size > peaks ? size : peaks;
+        }
+        float peak = 0;
+        for (int i = 0; i < kFloats; ++i) peak = std::max(peak, peaks[i]);
+        return peak;
+    }
+
     // Takes a change of each atom's amplitude at one position out of the field.
     CSC_APART void subtract(int plane, int row, int column, const float* changes) {
         draw_patch(changes);
@@ -167,5 +194,5 @@ private:
     const Residual& residual_;
     const int atoms_, lanes_, size_, taps_;
     const size_t pitch_, area_, wide_;
-    AlignedVector<float> by_atom_, window_, patch_, across_, widened_;
+    AlignedVector<float> by_atom_, window_, patch_, across_, widened_, middles_;
 };

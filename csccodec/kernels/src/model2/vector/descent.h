@@ -20,9 +20,20 @@ public:
         Choice& choice = choices_[index];
         const int row = front_.strip.top + at.row;
         choice.step = float(front_.strip.steps[at.plane * kStepOffsets + at.site.offset]) / 256;
+        bool is_worth_pricing = is_occupied(at.codes, atoms_);
+        // Most of a residual lies in runs, where a code must also pay for ending one.
+        const bool is_doubtful = front_.strip.guidance && at.run_class >= 0 && !is_worth_pricing;
+        const float toll = weight_ * (kRunBits + float(at.run_class));
+        if (is_doubtful && field_.glance(at.plane, row, at.column) < kGlanceShare * (0.5f + toll) * choice.step)
+            return false;
         choice.gram = field_.gram(row, at.column);
         field_.correlate(at.plane, row, at.column, 1 / choice.step, choice.pull);
-        bool is_worth_pricing = is_occupied(at.codes, atoms_);
+        if (is_doubtful) {
+            float surplus = 0;
+            for (int k = 0; k < atoms_; ++k)
+                surplus += std::max(std::abs(choice.pull[k]) - choice.gram[k * (atoms_ + 1)] / 2 - 2 * weight_, 0.f);
+            return surplus > toll;
+        }
         for (int k = 0; k < atoms_; ++k)
             is_worth_pricing |= std::abs(choice.pull[k]) - choice.gram[k * (atoms_ + 1)] / 2 > 1.5f * weight_;
         return is_worth_pricing;
@@ -33,7 +44,7 @@ public:
         for (int i = 0; i < batch.count; ++i) {
             const int logit = batch.occupancy_logits()[i], run_class = batch[i].run_class;
             choices_[i].bits =
-                run_class >= 0 ? 5.5f + float(run_class) : logistic.bits(logit, true) - logistic.bits(logit, false);
+                run_class >= 0 ? kRunBits + float(run_class) : logistic.bits(logit, true) - logistic.bits(logit, false);
         }
         for (int atom = 0; atom < atoms_; ++atom) {
             batch.run_atom(atom);
@@ -43,6 +54,8 @@ public:
     }
 
 private:
+    static constexpr float kRunBits = 5.5f, kGlanceShare = 0.8f;
+
     struct Choice {
         float pull[kMostAtoms];  // each atom's inner product with the residual, in steps
         int16_t codes[kMostAtoms];
