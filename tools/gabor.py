@@ -10,10 +10,12 @@ from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import DEFAULT_PACK, load_pack
 from csccodec.basis.pack import Pack
 from csccodec.coding.search.cascade import Stage
+from csccodec.coding.search.rate_prior import RateWeights
 from csccodec.training.assembly import integer_levels
-from csccodec.training.atoms.shapes import USUAL_STRIDES, untrained_tables
+from csccodec.training.atoms.shapes import USUAL_STRIDES
 from csccodec.training.atoms.warm_start import normalised
 from csccodec.training.atoms.wavelet import SPAN, wavelet
+from csccodec.training.networks.context import untrained_models
 
 WIDTH = 0.6  # the envelope's standard deviation, in strides
 
@@ -36,8 +38,9 @@ def gabor_stage(stride: int) -> Stage:
 
 def gabor_pack() -> Pack:
     stages, random = normalised(list(map(gabor_stage, USUAL_STRIDES))), np.random.default_rng(0)
-    weights, networks = zip(*(untrained_tables(len(stage.atoms), random) for stage in stages), strict=True)
-    return Pack(integer_levels(stages, weights, networks), load_pack(DEFAULT_PACK).filters)
+    counts = [len(stage.atoms) for stage in stages]
+    levels = integer_levels(stages, list(map(RateWeights.initial, counts)))
+    return Pack(levels, load_pack(DEFAULT_PACK).filters, models=untrained_models(counts, 2, random))
 
 
 @click.command()

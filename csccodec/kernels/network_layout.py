@@ -1,11 +1,11 @@
-"""The tables of a context network, and the records that it is trained on. `kernels/src/strip.h` agrees."""
+"""The tables of model 1's context networks. `kernels/src/strip.h` agrees."""
 
 import math
 
 import numpy as np
 
 TRUNK_UNITS, HEAD_UNITS, LANE_FEATURES = 64, 12, 3
-SLOTS, SUMMARIES, DIFFERENCES, ACTIVITIES = 8, 22, 12, 8
+SLOTS, SUMMARIES, ACTIVITIES = 8, 22, 8
 VALUE_OUTPUTS = 16
 MOST_ATOMS = 64
 # Where the bins of a code's magnitude begin, in both models.
@@ -37,34 +37,8 @@ def network_size(atoms: int) -> int:
 
 def tables(network: np.ndarray, atoms: int) -> dict[str, np.ndarray]:
     """Views of a flat network."""
-    return _parts(network, table_shapes(atoms))
-
-
-def _record_shapes(atoms: int) -> dict[str, tuple[int, ...]]:
-    return {
-        "neighbours": (SLOTS * atoms,),
-        "summaries": (SUMMARIES,),
-        "spread": (atoms,),
-        "colour": (atoms,),
-        "codes": (atoms,),
-        "activity": (ACTIVITIES,),
-        "in_run": (),
-    }
-
-
-def record_size(atoms: int) -> int:
-    return sum(map(math.prod, _record_shapes(atoms).values()))
-
-
-def record_fields(records: np.ndarray, atoms: int) -> dict[str, np.ndarray]:
-    """Views of (..., record size) records."""
-    return _parts(records, _record_shapes(atoms))
-
-
-def _parts(array: np.ndarray, shapes: dict[str, tuple[int, ...]]) -> dict[str, np.ndarray]:
     parts, start = {}, 0
-    for name, shape in shapes.items():
-        stop = start + math.prod(shape)
-        parts[name] = array[..., start:stop].reshape(*array.shape[:-1], *shape)
-        start = stop
+    for name, shape in table_shapes(atoms).items():
+        parts[name] = network[start : start + math.prod(shape)].reshape(shape)
+        start += math.prod(shape)
     return parts

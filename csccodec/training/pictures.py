@@ -143,8 +143,7 @@ class _WarmStartFirst:
     def pack(self) -> Pack:
         if self._tables:
             return self._tables.pack()
-        networks = [level.networks for level in self._start.levels]
-        levels = integer_levels(self._warm_start.stages, self._warm_start.weights, networks)
+        levels = integer_levels(self._warm_start.stages, self._warm_start.weights)
         return replace(self._start, levels=levels)
 
     def step(self, progress: float, executor: Executor) -> None:

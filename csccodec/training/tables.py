@@ -40,9 +40,7 @@ class TableLearner:
         self._next = next(makers)
 
     def pack(self) -> Pack:
-        levels = integer_levels(
-            self._atoms.stages, self._weights, [level.networks for level in self._start.levels]
-        )
+        levels = integer_levels(self._atoms.stages, self._weights)
         return self._networks.applied(replace(self._start, levels=levels, filters=self._filters.filters()))
 
     def step(self, progress: float, executor: Executor) -> None:

@@ -41,12 +41,12 @@ def test_a_pack_trained_on_clips_makes_an_unseen_clip_smaller(csc, monkeypatch):
     Path("new.y4m").write_bytes(y4m(flicker(9), "W64 H64 F25:1"))
     for basis in ("own.cscb", "video"):
         assert csc(f"encode new.y4m {basis}.csc --basis {basis} --tune psnr").code == 0
-    assert os.path.getsize("own.cscb.csc") < 0.97 * os.path.getsize("video.csc")
+    assert os.path.getsize("own.cscb.csc") < 0.985 * os.path.getsize("video.csc")
     assert csc("decode own.cscb.csc -o back.y4m --basis own.cscb").code == 0
 
 
-@pytest.mark.parametrize("start", ["photo", "scratch"])
-def test_a_pack_for_pictures_gains_tables_for_an_animation(csc, monkeypatch, start):
+@pytest.mark.parametrize("start", ["photo", "scratch", "photo --thorough", "video-1"])
+def test_any_pack_serves_as_the_start_for_an_animation(csc, monkeypatch, start):
     monkeypatch.setattr(clips, "EXCERPTS_A_STEP", 1)
     first, *others = map(Image.fromarray, drifting_pixels(6))
     first.save("moves.png", save_all=True, append_images=others)

@@ -10,7 +10,6 @@ import numpy as np
 from csccodec.basis.networks import Network
 from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
-from csccodec.kernels.network_layout import record_size
 from csccodec.runtime import map_threads
 
 
@@ -58,15 +57,6 @@ class CodedLevel:
         jobs = zip(self.strips, streams, strict=True)
         if not all(map_threads(lambda job: self.kernel.decode(*job[0], job[1]), jobs, threads)):
             raise FormatError("the file is damaged: its coefficients do not decode")
-
-    def records(self) -> np.ndarray:
-        """Model 1's inputs at every position: (planes, rows, columns, record size)."""
-        planes, _, columns, atoms = self.codes.shape
-        parts = []
-        for top, bottom in self.strips:
-            parts.append(np.zeros((planes, bottom - top, columns, record_size(atoms)), np.int16))
-            self.kernel.records(top, bottom, parts[-1])
-        return np.concatenate(parts, axis=1)
 
 
 def encode_grid(grid: np.ndarray) -> bytes:

@@ -89,7 +89,6 @@ class Level:
         stride: int,
         density: int,
     ) -> None: ...
-    def records(self, top: int, bottom: int, out: NDArray[np.int16]) -> None: ...
     def descend(
         self,
         top: int,

@@ -16,8 +16,6 @@ void write_strip(const Strip& strip, StreamWriter& stream) { CSC_FOR_ATOMS(write
 
 void read_strip(const Strip& strip, RangeDecoder& range) { CSC_FOR_ATOMS(read_strip, strip.atoms)(strip, range); }
 
-void write_records(const Strip& strip, int16_t* records) { CSC_FOR_ATOMS(write_records, strip.atoms)(strip, records); }
-
 void descend_strip(const Strip& strip, const Residual& residual) {
     CSC_FOR_ATOMS(descend_strip, strip.atoms)(strip, residual);
 }

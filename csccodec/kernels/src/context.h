@@ -11,9 +11,6 @@ void write_strip(const Strip& strip, StreamWriter& stream);
 // The strip's codes start as zeros.
 void read_strip(const Strip& strip, RangeDecoder& range);
 
-// The network's inputs at each position: (planes, the strip's rows, columns, record_size).
-void write_records(const Strip& strip, int16_t* records);
-
 // One pass of coordinate descent, which changes the codes and the residual.
 void descend_strip(const Strip& strip, const Residual& residual);
 

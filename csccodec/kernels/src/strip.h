@@ -83,10 +83,6 @@ struct Strip {
     size_t index(int plane, int row, int column) const { return (size_t(plane) * rows + row) * columns + column; }
 };
 
-// One position as training sees it: neighbours' codes, summaries, spread, colour prediction, own codes,
-// activities, and whether it lies in a run.
-constexpr int record_size(int atoms) { return (kSlots + 3) * atoms + kSummaries + kActivities + 1; }
-
 // The distortion side of coordinate descent. `field` is the residual as this level sees it. `down` and `across`
 // are the bands of the separable metric that carries this level's samples to the visible pixels.
 struct Residual {

@@ -15,7 +15,7 @@ from csccodec.kernels.network_layout import MOST_ATOMS
 from csccodec.training.assembly import integer_levels
 from csccodec.training.atoms.warm_start import normalised
 from csccodec.training.atoms.wavelet import SPAN, resized, wavelet
-from csccodec.training.networks import filters, model1
+from csccodec.training.networks import filters
 from csccodec.training.networks.context import untrained_models
 
 USUAL_STRIDES = (4, 4, 2)
@@ -46,29 +46,27 @@ def starting_pack(source: Pack | None, shape: Shape, seed: int) -> tuple[Pack, b
     unchanged = [
         index < kept and len(stage.atoms) == len(old[index].atoms) for index, stage in enumerate(found)
     ]
-    weights, networks = [], []
+    weights = []
     for index, unit in enumerate(normalised(found)):
         if source and unchanged[index]:
             weights.append(rate_weights(source.levels[index]))
-            networks.append(source.levels[index].networks)
             found[index] = unit if len(unit.lowpass) < len(old[index].lowpass) else found[index]
         else:
             found[index] = unit
-            rates, pair = untrained_tables(len(unit.atoms), random)
-            weights.append(rates)
-            networks.append(pair)
-    if not source:
-        restorers = tuple(
-            filters.untrained_filter(design, random) for design in (filters.QUICK, filters.DEEP)
+            weights.append(RateWeights.initial(len(unit.atoms)))
+    kept_models = source.models if source else ()
+    models = untrained_models([len(stage.atoms) for stage in found], len(kept_models) or 1 + STANDARD, random)
+    if kept_models:
+        models = tuple(
+            tuple((own if is_kept else new)[index] for index, is_kept in enumerate(unchanged))
+            for own, new in zip(kept_models, models, strict=True)
         )
-        return Pack(integer_levels(found, weights, networks), restorers), True
-    fresh = untrained_models([len(stage.atoms) for stage in found], len(source.models), random)
-    models = tuple(
-        tuple((own if is_kept else new)[index] for index, is_kept in enumerate(unchanged))
-        for own, new in zip(source.models, fresh, strict=False)
+    restorers = (
+        source.filters
+        if source
+        else tuple(filters.untrained_filter(design, random) for design in (filters.QUICK, filters.DEEP))
     )
-    levels = integer_levels(found, weights, [NO_NETWORKS] * len(found) if models else networks)
-    return Pack(levels, source.filters, models=models), not unchanged[0]
+    return Pack(integer_levels(found, weights), restorers, models=models), not unchanged[0]
 
 
 def in_format_2(pack: Pack, thorough: bool) -> Pack:
@@ -86,12 +84,6 @@ def in_format_2(pack: Pack, thorough: bool) -> Pack:
         filters=restorers,
         models=(*pack.models, *fresh[len(pack.models) :]),
     )
-
-
-def untrained_tables(atoms: int, random: np.random.Generator) -> tuple[RateWeights, np.ndarray]:
-    """A level's rate weights and its two networks."""
-    network = model1.to_integers(model1.initial_parameters(atoms, random))
-    return RateWeights.initial(atoms), np.array([network, network])
 
 
 def _checked_span(shape: Shape, strides: tuple[int, ...]) -> int | None:

@@ -19,7 +19,7 @@ from csccodec.coding.search.windows import level_magnitudes, rate_weights
 from csccodec.training.atoms.lowpass import lowpass_moments
 from csccodec.training.data.crops import Crop
 from csccodec.training.networks import filters
-from csccodec.training.networks.records import Records, model1_records, model2_records
+from csccodec.training.networks.records import Records, model2_records
 
 EFFORT = Effort(Schedule(2, 0), 2, None)
 LARGE_SHARE = 0.3  # of a thorough training's encodes, so that the large model also sees codes chosen for it
@@ -58,14 +58,10 @@ def encode_crop(crop: Crop, step: float, tune: str, seed: int, thorough: bool, p
     tuning, random = Tuning(source, len(pack.levels), tune), np.random.default_rng(seed)
     effort = replace(EFFORT, model=LARGE) if thorough and random.random() < LARGE_SHARE else EFFORT
     found = search(source, pack, tuning.quantiser(step), effort, tuning.sparsity, 1)
-    records = []
-    for index, (level, coarse) in enumerate(zip(pack.levels, found.coarse, strict=True)):
-        coded = found.pyramid.coded(index, coarse)
-        if pack.models:
-            records.append(model2_records(coded, pack.models[found.pyramid.model][index][0].shape, random))
-        else:
-            planes = model1_records(coded.records(), len(level.atoms), random)
-            records.append([planes[:1], planes[1:]])
+    records = [
+        model2_records(found.pyramid.coded(level, found.coarse[level]), networks[0].shape, random)
+        for level, networks in enumerate(pack.models[0])
+    ]
     units = found.pyramid.neutral_steps()[:, None, None] / np.float32(STEP_ONE)
     signals = [source.planes(slice(None)) - found.residual, found.residual]
     if thorough and pack.filters:

@@ -10,8 +10,8 @@ import numpy as np
 from csccodec.basis.networks import Model, Network, NetworkShape
 from csccodec.basis.pack import LARGE, LIGHT, Pack
 from csccodec.runtime import Executor, Pending
-from csccodec.training.networks import model1, model2
-from csccodec.training.networks.optimiser import Adam, Soap
+from csccodec.training.networks import model2
+from csccodec.training.networks.optimiser import Soap
 from csccodec.training.networks.records import Records, ReplayBuffer, refit_activity
 
 # For each model, from light to large: the networks of the finest level's first plane and of its other planes,
@@ -31,6 +31,7 @@ REMEMBERED, ACTIVITY_BATCH = 150_000, 12_000  # records, for each level and kind
 LEAST_UPDATES = 8  # in one job, since its optimiser travels with it
 QUICK_LARGE_SHARE, LIGHT_SHARE, THOROUGH_MEMORY = 0.15, 0.5, 5
 LIGHT_ACTIVITY = 0.4  # the light model leaves more positions to runs, which are quicker
+GUIDED_ACTIVITY = 0.35  # so do guided networks, whose inputs are dear: it costs 0.1% in size
 
 
 def untrained_models(
@@ -54,24 +55,7 @@ def untrained_models(
     )
 
 
-class _Model1Student:
-    batch, rate = 512, 0.002
-
-    def __init__(self, network: np.ndarray, atoms: int) -> None:
-        self._optimiser = Adam(model1.from_integers(network, atoms), decay=0.02)
-
-    def learn(self, records: np.ndarray, activities: np.ndarray, pace: float) -> "_Model1Student":
-        parameters = self._optimiser.parameters
-        refit_activity(parameters["activity"], activities)
-        for batch in np.split(records, len(records) // self.batch):
-            self._optimiser.step(model1.loss_and_gradients(parameters, batch)[1], pace * self.rate)
-        return self
-
-    def network(self) -> np.ndarray:
-        return model1.to_integers(self._optimiser.parameters)
-
-
-class _Model2Student:
+class _Student:
     batch, rate = 1024, 0.004
 
     def __init__(self, network: Network, activity_scale: float) -> None:
@@ -79,7 +63,7 @@ class _Model2Student:
         self._optimiser, self._network = Soap(parameters, decay=0.02), network
         self._activity, self._activity_scale = activity / activity_scale, activity_scale
 
-    def learn(self, records: np.ndarray, activities: np.ndarray, pace: float) -> "_Model2Student":
+    def learn(self, records: np.ndarray, activities: np.ndarray, pace: float) -> "_Student":
         shape, parameters = self._network.shape, self._optimiser.parameters
         refit_activity(self._activity, activities)
         for batch in np.split(records, len(records) // self.batch):
@@ -96,7 +80,7 @@ class _Model2Student:
 class _Place:
     """One network of the pack."""
 
-    student: _Model1Student | _Model2Student
+    student: _Student
     reuse: float
     credit: float = 0  # records that it is due to be trained on
 
@@ -109,27 +93,24 @@ class ContextTrainer:
         self._places: dict[tuple[int, int, int], _Place] = {}  # by level, kind of plane and model
         self._memory: dict[tuple[int, int], tuple[ReplayBuffer, ReplayBuffer]] = {}
         self._jobs: list[tuple[_Place, Pending]] = []
+        is_guided = pack.models[0][0][0].shape.is_guided
         shares = {LIGHT: LIGHT_SHARE, LARGE: 1 if thorough else QUICK_LARGE_SHARE}
         for level, kind in np.ndindex(len(pack.levels), 2):
-            reuse, tables = REUSE[level > 0], pack.levels[level]
-            if pack.models and pack.models[0][level][kind].shape.is_guided:
-                reuse *= GUIDED_REUSE
-            capacity = REMEMBERED * (THOROUGH_MEMORY if thorough else 1) if pack.models else REMEMBERED // 3
+            reuse = REUSE[level > 0] * (GUIDED_REUSE if is_guided else 1)
+            capacity = REMEMBERED * (THOROUGH_MEMORY if thorough else 1)
             self._memory[level, kind] = ReplayBuffer(capacity), ReplayBuffer(10 * ACTIVITY_BATCH)
-            if not pack.models:
-                student = _Model1Student(tables.networks[kind], len(tables.atoms))
-                self._places[level, kind, 0] = _Place(student, 0.6 * reuse)
             for index, model in enumerate(pack.models):
                 scale = LIGHT_ACTIVITY if index == LIGHT and len(pack.models) > 1 else 1
+                scale *= GUIDED_ACTIVITY if is_guided else 1
                 self._places[level, kind, index] = _Place(
-                    _Model2Student(model[level][kind], scale), reuse * shares.get(index, 1)
+                    _Student(model[level][kind], scale), reuse * shares.get(index, 1)
                 )
 
     def start(self, pace: float, executor: Executor) -> None:
         # The longest jobs go first, so that the workers end together.
         for (level, kind, _), place in sorted(self._places.items(), key=lambda item: -item[0][2]):
             updates = math.ceil(place.credit / place.student.batch)
-            if updates >= (LEAST_UPDATES if self._model_count else 1):
+            if updates >= LEAST_UPDATES:
                 count, (records, activities) = updates * place.student.batch, self._memory[level, kind]
                 place.credit -= count
                 drawn = records.draw(count, self._random), activities.draw(ACTIVITY_BATCH, self._random)
@@ -144,7 +125,7 @@ class ContextTrainer:
             for part in (part for encode in records for part in encode[level][kind]):
                 priced.add(part.priced)
                 activities.add(part.activities)
-                for index in range(max(self._model_count, 1)):
+                for index in range(self._model_count):
                     place = self._places[level, kind, index]
                     place.credit += place.reuse * len(part.priced)
 
@@ -155,7 +136,4 @@ class ContextTrainer:
                 for level in range(len(pack.levels))
             )
 
-        if self._model_count:
-            return replace(pack, models=tuple(map(pairs, range(self._model_count))))
-        levels = zip(pack.levels, pairs(0), strict=True)
-        return replace(pack, levels=tuple(replace(level, networks=np.array(pair)) for level, pair in levels))
+        return replace(pack, models=tuple(map(pairs, range(self._model_count))))

@@ -6,7 +6,6 @@ import numpy as np
 
 from csccodec.basis.networks import NetworkShape
 from csccodec.coding.model.entropy import CodedLevel
-from csccodec.kernels.network_layout import record_fields
 from csccodec.training.networks.model2 import record_size
 
 ACTIVITY_SAMPLE = 1000  # positions that each encode gives to the fit of the run score
@@ -21,19 +20,6 @@ class Records:
 
     priced: np.ndarray  # (n, record size): all but the empty positions in runs, which never reach the network
     activities: np.ndarray  # int16 (n, activities + 1) of any positions; the last says whether it is occupied
-
-
-def model1_records(planes: np.ndarray, atoms: int, random: np.random.Generator) -> list[Records]:
-    """From (planes, rows, columns, record size): one for each plane."""
-    found = []
-    for records in planes.reshape(len(planes), planes.shape[1] * planes.shape[2], planes.shape[3]):
-        fields = record_fields(records, atoms)
-        occupied = fields["codes"].any(axis=1)
-        activities = np.column_stack([fields["activity"], occupied])
-        found.append(
-            Records(records[(fields["in_run"] == 0) | occupied], _some(activities, ACTIVITY_SAMPLE, random))
-        )
-    return found
 
 
 def model2_records(

@@ -90,14 +90,6 @@ void summarise(GuideArray samples, int stride, Array<int16_t, 2> means, Array<in
     summarise_blocks(image, stride, means.data(), sizes.data());
 }
 
-void records(const Level& level, int top, int bottom, Array<int16_t, 4> out) {
-    const Strip strip = level.strip(top, bottom);
-    require(out.size() == size_t(strip.planes) * (bottom - top) * strip.columns * record_size(strip.atoms),
-            "shapes differ");
-    nb::gil_scoped_release release;
-    write_records(strip, out.data());
-}
-
 void descend(const Level& level, int top, int bottom, Array<float, 3> field, int stride, Array<const float, 3> atoms,
              Array<const float, 2> down, Array<const float, 2> across, Array<const float, 4> grams,
              Array<const int32_t, 1> row_kinds, Array<const int32_t, 1> column_kinds, float rate_weight) {
@@ -124,7 +116,6 @@ Binding binding([](nb::module_& module) {
         .def("write", write, "top"_a, "bottom"_a, "stream"_a)
         .def("read", read, "top"_a, "bottom"_a, "stream"_a)
         .def("guide", guide, "first"_a, "first_sizes"_a, "second"_a, "second_sizes"_a, "stride"_a, "density"_a)
-        .def("records", records, "top"_a, "bottom"_a, "out"_a.noconvert())
         .def("descend", descend, "top"_a, "bottom"_a, "field"_a, "stride"_a, "atoms"_a, "down"_a, "across"_a, "grams"_a,
              "row_kinds"_a, "column_kinds"_a, "rate_weight"_a);
     module.def("summarise_blocks", summarise, "samples"_a, "stride"_a, "means"_a.noconvert(), "sizes"_a.noconvert());

@@ -7,5 +7,4 @@
 #include "runs.h"
 
 #include "coding.h"
-#include "records.h"
 #include "descent.h"

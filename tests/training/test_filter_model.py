@@ -1,4 +1,4 @@
-"""The floating-point networks: their gradients, and their agreement with the integer kernels."""
+"""The floating-point filters: their gradients, and their agreement with the integer kernels."""
 
 import numpy as np
 import pytest
@@ -8,8 +8,7 @@ from csccodec.coding.model.restoration import reach, restored_rows
 from csccodec.coding.rate.tuning import Tuning
 from csccodec.coding.search.efforts import EFFORTS, search
 from csccodec.coding.search.source import analyse
-from csccodec.kernels.network_layout import record_fields
-from csccodec.training.networks import filter_model, filters, model1
+from csccodec.training.networks import filter_model, filters
 
 
 @pytest.fixture(scope="module")
@@ -23,29 +22,17 @@ def found(astronaut, photo_pack):
     return search(source, photo_pack, Tuning(source, 3, "psnr").quantiser(16), EFFORTS[2], 1, 1)
 
 
-def priced_records(found, planes):
-    records = found.pyramid.coded(0, found.coarse[0]).records()[planes]
-    return records.reshape(-1, records.shape[-1])
-
-
 def slope_along(loss, parameters, name, direction, size):
     moved = [loss(parameters | {name: parameters[name] + sign * size * direction}) for sign in (1, -1)]
     return (moved[0] - moved[1]) / (2 * size)
 
 
-def test_the_integer_network_spends_what_the_float_one_predicts(found, photo_pack):
-    bits = sum(
-        model1.loss_and_gradients(model1.from_integers(network, 15), priced_records(found, planes))[0]
-        for network, planes in zip(photo_pack.levels[0].networks, (slice(1), slice(1, 3)), strict=True)
-    )
-    (stream,) = found.pyramid.coded(0, found.coarse[0]).encode(1)
-    assert 8 * len(stream) == pytest.approx(bits, rel=0.025)  # the float model leaves out runs and adaptation
-
-
 def test_parameters_survive_the_way_to_integers_and_back(photo_pack):
-    network = photo_pack.levels[1].networks[1]
-    np.testing.assert_array_equal(model1.to_integers(model1.from_integers(network, 15)), network)
-    for layers in photo_pack.filters:
+    guided = [
+        filters.untrained_filter(design, np.random.default_rng(0), count)
+        for design, count in filters.RESIDUAL_DESIGNS
+    ]
+    for layers in (*photo_pack.filters, *guided):
         even = filter_model.to_integers(filter_model.from_integers(layers))
         assert not (even[0].weights % 2).any()
         again = filter_model.to_integers(filter_model.from_integers(even))
@@ -54,30 +41,16 @@ def test_parameters_survive_the_way_to_integers_and_back(photo_pack):
             np.testing.assert_array_equal(after.biases, before.biases)
 
 
-@pytest.mark.parametrize("name", ["trunk", "occupancy", "head", "lane_features", "zero", "value", "mean"])
-def test_context_gradients_match_differences(found, name, monkeypatch):
-    monkeypatch.setattr(model1, "ACTIVITY_COST", 0)
-    records, random = priced_records(found, slice(1, 2)), np.random.default_rng(0)
-    records = records[record_fields(records, 15)["in_run"] == 0]
-    parameters = model1.initial_parameters(15, random)
-    parameters["mean"] += random.normal(0, 0.2, parameters["mean"].shape).astype(np.float32)
-    gradient = model1.loss_and_gradients(parameters, records)[1][name]
-    if name in ("head", "mean"):  # the weights from later atoms have no effect
-        gradient = gradient * (model1._effective(parameters)[name == "mean"] != 0)
-
-    def loss(moved):
-        return model1.loss_and_gradients(moved, records)[0] * np.log(2) / len(records)
-
-    length = np.linalg.norm(gradient)
-    assert slope_along(loss, parameters, name, gradient / length, 0.02) == pytest.approx(length, rel=0.05)
-
-
-@pytest.mark.parametrize("name", ["weights0", "biases0", "weights1", "weights2"])
-def test_filter_gradients_point_downhill_exactly(name):
+@pytest.mark.parametrize(
+    ("name", "guides"), [("weights0", 0), ("biases0", 0), ("weights1", 0), ("weights2", 0), ("weights0", 2)]
+)
+def test_filter_gradients_point_downhill_exactly(name, guides):
     random = np.random.default_rng(1)
-    parameters = filter_model.initial_parameters([(3, 8), (1, 8), (3, 4)], random)
+    parameters = filter_model.initial_parameters([(3, 8), (1, 8), (3, 4)], random, guides)
     decoded, errors = (
-        random.normal([0, 0.3], 0.2, (2, 12, 12, 4, 2)).astype(np.float32).transpose(4, 0, 1, 2, 3)
+        random.normal([0, 0.3], 0.2, (2, 12, 12, 4 + 4 * guides, 2))
+        .astype(np.float32)
+        .transpose(4, 0, 1, 2, 3)
     )
     gradient = filter_model.loss_and_gradients(parameters, decoded, errors / 50)[1][name]
 
