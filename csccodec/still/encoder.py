@@ -1,6 +1,7 @@
 """A picture to a .csc file."""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from csccodec.runtime.threads import thread_count
 from csccodec.still.exact import encode_exact
 from csccodec.still.glance import least_lossless_bytes, looks_drawn
 
+_PICTURES_FOR_TEMPLATES = 5  # two templates, their predictions, and the work of fitting them
 _PALETTE_WORTH = 2  # its indices may be class labels, so they are given up only to halve the file
 
 
@@ -41,8 +43,11 @@ def encode_picture(
     file = StillFile(Header(width, height, channels, bit_depth=8 * pixels.itemsize), bodies)
 
     task = f"encoding {width}×{height}"
-    threads = _estimate(pixels, settings).threads_within_limit(threads, task)
     limit, given = _size_limit(settings, width * height), None if is_a_choice(basis) else load_pack(basis)
+    estimate = _estimate(pixels, settings)
+    if given and given.templates:
+        estimate = replace(estimate, shared=estimate.shared + _PICTURES_FOR_TEMPLATES * pixels.nbytes)
+    threads = estimate.threads_within_limit(threads, task)
 
     def exact(room: int) -> bytes:
         return write_still(encode_exact(pixels, picture.palette, file, settings, given, threads, room))

@@ -11,7 +11,7 @@ from csccodec.coding.payloads.lossless_encoder import encode_lossless
 from csccodec.coding.payloads.mapping import write_mapping
 from csccodec.coding.payloads.placement import Placement
 from csccodec.coding.rate.settings import Settings
-from csccodec.coding.rate.tuning import step_for_quality
+from csccodec.coding.rate.tuning import error_bits, step_for_quality
 from csccodec.coding.search.efforts import chosen_effort
 from csccodec.coding.search.hidden_colour import fill_hidden
 from csccodec.coding.search.mapping_fit import channel_ranges, fit_picture, is_clipped
@@ -29,7 +29,6 @@ from csccodec.still.own_packs import choose_template, suits
 from csccodec.still.pack_choice import choose_pack
 from csccodec.still.rate_control import Coder, Target, code_to_target, psnr
 from csccodec.still.regions import code_regions
-from csccodec.still.trials import error_bits
 
 _LEAST_UNSCALED = 0.8  # data that fills this share of the range takes the usual step
 

@@ -33,7 +33,7 @@ from csccodec.core.errors import InputError
 from csccodec.runtime.host import cached_property
 
 _PICTURE = Subject("picture", size_slope=1.1, size_tolerance=0.02, most_trials=24)
-_ADAPTED_TRIALS = 4
+_ADAPTED_TRIALS = 5
 _FINEST_LEVEL_STEPS = (0, 0.15, 0.4)  # fine to coarse, in 8-bit levels
 # Among so many zeros a code costs more, so the search drops more of a new object's. This makes up for it.
 _PREDICTED_STEP = 0.87
@@ -112,7 +112,7 @@ class Coder:
             coded.shape,
             coded.dtype,
             threads=self.threads,
-            prediction=self.source.copy_of_prediction(),
+            prediction=self.source.prediction,
         )
         if self.target.mapping:
             decoded = mapped_pixels(decoded, self.target.mapping, original.dtype)
@@ -147,23 +147,22 @@ def _adapted(plain: Coder, payload: bytes) -> StillFile:
     """With fitted atoms only if the file is then smaller at no lower PSNR, or closer within its size."""
     step = read_payload(payload, plain.pack, plain.source.pixels.shape).quantiser.step / STEP_ONE
     floor, limit, settings = plain.quality(payload), plain.size_limit, plain.settings
+    changes = floor < math.inf and fitted_changes(
+        plain.source, plain.pack, step, settings.beta, plain.threads
+    )
+    if not changes:
+        return plain.file_with(payload)
+    file = plain.file.with_bodies({Kind.ATOM_CHANGES: changes})
+    coder = replace(plain, file=file, pack=changed_pack(plain.pack, changes))
+    if limit is None:
+        trials = search_steps(coder.encode, coder.quality, (floor, floor + 0.02), step, 6.5, _ADAPTED_TRIALS)
+    else:
+        window, measure = (math.log(0.997 * limit), math.log(limit)), partial(_log_size, coder)
+        trials = search_steps(coder.encode, measure, window, step, _PICTURE.size_slope, _ADAPTED_TRIALS)
     found = [(floor, plain.file_size(payload), plain.file_with(payload))]
-    for changes in (
-        fitted_changes(plain.source, plain.pack, step, settings, plain.threads) if floor < math.inf else ()
-    ):
-        file = plain.file.with_bodies({Kind.ATOM_CHANGES: changes})
-        coder = replace(plain, file=file, pack=changed_pack(plain.pack, changes))
-        if limit is None:
-            trials = search_steps(
-                coder.encode, coder.quality, (floor, floor + 0.015), step, 6.5, _ADAPTED_TRIALS
-            )
-        else:
-            window = math.log(0.997 * limit), math.log(limit)
-            measure = partial(_log_size, coder)
-            trials = search_steps(coder.encode, measure, window, step, _PICTURE.size_slope, _ADAPTED_TRIALS)
-        found += [
-            (coder.quality(t.payload), coder.file_size(t.payload), coder.file_with(t.payload)) for t in trials
-        ]
+    found += [
+        (coder.quality(t.payload), coder.file_size(t.payload), coder.file_with(t.payload)) for t in trials
+    ]
     if limit is None:
         return min((each for each in found if each[0] >= floor), key=itemgetter(1))[2]
     return max((each for each in found if each[1] <= limit), key=itemgetter(0))[2]

@@ -8,13 +8,12 @@ import numpy as np
 from csccodec.basis.pack import Pack
 from csccodec.coding.payloads.decoding import decode_lossy
 from csccodec.coding.payloads.lossy import write_payload
-from csccodec.coding.rate.tuning import Tuning
+from csccodec.coding.rate.tuning import Tuning, error_bits
 from csccodec.coding.search.efforts import EFFORTS, make_payload, search
 from csccodec.coding.search.source import Source
 from csccodec.coding.search.trace import tracing
 
 _TILE, _SHARE, _FEWEST_ACROSS, _MOST_ACROSS = 64, 1 / 10, 2, 5
-_ERROR_A_BIT = 0.09  # in squared steps: the usual slope of the curve that the quality setting moves along
 _EFFORT = replace(EFFORTS[4], passes=1)
 
 
@@ -49,13 +48,6 @@ def trial(sample: Source, pack: Pack, step: float) -> tuple[int, float]:
     tuning = Tuning(sample, len(pack.levels), "psnr")
     found = search(sample, pack, tuning.quantiser(step), _EFFORT, tuning.sparsity, 1)
     payload, pixels = write_payload(make_payload(sample, found, _EFFORT, 1)), sample.pixels
-    drawn = decode_lossy(
-        payload, pack, pixels.shape, pixels.dtype, threads=1, prediction=sample.copy_of_prediction()
-    )
+    drawn = decode_lossy(payload, pack, pixels.shape, pixels.dtype, threads=1, prediction=sample.prediction)
     error = float(np.square(sample.colour.planes(pixels, drawn)).sum())
     return 8 * len(payload), error_bits(error, step)
-
-
-def error_bits(squared_error: float, step: float) -> float:
-    """How many bits the encoder would spend to remove so much error."""
-    return squared_error / (_ERROR_A_BIT * step**2)

@@ -6,6 +6,7 @@ import pytest
 import csccodec
 from csccodec.basis.changes import Change, changed_pack, write_changes
 from csccodec.basis.file import write_pack
+from csccodec.coding.search import adapting
 from csccodec.container.chunks import Kind
 from csccodec.container.still_file import StillFile, read_still, write_still
 from csccodec.core.errors import FormatError
@@ -67,3 +68,10 @@ def test_a_pack_that_the_header_does_not_name_is_refused(cloth, photo_pack, loss
     stranger = write_pack(replace(photo_pack, notes="another"))
     with pytest.raises(FormatError, match="damaged"):
         csccodec.decode(write_still(StillFile(file.header, file.bodies | {Kind.PACK: stranger})))
+
+
+def test_a_photograph_is_given_up_after_a_few_rounds(astronaut, monkeypatch):
+    pixels, searches, search = astronaut[:192, 130:322], [], adapting.search
+    monkeypatch.setattr(adapting, "search", lambda *given: searches.append(0) or search(*given))
+    assert csccodec.encode(pixels, basis="adapt") == csccodec.encode(pixels)
+    assert len(searches) == 4

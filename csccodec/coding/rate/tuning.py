@@ -16,6 +16,7 @@ _STEPS = {  # in 8-bit levels
 
 # Nearer to even steps than SSIMULACRA2 alone would have them, since those ring less.
 _RATIOS = np.array([(1, 0.5, 0.45), (1.45, 1, 0.62), (1.45, 1, 0.62)])  # of each plane's steps, by level
+_ERROR_A_BIT = 0.09  # in squared steps: the usual slope of the curve that the quality moves along
 PSNR_SPARSITY = 0.68  # the best on training pictures
 PERCEPTUAL_SPARSITY = 0.5  # the eye misses lost texture more than the squared error does
 _TEXTURE_MASKING, _LIGHT_MASKING = 0.15, 0.2  # octaves of step for an octave of contrast, or of brightness
@@ -24,6 +25,11 @@ _LEAST_CONTRAST, _USUAL_CONTRAST = 2, 4.6  # standard deviations, in 8-bit level
 
 def step_for_quality(quality: float, tune: str) -> float:
     return float(np.exp(np.interp(quality, _QUALITIES, np.log(_STEPS[tune]))))
+
+
+def error_bits(squared_error: float, step: float) -> float:
+    """How many bits the encoder would spend to remove so much error."""
+    return squared_error / (_ERROR_A_BIT * step**2)
 
 
 class Tuning:

@@ -21,7 +21,7 @@ from csccodec.coding.search.cascade_admm import RATE_WEIGHT
 from csccodec.coding.search.descent import CoordinateDescent
 from csccodec.coding.search.overlap import overlap_gradients
 
-RATES = (1, 0.6, 0.3)  # by level, as a share of the least-squares move
+RATES = (0.4, 0.24, 0.12)  # by level, as a share of the least-squares move. With momentum, more overshoots.
 OVERLAP_COST = 2 * RATE_WEIGHT / math.log(2)  # twice the estimate measured best
 MOMENTUM = 0.8
 SCANT_ENERGY = 800  # in squared steps

@@ -42,10 +42,6 @@ class Source:
         prediction = None if self.prediction is None else self.prediction[rows, columns]
         return Source(self.pixels[rows, columns], self.colour, prediction)
 
-    def copy_of_prediction(self) -> np.ndarray | None:
-        """For a decoder to draw onto."""
-        return None if self.prediction is None else self.prediction.copy()
-
 
 def used_range(pixels: np.ndarray) -> tuple[int, int]:
     """16-bit samples are coded over the range that they use, since many sensors fill only a part of it."""
