@@ -121,7 +121,7 @@ def _write(training: Training, output: str, force: bool) -> tuple[Pack, int]:
     if count := len(pack.templates):
         notify(
             f"{output_name(output)} holds {count} template{'s' * (count != 1)}, so it shows your pictures "
-            "to whoever gets it. See what with csc basis show -o, or train with --no-templates"
+            "to whoever gets it. csc basis show -o draws what it holds, and --no-templates keeps none"
         )
     return pack, size
 

@@ -26,6 +26,7 @@ GUIDED_DESIGNS = (
     ((48, 64, 1, 16, 4), (24, 48, 1, 12, 4), (32, 64, 1, 12, 4), (24, 48, 1, 12, 4)),
 )
 GUIDED_REUSE = 4  # a factor: a residual has few codes for the time that it takes to find them
+QUICK_REUSE = 2.5  # likewise, for the standard model's finest level: a short training is short of updates
 REUSE = (1.0, 3.0)  # how often a record is trained on: of the finest level, and of the others, which have few
 REMEMBERED, ACTIVITY_BATCH = 150_000, 12_000  # records, for each level and kind of plane
 LEAST_UPDATES = 8  # in one job, since its optimiser travels with it
@@ -102,8 +103,9 @@ class ContextTrainer:
             for index, model in enumerate(pack.models):
                 scale = LIGHT_ACTIVITY if index == LIGHT and len(pack.models) > 1 else 1
                 scale *= GUIDED_ACTIVITY if is_guided else 1
+                usual = 1 if thorough or is_guided or level else QUICK_REUSE
                 self._places[level, kind, index] = _Place(
-                    _Student(model[level][kind], scale), reuse * shares.get(index, 1)
+                    _Student(model[level][kind], scale), reuse * shares.get(index, usual)
                 )
 
     def start(self, pace: float, executor: Executor) -> None:
