@@ -34,7 +34,7 @@ class FrameCounter:
         """So many frames of this pass are done. A new pass starts the bar again."""
         self.count = max(self.count, count)
         if self._bar is not None:
-            if count <= self._bar.n:
+            if count < self._bar.n:
                 self._bar.reset()
             self._bar.update(count - self._bar.n)
 

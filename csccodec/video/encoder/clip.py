@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import count
+from typing import TypeVar
 
 from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import AUTO, Basis, load_pack
@@ -22,6 +24,8 @@ from csccodec.video.encoder.ranges import has_own_range
 from csccodec.video.encoder.rate_control import encode_to_target, smaller_of
 from csccodec.video.encoder.settings import ClipSettings
 from csccodec.video.tables import residual_tables
+
+Item = TypeVar("Item")
 
 DEFAULT_PACK = "video"
 
@@ -48,7 +52,8 @@ def encode_clip(
 ) -> Iterator[bytes]:
     """The file, piece by piece. The bytes depend on neither `threads` nor `executor`.
 
-    `progress` is told how many frames of the present pass are coded.
+    `progress` is told how many frames of the present pass are done. The lookahead is much of the work, so a
+    frame counts half when it is read and half when it is coded.
     """
     threads, common = thread_count(threads), settings.common
     pack = pack_for(common, basis)
@@ -64,11 +69,16 @@ def encode_clip(
     leading += [Chunk(Kind.MAPPING, b"")] if is_mapped else []
 
     def one_pass(frames: Iterable[Frame], step: float, squared_errors: list[float]) -> Iterator[bytes]:
+        halves = count(1)
+
+        def counted(items: Iterable[Item]) -> Iterator[Item]:
+            for item in items:
+                progress(next(halves) // 2)
+                yield item
+
         def stored_frames() -> Iterator[StoredFrame]:
-            this_pass = replace(coding, step=step)
-            coded_frames = code_groups(memory.checked(frames), this_pass, memory.threads, executor)
-            for count, coded in enumerate(coded_frames, 1):
-                progress(count)
+            read, this_pass = counted(memory.checked(frames)), replace(coding, step=step)
+            for coded in counted(code_groups(read, this_pass, memory.threads, executor)):
                 squared_errors[:] = map(sum, zip(squared_errors, coded.squared_errors, strict=True))
                 yield coded.stored
 

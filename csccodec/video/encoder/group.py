@@ -15,7 +15,7 @@ from csccodec.runtime.host import own_numerics
 from csccodec.video.encoder.efforts import EFFORTS
 from csccodec.video.encoder.frame import FrameEncoder
 from csccodec.video.encoder.planes import Observer
-from csccodec.video.encoder.schedule import Entry, schedule
+from csccodec.video.encoder.schedule import RUN, Entry, Start, schedule
 from csccodec.video.reference import Reference
 from csccodec.video.tables import residual_tables
 
@@ -48,6 +48,7 @@ def encode_group(
     threads: int,
     observe: Observer | None = None,
     to_samples: Callable[[int, Planes], Planes] = lambda _number, planes: planes,
+    start: Start | None = None,
 ) -> Iterator[CodedFrame]:
     """In coding order. Each frame starts on a thread as soon as its references are done.
 
@@ -57,9 +58,8 @@ def encode_group(
     encoder = FrameEncoder(sampling, pack, EFFORTS[settings.effort], observe)
 
     @own_numerics()
-    def encode(entry: Entry, past: Future[Result] | None, future: Future[Result] | None) -> Result:
-        references = (job.result()[1] if job else None for job in (past, future))
-        body, reference = encoder.encode(entry.task, *references)
+    def encode(entry: Entry, past: Result | None = None, future: Result | None = None) -> Result:
+        body, reference = encoder.encode(entry.task, past and past[1], future and future[1])
         both = (to_samples(reference.number, planes) for planes in (reference.samples(), entry.samples))
         errors = (
             float(np.square(np.subtract(decoded, source, dtype=np.float32)).sum(dtype=np.float64))
@@ -72,14 +72,13 @@ def encode_group(
     started: dict[int, Future[Result]] = {}
     waiting: list[Future[Result]] = []
     try:
-        for entry in schedule(frames, first_number, sampling, settings, step, pack.version):
-            references = [
-                None if number is None else started[number] for number in (entry.past, entry.future)
-            ]
+        for entry in schedule(frames, first_number, sampling, settings, step, pack.version, start):
+            references = [started[number] for number in (entry.past, entry.future) if number is not None]
             started = {n: job for n, job in started.items() if entry.past is None or n >= entry.past}
-            started[entry.task.number] = pool.submit(partial(encode, entry, *references))
+            started[entry.task.number] = pool.submit(partial(encode, entry), *references)
             waiting.append(started[entry.task.number])
-            if len(waiting) >= 2 * threads - 1:
+            # A whole run may wait, so that it is coded while the lookahead works on a later one.
+            while waiting and (waiting[0].done() or len(waiting) > RUN):
                 yield waiting.pop(0).result()[0]
         while waiting:
             yield waiting.pop(0).result()[0]

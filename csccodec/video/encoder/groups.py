@@ -25,6 +25,7 @@ from csccodec.video.encoder.exact import encode_change, encode_exact_frame
 from csccodec.video.encoder.group import encode_group
 from csccodec.video.encoder.ranges import Fitted, RangeTracker, clip_gamma, has_own_range
 from csccodec.video.encoder.scenes import KeyFrames
+from csccodec.video.encoder.schedule import Start
 from csccodec.video.exact_decoder import full_planes
 
 
@@ -77,8 +78,11 @@ def _with_key_numbers(frames: Iterable[Frame], coding: Coding) -> Iterator[tuple
         yield from ((number - number % coding.keyint, Fitted(frame)) for number, frame in enumerate(frames))
         return
     keys, key_number = KeyFrames(coding.coded_sampling, coding.keyint), 0
+    before: Planes | None = None
     for number, fitted in enumerate(_fitted(frames, coding)):
-        key_number = number if keys.begins_group(fitted.frame.planes, fitted.needs_key) else key_number
+        if keys.begins_group(fitted.frame.planes, fitted.needs_key):
+            key_number, fitted = number, replace(fitted, before=before)
+        before = fitted.frame.planes
         yield key_number, fitted
 
 
@@ -126,8 +130,17 @@ def _code_lossily(
         return mapped_planes(coded, mappings[number], coding.clip.sampling.dtype) if is_measured else coded
 
     order, sampling = FrameOrder(first_number - 1), coding.coded_sampling
+    start = Start(key.before, coding.keyint) if key.before else None
     for coded in encode_group(
-        planes(), first_number, sampling, pack, coding.settings, step, threads, to_samples=to_samples
+        planes(),
+        first_number,
+        sampling,
+        pack,
+        coding.settings,
+        step,
+        threads,
+        to_samples=to_samples,
+        start=start,
     ):
         body = coded.body
         if coding.is_mapped:

@@ -83,6 +83,11 @@ class Lookahead:
         if filters:
             _filter(references, motion, errors, gains)
 
+    def change(self, frame: Source, before: Source) -> np.ndarray:
+        """The novelty of a frame's cells, which asks nothing of the frame before."""
+        motion = self._matched(frame, before, None)
+        return self._novelty(motion.error(0, frame.planes[0]), frame)
+
     def _matched(self, frame: Source, past: Source, future: Source | None) -> Motion:
         motion = Motion(frame.number, past.as_reference(), future and future.as_reference(), self.version)
         matches = [_matches(frame, other) for other in (past, future or past.elder) if other]

@@ -6,8 +6,9 @@ from csccodec.coding.memory import Estimate, search_estimate, strip_bytes
 from csccodec.coding.payloads.lossless_encoder import STRIP_PIXELS
 from csccodec.container.limits import allowed_memory, check_memory, memory_limit
 from csccodec.core.clip import Clip, Frame
-from csccodec.video.encoder.schedule import MOST_HELD
+from csccodec.video.encoder.schedule import MOST_HELD, RUN
 
+_ELDERS = 2  # the source's and the decoded one
 _LOSSLESS_COPIES = 6  # of a frame: with its past, their difference, and the coded forms
 _WORK_BYTES_A_PIXEL = 50  # motion search, lookahead and the codes of one plane
 
@@ -29,10 +30,12 @@ class EncodingMemory:
         else:
             search = search_estimate(sampling.shapes[0], 1)
             estimate = Estimate(search.shared, search.per_thread + area * _WORK_BYTES_A_PIXEL)
-            self._frame_bytes, self._most_held = samples + 2 * colour + area, MOST_HELD + 2
+            self._frame_bytes, self._most_held = samples + 2 * colour + area, MOST_HELD + _ELDERS
         self._task, self._limit = f"encoding frames of {sampling.width}×{sampling.height}", allowed_memory()
         spare = self._limit.size - estimate.shared - self._most_held * self._frame_bytes
-        self.threads = max(min(threads, spare // estimate.per_thread), 1)
+        queued = RUN * self._frame_bytes  # frames that wait for a thread, if there are several
+        self.threads = max(min(threads, (spare - queued) // estimate.per_thread), 1)
+        self._most_held += RUN if self.threads > 1 and not is_lossless else 0
         self._fixed_bytes = estimate.shared + self.threads * estimate.per_thread
         self._check(1)
 

@@ -24,6 +24,7 @@ class Fitted:
     mapping: Mapping | None = None
     step_scale: float = 1.0  # the share of the planes' range that the data fills
     needs_key: bool = False  # earlier frames have other curves, and cannot predict it
+    before: Planes | None = None  # for a key frame, the planes of the frame before it
 
 
 def has_own_range(clip: Clip, tune: str) -> bool:

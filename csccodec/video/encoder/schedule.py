@@ -28,6 +28,7 @@ PERCEPTUAL_SPARSITY = 0.7  # the eye misses lost texture more than the squared e
 LEAF = 1.4  # the step of a frame without dependants, as a multiple of the clip's
 POWER = 0.47
 UNSEEN = 1.0  # a P frame's dependants beyond the lookahead, as a multiple of those before it
+DRIFT = 12  # how much faster a scene changes over a run than one frame's matching suggests
 MAP_STRENGTH = 0.8
 MAPPED_LAYERS = 2  # deeper frames have too few codes to repay a step map
 IDLE = 0.1  # the say that a cell without codes has in a step
@@ -41,6 +42,13 @@ class Entry:
     future: int | None = None
 
 
+class Start(NamedTuple):
+    """What is known of a group that is not its clip's first."""
+
+    before: Planes  # the samples of the frame before it
+    keyint: int
+
+
 class _Place(NamedTuple):
     number: int
     past: int | None = None
@@ -49,12 +57,20 @@ class _Place(NamedTuple):
 
 
 def schedule(
-    frames: Iterable[Planes], first: int, sampling: Sampling, settings: Settings, step: float, version: int
+    frames: Iterable[Planes],
+    first: int,
+    sampling: Sampling,
+    settings: Settings,
+    step: float,
+    version: int,
+    start: Start | None = None,
 ) -> Iterator[Entry]:
     """A run is given out once the next one is analysed, since that tells what its P frame is worth."""
     planner = _Planner(enumerate(frames, first), sampling, settings, step, version)
     following = planner.analyse_run(first)
     run = [_Place(first)] if planner.held else []
+    if start and run and len(planner.held) <= 1 + RUN + TAIL:
+        planner.make_up_for_early_end(start)
     while run:
         yield from map(planner.entry, run)
         for number in range(min(planner.held), run[0].number):
@@ -101,6 +117,13 @@ class _Planner:
                 importance = importance + UNSEEN * (importance - 1)
             self._lookahead.analyse(held[number], held[before], held.get(after), importance)
         return run
+
+    def make_up_for_early_end(self, start: Start) -> None:
+        """Few frames inherit a short group's key frame. It must still be as good as the frames before it."""
+        key = self.held[min(self.held)]
+        change = self._lookahead.change(key, Source(key.number - 1, start.before, self._sampling))
+        for distance in range(len(self.held), min(start.keyint, RUN + RUN // 2)):
+            key.importance += 1 / (1 + DRIFT * distance * change)
 
     def entry(self, place: _Place) -> Entry:
         source = self.held[place.number]
