@@ -79,9 +79,11 @@ def test_targets_are_met():
     assert 8 * len(encoded(replace(source, rereadable=False), bitrate=50_000)) / 0.24 == pytest.approx(
         50_000, rel=0.05
     )
-    found = planes_of(decoded(encoded(source, psnr=30)))
-    y, u, v = (psnr([each[n:] for each in found], [each[n:] for each in GRAINY]) for n in range(3))
-    assert (6 * y + u + v) / 8 == pytest.approx(30, abs=0.1)
+    # A tiny frame's residual is sent whole or not at all, which makes its PSNR jump.
+    frames = drifting(sampling := Sampling(128, 96), count=6, grain=0.02)
+    found = planes_of(decoded(encoded(source_of(frames, sampling), psnr=32)))
+    y, u, v = (psnr([each[n:] for each in found], [each[n:] for each in frames]) for n in range(3))
+    assert (6 * y + u + v) / 8 == pytest.approx(32, abs=0.1)
 
 
 def test_a_bitrate_out_of_reach_is_reported():
