@@ -35,7 +35,7 @@ from csccodec.runtime import open_executor
 PARTS = ("size", "perceptual", "encode", "decode")
 TIMED_QUALITY = 60  # the middle of the quality ladder
 SCALED_FRAMES = 33
-SCORED_FRAMES = (0.15, 0.5, 0.8)  # of 33, these are one of the deepest layer, a P frame and one between
+SCORED_FRAMES = (0.16, 0.5, 0.8)  # of 33, these are one of the deepest layer, a P frame and one between
 
 Clips = dict[str, RawClip]
 

@@ -25,6 +25,7 @@ RUN = 16  # frames from one P frame to the next
 TAIL = 4  # a last run of so few frames joins the one before
 MOST_HELD = 2 * RUN + TAIL + 2
 PERCEPTUAL_SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
+PERCEPTUAL_CHROMA_STEP = 0.55  # for 4:2:0, where an error in colour covers four pixels
 LEAF = 1.4  # the step of a frame without dependants, as a multiple of the clip's
 POWER = 0.47
 UNSEEN = 1.0  # a P frame's dependants beyond the lookahead, as a multiple of those before it
@@ -96,8 +97,8 @@ class _Planner:
         version: int,
     ) -> None:
         self.held: dict[int, Source] = {}
-        self._frames, self._sampling, self._chroma_step = frames, sampling, CHROMA_STEP
-        self._is_perceptual = settings.tune == "perceptual"
+        self._frames, self._sampling, self._is_perceptual = frames, sampling, settings.tune == "perceptual"
+        self._chroma_step = PERCEPTUAL_CHROMA_STEP if sampling.layout == "420" else CHROMA_STEP
         sparsity = settings.beta * (PERCEPTUAL_SPARSITY if self._is_perceptual else 1)
         self._lookahead = Lookahead(LEAF * step, sparsity, EFFORTS[settings.effort], version)
 
