@@ -30,8 +30,8 @@ def _searches(first: tuple[int, ...], final: tuple[int, ...]) -> Searches:
 
 
 _NONE = (0, 0, 0)
-_TABLE = {  # far, then near; each search has its passes, its least rank and its turns
-    1: (_searches(_NONE, (1, 1, 0)), _searches(_NONE, (1, 1, 0))),
+_TABLE = {  # far, then near; each search has the fields of a MotionEffort
+    1: (_searches(_NONE, (1, 1, 0, 2)), _searches(_NONE, (1, 1, 0, 4))),
     2: (_searches(_NONE, (1, 1, 2)), _searches(_NONE, (1, 1, 1))),
     3: (_searches((1, 1, 1), (1, 0, 1)), _searches((1, 1, 0), _NONE)),
     4: (_searches((1, 1, 2), (1, 0, 1)), _searches((1, 0, 1), _NONE)),

@@ -21,6 +21,7 @@ class MotionEffort:
     passes: int
     least_rank: int  # 0 allows blocks of one cell
     turns: int  # of the descent at each stride; with none, a block only tries the motions around it
+    haste: int = 1  # a factor on the costs below which a block is left as it is
 
 
 def search_motion(
@@ -31,7 +32,7 @@ def search_motion(
         return
     error, seeds = motion.error(0, planes[0]), motion.cells[..., 2:].copy()
     flats, compensator = _flat_blocks(planes, motion.cells.shape[:2]), motion.compensator(0)
-    thresholds = np.array([SETTLED, SPLITTABLE], np.float32)
+    thresholds = effort.haste * np.array([SETTLED, SPLITTABLE], np.float32)
     thresholds[1, : effort.least_rank + 1] = np.inf
     for index in range(effort.passes):
         compensator.descend(
