@@ -47,8 +47,8 @@ test-install: $(VENV)/installed wheel
 test-release-1: $(VENV)/installed-video
 	$(BIN)/python -m tools.check_release_1 "$(RELEASE_1)/bin/python"
 
-wheel:
-	PYTHON="$(PYTHON)" tools/build_wheel.sh
+wheel: web-module
+	CSC_WEB="$(abspath $(WEB))" PYTHON="$(PYTHON)" tools/build_wheel.sh
 
 # DATA is a folder of photographs. CLIPS is a folder of clips, for the video pack.
 # A released pack never changes: to ship one of these, copy it to bases/ as the next generation, NAME-N.cscb.

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Builds the source archive, and from it portable Linux wheels, into dist/. It writes only there and to build/wheel.
 # With micromamba, the compiler and the Pythons come from conda-forge. Without it, they are this machine's.
+# The wheels carry the web module if CSC_WEB names its folder, as `make wheel` has it do.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 work=$PWD/build/wheel

@@ -37,6 +37,7 @@ print(f"{len(names)} golden files, Python {sys.version.split()[0]}, {os.confstr(
 class Install(NamedTuple):
     python: Words
     csc: Words
+    has_web_module: bool = True  # a plain build from source has none
 
 
 def run(*words: str | Path, compiler: bool = False, **variables: str | Path) -> str:
@@ -72,7 +73,7 @@ def in_venv(*requirement: str | Path, python: str | Path = sys.executable, compi
     run(python, "-m", "venv", "--without-pip", folder)
     pip = (sys.executable, "-m", "pip", "--python", folder / "bin" / "python")
     run(*pip, "install", "--no-compile", *requirement, compiler=compiler)
-    return Install([folder / "bin" / "python"], [folder / "bin" / "csc"])
+    return Install([folder / "bin" / "python"], [folder / "bin" / "csc"], has_web_module=not compiler)
 
 
 def wheel() -> Install:
@@ -169,6 +170,8 @@ def use(install: Install) -> str:
     csc("encode photo.png")
     csc("decode photo.csc -o copy.png")
     quality = psnr(np.asarray(Image.open("photo.png")), "copy.png")
+    if install.has_web_module:
+        csc("decode photo.csc -o photo.html")
     frames = moving(3, 48, 64)
     for number, frame in enumerate(frames):
         Image.fromarray(frame).save(f"frame{number}.png")

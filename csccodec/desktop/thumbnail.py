@@ -22,6 +22,7 @@ from csccodec.still.decoder import SCALES, decode_picture
 # A clip may fade in. Its first frames are searched for one that is not blank.
 _MOST_FRAMES, _MOST_PIXELS_SEARCHED = 32, 16 * 10**6
 _LEAST_CONTRAST = 0.04  # the standard deviation, as a share of white
+_SHARPNESS = 2  # a preview is soft, so it must be this many times the size
 _WORKING_BYTES = 12  # for each pixel, while it is turned and resized
 
 
@@ -42,7 +43,7 @@ def thumbnail(file: BinaryIO, size: int) -> np.ndarray:
 def _smallest_scale(width: int, height: int, size: int) -> int:
     if width * height > limits.PIXELS:
         raise LimitError(f"{width}×{height} is more than a thumbnail's limit of {limits.PIXELS:,} pixels")
-    return max(scale for scale in SCALES if scale == 1 or max(width, height) >= scale * size)
+    return max(scale for scale in SCALES if scale == 1 or max(width, height) >= _SHARPNESS * scale * size)
 
 
 def _preview(file: BinaryIO, size: int) -> tuple[np.ndarray, tuple[float, float]]:

@@ -27,7 +27,7 @@ def thumbnail_of(csc):
     return make
 
 
-@pytest.mark.parametrize(("size", "scale"), [(9, 16), (10, 4), (36, 4), (72, 2), (73, 1), (500, 1)])
+@pytest.mark.parametrize(("size", "scale"), [(4, 16), (5, 4), (18, 4), (36, 2), (37, 1), (500, 1)])
 def test_it_fits_and_comes_from_the_smallest_preview(thumbnail_of, photo, monkeypatch, size, scale):
     scales, decode = [], thumbnail.decode_picture
     monkeypatch.setattr(
