@@ -52,13 +52,16 @@ class Drawing:
 
 
 def draw_graphics(
-    pixels: np.ndarray, holes: np.ndarray, step: float, tune: str, threads: int
+    pixels: np.ndarray, holes: np.ndarray, step: float, tune: str, threads: int, noise: float = 0
 ) -> Drawing | None:
-    """Code (H, W, 1 or 3) uint8 pixels outside the (H, W) mask. None if they are far from being graphics."""
+    """Code (H, W, 1 or 3) uint8 pixels outside the (H, W) mask. None if they are far from being graphics.
+
+    Every sample may move by `noise` more, which suits what another lossy codec has already blurred.
+    """
     height, width, _ = pixels.shape
     count = math.ceil(height / (MAX_STRIP_PIXELS // width // BLOCK * BLOCK))
     rows = min(math.ceil(height / count / BLOCK) * BLOCK, height)
-    drawn, tolerance = np.array(pixels, order="C"), _tolerance(step, tune)
+    drawn, tolerance = np.array(pixels, order="C"), _tolerance(step, tune, noise)
     costs = np.zeros((math.ceil(height / BLOCK), math.ceil(width / BLOCK)), np.float32)
 
     def encode(top: int) -> bytes | None:
@@ -84,9 +87,9 @@ def window_around(holes: np.ndarray) -> Window:
     )
 
 
-def _tolerance(step: float, tune: str) -> np.ndarray:
+def _tolerance(step: float, tune: str, noise: float) -> np.ndarray:
     """The fields of the kernel's Tolerance. `step` is the cascade's, for the same quality."""
     axes, *shaping = _TUNES[tune]
     return np.array(
-        [*(axes / step).ravel(), *shaping, _LEAST_BOUND, _CONTRAST_BOUND, _MOST_BOUND], np.float32
+        [*(axes / step).ravel(), *shaping, _LEAST_BOUND + noise, _CONTRAST_BOUND, _MOST_BOUND], np.float32
     )

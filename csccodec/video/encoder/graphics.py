@@ -14,7 +14,8 @@ from csccodec.video.planes import Part
 from csccodec.video.samples import PLANE_ONE
 
 GRAPHICS_STEP = 1.0  # as a share of the cascade's
-CASCADE_COST = 1.0  # a factor on the estimate
+CASCADE_COSTS = (2.0, 1.2)  # factors on the estimate, for luma and for chroma
+NOISE = 0.25  # in steps: recordings have mostly been through another codec
 LEAST_BLOCK_BITS = 12  # a block that costs the cascade less is not tried
 OUTLINE_BITS, LEAST_GAIN = 4, 120  # the overheads of a block on a region's outline, and of having any
 
@@ -32,7 +33,7 @@ def find_regions(part: Part, planes: Planes, step: float, sparsity: float) -> Re
     """Each block goes to the coder that costs it less, in bits plus error."""
     if part.shape[1] > MAX_WIDTH:
         return None
-    by_cascade = CASCADE_COST * _cascade_costs(part, planes, step, sparsity)
+    by_cascade = CASCADE_COSTS[len(planes) - 1] * _cascade_costs(part, planes, step, sparsity)
     tried = np.ones(by_cascade.shape, bool) if part.is_key else by_cascade > LEAST_BLOCK_BITS
     if by_cascade[tried].sum() < 2 * LEAST_GAIN:
         return None
@@ -103,7 +104,7 @@ def _drawn(planes: Planes, blocks: np.ndarray, step: float) -> tuple[Window, Dra
     for channel, plane in enumerate(planes):
         samples[..., channel] = _in_levels(plane[area.slices])
     holes = np.ascontiguousarray(_enlarged(~blocks[around.slices], area.shape))
-    return area, draw_graphics(samples, holes, step, "psnr", 1)
+    return area, draw_graphics(samples, holes, step, "psnr", 1, NOISE * step)
 
 
 def _in_levels(plane: np.ndarray) -> np.ndarray:
