@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from csccodec import encode
 from tools.golden.encoding import Recipes, encode_clip, with_pack
 from tools.golden.noise import noise_clip
 from tools.golden.odd_packs import OddTables, odd_pack_for_clips
-from tools.golden.sources import as_planes, moving, photograph, scrolling
+from tools.golden.sources import as_planes, moving, photograph, screenshot, scrolling
 
 
 def guided_pack() -> bytes:
@@ -17,6 +19,15 @@ def guided_pack() -> bytes:
 
 
 FRAME_PACKS: Recipes = {"packs/guided.cscb": guided_pack}
+
+
+def recording() -> list[tuple[np.ndarray, ...]]:
+    """A screen with a photograph on it. Then coloured text appears in a corner."""
+    first = screenshot(48, 64).copy()
+    first[24:, 32:] = photograph(24, 32)
+    second = first.copy()
+    second[:24, :40] = screenshot(48, 64)[:23:-1, :23:-1, ::-1] * np.array([1, 1, 0], np.uint8)
+    return as_planes([first, second], 1, 1)
 
 
 def frame_recipes(read: Callable[[str], bytes]) -> Recipes:
@@ -29,6 +40,7 @@ def frame_recipes(read: Callable[[str], bytes]) -> Recipes:
         "screen": partial(
             clip, as_planes(scrolling([0, 0, 5, 9] + [13] * 30 + [14], 40, 40), 2, 2), quality=30
         ),
+        "graphics": partial(clip, recording()),
         "noise-420": partial(noise_clip, pack, layout=1, seed=1),
         "noise-rgb": partial(noise_clip, pack, layout=4, seed=2),
     }

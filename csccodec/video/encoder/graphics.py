@@ -17,6 +17,7 @@ GRAPHICS_STEP = 1.0  # as a share of the cascade's
 CASCADE_COSTS = (2.0, 1.2)  # factors on the estimate, for luma and for chroma
 NOISE = 0.25  # in steps: recordings have mostly been through another codec
 LEAST_BLOCK_BITS = 12  # a block that costs the cascade less is not tried
+WORTH_REDRAWING = 0.03  # of the first drawing's cost
 OUTLINE_BITS, LEAST_GAIN = 4, 120  # the overheads of a block on a region's outline, and of having any
 
 _DCT = fft.dct(np.eye(BLOCK, dtype=np.float32), norm="ortho", axis=0)
@@ -47,7 +48,7 @@ def find_regions(part: Part, planes: Planes, step: float, sparsity: float) -> Re
     chosen = _regions_that_pay(gains, tried, part.is_key)
     if gains[chosen].sum() < LEAST_GAIN:
         return None
-    if gains[tried].sum() < gains[chosen].sum():
+    if gains[chosen].sum() - gains[tried].sum() > WORTH_REDRAWING * drawing.cost:
         area, drawing = _drawn(planes, chosen, step)
         if drawing is None:
             return None

@@ -1,5 +1,6 @@
 """What a frame's prediction leaves, to its stream and to the planes that the decoder will make of that."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from csccodec.coding.search.efforts import FINEST_FILTERED_STEP, Effort
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.kernels import _native
 from csccodec.video.encoder.graphics import find_regions
-from csccodec.video.encoder.residual import Difference, find_codes, nearest_step
+from csccodec.video.encoder.residual import Difference, Search, find_codes, nearest_step
 from csccodec.video.encoder.task import FrameTask
 from csccodec.video.encoder.version1 import Version1Encoder
 from csccodec.video.graphics import write_overlay
@@ -31,33 +32,40 @@ from csccodec.video.residual import (
 )
 from csccodec.video.samples import PLANE_ONE
 
-LEAST_PEAK = 6.0  # in squared steps: a residual without a block of this energy is not searched
 RESIDUAL_BITS, CODE_BITS = 150, 6  # about what it costs to have a residual, and each of its codes
 FULL_STRENGTH = 64 // STRENGTH_UNIT
 FILTER_WORTH = 8  # bits
 
 
 class PlaneEffort(NamedTuple):
-    key: Effort
-    layers: tuple[Effort, ...]  # from P frames down. The last serves all further layers.
+    key: Search
+    layers: tuple[Search, ...]  # from P frames down. The last serves all further layers.
 
 
-def _passes(count: int, filter: int | None, model: int = STANDARD) -> Effort:
-    return Effort(Schedule(0, 0), count, filter, model=model)
+def _passes(count: int, filter: int | None, model: int = STANDARD, iterations: int = 0) -> Search:
+    return Search(Effort(Schedule(iterations, 0), count, filter, model=model))
 
 
-# Most frames lie in the last layers, and have few dependants or none: the time is better spent on the others.
-_USUAL_KEY, _QUICK = Effort(Schedule(2, 0), 2, 0), _passes(1, None, LIGHT)
+def _glances(*least_peaks: float) -> tuple[Search, ...]:
+    """For layers that have few dependants or none. They hold most frames, and would take most of the time."""
+    return tuple(replace(_QUICK, least_peak=peak, admm_above=math.inf) for peak in least_peaks)
+
+
+_QUICK = _passes(1, None, LIGHT)
 PLANE_EFFORTS = {
-    1: PlaneEffort(_QUICK, (_QUICK,)),
-    2: PlaneEffort(STILL[3], (_passes(1, None), _QUICK)),
-    3: PlaneEffort(STILL[4], (_passes(1, 0), _QUICK)),
-    4: PlaneEffort(_USUAL_KEY, (_passes(1, 0), _passes(1, 0), _QUICK)),
-    5: PlaneEffort(_USUAL_KEY, (_passes(1, 0), _passes(1, 0), _passes(1, 0), _QUICK)),
-    6: PlaneEffort(STILL[6], (_passes(2, 1), _passes(2, 1), _passes(2, 0), _passes(1, 0))),
-    7: PlaneEffort(STILL[7], (replace(STILL[6], filter=1), _passes(3, 1), _passes(2, 1), _passes(2, 0))),
-    8: PlaneEffort(STILL[8], (STILL[7], STILL[7], _passes(3, 1))),
-    9: PlaneEffort(STILL[9], (STILL[8],)),
+    1: PlaneEffort(_QUICK, (_QUICK, *_glances(15, 40, 100, 300))),
+    2: PlaneEffort(_passes(1, None), (_QUICK, _QUICK, *_glances(20, 50, 150))),
+    3: PlaneEffort(_passes(1, 0), (_passes(1, 0), _QUICK, *_glances(15, 40, 100))),
+    4: PlaneEffort(_passes(1, 0, iterations=1), (_passes(1, 0), _QUICK, *_glances(12, 25, 70))),
+    5: PlaneEffort(_passes(2, 0, iterations=1), (_passes(1, 0), _passes(1, 0, LIGHT), *_glances(9, 18, 50))),
+    6: PlaneEffort(
+        _passes(3, 1, iterations=2), (_passes(2, 1), _passes(2, 1), _passes(2, 0), _passes(1, 0), _QUICK)
+    ),
+    7: PlaneEffort(
+        Search(STILL[7]), (_passes(4, 1, iterations=3), _passes(3, 1), _passes(2, 1), _passes(2, 0))
+    ),
+    8: PlaneEffort(Search(STILL[8]), (Search(STILL[7]), Search(STILL[7]), _passes(3, 1))),
+    9: PlaneEffort(Search(STILL[9]), (Search(STILL[8]),)),
 }
 
 Observer = Callable[[Part, CoordinateDescent], None]
@@ -77,36 +85,36 @@ class PlaneEncoder:
             return Version1Encoder(self.sampling, self.pack, layers[0] if motion else key).write(
                 stream, task, motion
             )
-        effort = layers[: task.layer + 1][-1] if motion else key
+        search = layers[: task.layer + 1][-1] if motion else key
         stream.raw(task.is_weighted, 1)
         luma = luma_of(self.sampling, self.pack, motion, task.is_weighted)
-        planes = self._write_part(stream, luma, replace(task, planes=task.planes[:1]), effort)
+        planes, has_graphics = self._write_part(stream, luma, replace(task, planes=task.planes[:1]), search)
         if len(task.planes) > 1:
             chroma = chroma_of(self.sampling, self.pack, motion, luma, planes[0])
             task = replace(task, planes=task.planes[1:], step=task.step * task.chroma_step, offsets=None)
-            planes += self._write_part(stream, chroma, task, effort)
+            planes += self._write_part(stream, chroma, replace(task, is_screen=has_graphics), search)[0]
         return planes
 
     def _write_part(
-        self, stream: _native.StreamWriter, part: Part, task: FrameTask, effort: Effort
-    ) -> Planes:
-        """`task` holds the part's own planes, step and map."""
+        self, stream: _native.StreamWriter, part: Part, task: FrameTask, search: Search
+    ) -> tuple[Planes, bool]:
+        """`task` holds the part's own planes, step and map. Also says whether it took graphic regions."""
         regions = find_regions(part, task.planes, task.step, task.sparsity) if task.is_screen else None
         stream.raw(regions is not None, 1)
         if regions is None:
-            return _ResidualEncoder(part, task, effort).write(stream, self.observe)
+            return _ResidualEncoder(part, task, search).write(stream, self.observe), False
         write_overlay(
             stream, part.shape, regions.overlay.area, regions.graphics.rows, regions.graphics.strips
         )
         task = replace(task, planes=regions.remainder)
-        planes = _ResidualEncoder(part, task, effort).write(stream, self.observe)
+        planes = _ResidualEncoder(part, task, search).write(stream, self.observe)
         regions.overlay.paint(planes)
-        return planes
+        return planes, True
 
 
 class _ResidualEncoder:
-    def __init__(self, part: Part, task: FrameTask, effort: Effort) -> None:
-        self.part, self.task, self.effort = part, task, effort
+    def __init__(self, part: Part, task: FrameTask, search: Search) -> None:
+        self.part, self.task, self.search = part, task, search
         self._step_index, self._rate_weight = nearest_step(task.step, RATE_WEIGHT * task.sparsity)
         self._bit = 2 * RATE_WEIGHT * task.sparsity * task.step**2  # as a squared error
 
@@ -132,10 +140,10 @@ class _ResidualEncoder:
     def _codes_worth_sending(self) -> CoordinateDescent | None:
         part, task = self.part, self.task
         difference = Difference.of(task.planes, part.predictions)
-        if not difference.reaches(LEAST_PEAK * task.step**2, part.tables):
+        if not difference.reaches(self.search.least_peak * task.step**2, part.tables):
             return None
-        pyramid = part.pyramid(self._step_index, task.offsets, self.effort.model)
-        found = find_codes(difference, pyramid, task.step, self._rate_weight, part.is_key, self.effort)
+        pyramid = part.pyramid(self._step_index, task.offsets, self.search.effort.model)
+        found = find_codes(difference, pyramid, task.step, self._rate_weight, part.is_key, self.search)
         before, after = (np.einsum("pyx,pyx->", each, each) for each in (difference.values, found.residual))
         count = sum(map(np.count_nonzero, (pyramid.base, *pyramid.codes)))
         return found if before - after > (RESIDUAL_BITS + CODE_BITS * count) * self._bit else None
@@ -144,12 +152,12 @@ class _ResidualEncoder:
         """The planes, each filtered as strongly as lowers its error."""
         part, pyramid, coarse = self.part, found.pyramid, found.coarse[0]
         plain = part.rebuilt(pyramid, coarse, None)
-        if self.effort.filter is None or pyramid.quantiser.step < FINEST_FILTERED_STEP:
+        if self.search.effort.filter is None or pyramid.quantiser.step < FINEST_FILTERED_STEP:
             return plain, None
         suitable = [index for index, layers in enumerate(part.tables.filters) if part.suits(layers)]
         if not suitable:
             return plain, None
-        full = Restoration(suitable[: self.effort.filter + 1][-1], bytes([64] * len(plain)))
+        full = Restoration(suitable[: self.search.effort.filter + 1][-1], bytes([64] * len(plain)))
         filtered, strengths, saved = part.rebuilt(pyramid, coarse, full), [], 0.0
         for before, *others in zip(plain, filtered, self.task.planes, strict=True):
             change, error = ((other - before).astype(np.float32).ravel() for other in others)
@@ -159,4 +167,6 @@ class _ResidualEncoder:
         fitted = Restoration(full.filter, bytes(STRENGTH_UNIT * strength for strength in strengths))
         if not any(strengths) or saved < FILTER_WORTH * self._bit:
             return plain, None
-        return filtered if fitted == full else part.rebuilt(pyramid, coarse, fitted), fitted
+        if all(abs(strength - FULL_STRENGTH) <= 1 for strength in strengths):  # not worth a second run
+            return filtered, full
+        return part.rebuilt(pyramid, coarse, fitted), fitted

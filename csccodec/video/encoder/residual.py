@@ -18,8 +18,16 @@ from csccodec.video.residual import STEPS
 from csccodec.video.samples import PLANE_ONE
 
 BASE_DEAD_ZONE = 0.3  # in steps
-ADMM_ABOVE = 0.03  # the mean energy, in squared steps
 FIRST_DENSITY = 5  # what the first descent pass prices its codes by, when it starts from none
+
+
+@dataclass(frozen=True)
+class Search:
+    """How hard to look for one frame's codes. Energies are in squared steps."""
+
+    effort: Effort
+    least_peak: float = 6.0  # a residual without a block of this energy is not searched
+    admm_above: float = 0.03  # a mean energy
 
 
 @dataclass(frozen=True)
@@ -61,12 +69,13 @@ def nearest_step(step: float, rate_weight: float) -> tuple[int, float]:
 
 
 def find_codes(
-    difference: Difference, residual: Pyramid, step: float, rate_weight: float, is_key: bool, effort: Effort
+    difference: Difference, residual: Pyramid, step: float, rate_weight: float, is_key: bool, search: Search
 ) -> CoordinateDescent:
     """Fills `residual`. `rate_weight` is in squared steps."""
-    share = float(np.square(difference.values).mean()) / step**2
+    effort = search.effort
+    share = float(np.vdot(difference.values, difference.values)) / difference.values.size / step**2
     # A faint residual has so few codes that they barely interact, and coordinate descent alone finds them.
-    if is_key or share > ADMM_ABOVE:
+    if is_key or share > search.admm_above:
         infer(difference, residual, effort.admm, rate_weight, 1)
         residual.codes[-1][:, [0, -1]] = residual.codes[-1][:, :, [0, -1]] = 0
         _count_densities(residual)

@@ -8,10 +8,10 @@ from csccodec.basis.pack import Pack
 from csccodec.coding.model.quantiser import STEP_ONE
 from csccodec.coding.search.cascade_admm import RATE_WEIGHT
 from csccodec.coding.search.descent import CoordinateDescent
-from csccodec.coding.search.efforts import FINEST_FILTERED_STEP, Effort
+from csccodec.coding.search.efforts import FINEST_FILTERED_STEP
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.kernels import _native
-from csccodec.video.encoder.residual import Difference, find_codes, nearest_step
+from csccodec.video.encoder.residual import Difference, Search, find_codes, nearest_step
 from csccodec.video.encoder.task import FrameTask
 from csccodec.video.motion import Motion
 from csccodec.video.residual import (
@@ -26,7 +26,6 @@ from csccodec.video.samples import PLANE_ONE
 from csccodec.video.version1.planes import Reconstruction
 from csccodec.video.version1.residual import Residual, Setting
 
-LEAST_PEAK = 6.0  # in squared steps: a residual without a block of this energy is not searched
 SURELY_WORTH = 4000  # bits: a residual that saves this much error is sent without counting its own
 FULL_STRENGTH = 64 // STRENGTH_UNIT
 FILTER_WORTH = 8  # bits
@@ -36,7 +35,7 @@ FILTER_WORTH = 8  # bits
 class Version1Encoder:
     sampling: Sampling
     pack: Pack
-    effort: Effort
+    search: Search
 
     def write(self, stream: _native.StreamWriter, task: FrameTask, motion: Motion | None) -> Planes:
         stream.raw(task.is_weighted, 1)
@@ -81,11 +80,11 @@ class Version1Encoder:
         offsets: np.ndarray | None,
     ) -> CoordinateDescent | None:
         difference = Difference.of([plane], [setting.prediction])
-        if not difference.reaches(LEAST_PEAK * step**2, setting.tables):
+        if not difference.reaches(self.search.least_peak * step**2, setting.tables):
             return None
         index, fitted_weight = nearest_step(step, rate_weight)
         residual = Residual(setting, index, offsets)
-        found = find_codes(difference, residual, step, fitted_weight, setting.is_key, self.effort)
+        found = find_codes(difference, residual, step, fitted_weight, setting.is_key, self.search)
         error, bit = float(np.square(difference.values).sum()), 2 * rate_weight * step**2
         saved = error - float(np.square(found.residual).sum())
         if saved > SURELY_WORTH * bit:
@@ -98,7 +97,7 @@ class Version1Encoder:
         self, frame: Reconstruction, residual: Residual, source: np.ndarray, rate_weight: float
     ) -> tuple[int, int] | None:
         """Filter the last plane as strongly as lowers its error, and return the filter and the strength."""
-        wanted, filters = self.effort.filter, residual.pack.filters
+        wanted, filters = self.search.effort.filter, residual.pack.filters
         if wanted is None or not filters or residual.quantiser.step < FINEST_FILTERED_STEP:
             return None
         index, plain = min(wanted, len(filters) - 1), frame.planes[-1]
