@@ -116,6 +116,7 @@ class ClipFuzzer:
             {"lossless": True, "keyint": 3},
             {"quality": 90, "keyint": 5},
             {"quality": 30, "effort": 5},
+            {"quality": 60, "basis": "video-1"},
         ]
         self.files = [encoded(source, **each) for source in sources for each in options]
         self.sources = []

@@ -42,9 +42,9 @@ def source_of(frames, sampling=SMALL):
     return ClipSource(Clip(sampling), lambda: (Frame(planes, n, 1) for n, planes in enumerate(frames)))
 
 
-def encoded(source, keyint=250, bitrate=None, threads=1, **common):
+def encoded(source, keyint=250, bitrate=None, threads=1, basis=None, **common):
     settings = ClipSettings(Settings(**{"effort": 1} | common), keyint, bitrate)
-    return b"".join(encode_clip(source, settings, threads=threads))
+    return b"".join(encode_clip(source, settings, basis=basis, threads=threads))
 
 
 def decoded(data, *excerpt, threads=1, **options):

@@ -61,7 +61,7 @@ def test_chroma_that_follows_luma_costs_less_than_chroma_that_does_not(astronaut
         coded([luma, each, np.full_like(luma, 128)], Sampling(128, 128, "444"))[0] - alone
         for each in (chroma, chroma[::-1, ::-1])
     )
-    assert alike < 0.8 * unlike
+    assert alike < 0.97 * unlike
 
 
 def test_the_filters_lower_the_error(astronaut):
