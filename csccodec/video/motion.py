@@ -30,7 +30,7 @@ TAPS = np.array(
 ) * np.int16(128)
 
 # How a block's weight rises across its edge, in 64ths. The kernels take each in the middle of a long row.
-_FIRST_HALVES = (
+_FIRST_HALVES: tuple[list[int], ...] = (
     [],
     [5, 22],
     [2, 7, 16, 26],
@@ -65,8 +65,8 @@ class Motion:
         self.overlap = OVERLAPS[version][0]
         self.shifts: Shifts = {}, {}
         self.cells = np.zeros((*cell_shape(past.planes[0].shape), 6), np.int16)
-        ratios = _ratio(*self.distances[::-1]), _ratio(*self.distances)
-        self.field = _native.MotionField(self.cells, *ratios, *self._precedent())
+        forward, backward = _ratio(*self.distances[::-1]), _ratio(*self.distances)
+        self.field = _native.MotionField(self.cells, forward, backward, *self._precedent())
 
     def write(self, stream: _native.StreamWriter) -> None:
         stream.raw(OVERLAPS[self.version].index(self.overlap), FORM_BITS)

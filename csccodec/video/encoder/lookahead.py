@@ -46,7 +46,7 @@ class Source:
         return [self.planes[0], *self._reduced]
 
     def as_reference(self) -> Reference:
-        elder = self.elder and Reference(self.elder.number, self.sampling, self.elder.planes)
+        elder = Reference(self.elder.number, self.sampling, self.elder.planes) if self.elder else None
         return Reference(self.number, self.sampling, self.planes, elder=elder)
 
 
@@ -89,7 +89,9 @@ class Lookahead:
         return self._novelty(motion.error(0, frame.planes[0]), frame)
 
     def _matched(self, frame: Source, past: Source, future: Source | None) -> Motion:
-        motion = Motion(frame.number, past.as_reference(), future and future.as_reference(), self.version)
+        motion = Motion(
+            frame.number, past.as_reference(), future.as_reference() if future else None, self.version
+        )
         matches = [_matches(frame, other) for other in (past, future or past.elder) if other]
         (rows, columns), side = frame.importance.shape, MATCHED_BLOCK // CELL
         vectors = np.dstack([matches[0], matches[-1]]).repeat(side, 0).repeat(side, 1)

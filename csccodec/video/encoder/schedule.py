@@ -27,10 +27,9 @@ MOST_HELD = 2 * RUN + TAIL + 2
 PERCEPTUAL_SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
 PERCEPTUAL_CHROMA_STEP = 0.55  # for 4:2:0, where an error in colour covers four pixels
 LEAF = 1.4  # the step of a frame without dependants, as a multiple of the clip's
-POWER = 0.47
-UNSEEN = 1.0  # a P frame's dependants beyond the lookahead, as a multiple of those before it
+POWER = 0.47  # theory says ½
 DRIFT = 12  # how much faster a scene changes over a run than one frame's matching suggests
-MAP_STRENGTH = 0.8
+MAP_STRENGTH = 0.8  # a cell's importance is less sure than its frame's
 MAPPED_LAYERS = 2  # deeper frames have too few codes to repay a step map
 IDLE = 0.1  # the say that a cell without codes has in a step
 
@@ -112,11 +111,13 @@ class _Planner:
             return []
         end = last if last <= past + RUN + TAIL else past + RUN
         run = [_Place(end, past), *_between(past, end)]
-        for number, before, after, _ in sorted(run, key=lambda place: -place.layer):
-            importance = held[number].importance
-            if number == end < last:
-                importance = importance + UNSEEN * (importance - 1)
-            self._lookahead.analyse(held[number], held[before], held.get(after), importance)
+        for place in sorted(run[1:], key=lambda place: -place.layer):
+            frame, before, after = (held[number] for number in place[:3] if number is not None)
+            self._lookahead.analyse(frame, before, after, frame.importance)
+        importance = held[end].importance
+        if end < last:
+            importance = 2 * importance - 1  # as many dependants again lie beyond the lookahead
+        self._lookahead.analyse(held[end], held[past], None, importance)
         return run
 
     def make_up_for_early_end(self, start: Start) -> None:

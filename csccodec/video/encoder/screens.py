@@ -18,9 +18,8 @@ _SIEVE_BITS = 18
 
 def looks_like_screen(plane: np.ndarray) -> bool:
     rows = plane[:: len(plane) // 32 + 1]
-    return np.count_nonzero(rows[:, 1:] == rows[:, :-1]) > LEAST_FLAT * rows.size and looks_drawn(
-        plane[..., None]
-    )
+    flat = int(np.count_nonzero(rows[:, 1:] == rows[:, :-1]))
+    return flat > LEAST_FLAT * rows.size and looks_drawn(plane[..., None])
 
 
 def shows_film(motion: Motion, novelty: np.ndarray) -> bool:

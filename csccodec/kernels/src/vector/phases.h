@@ -4,11 +4,13 @@
 class Phases {
 public:
     static constexpr int kBandRows = 4 * (kCell << kRootRank), kMargin = 64, kTileRows = 16, kTileColumns = 32;
+    static constexpr int kWidest = 8192;  // a wider band would take too much memory
 
     // `storage` outlives a frame, since fresh pages would cost more than the filtering.
     void begin(const Overlap& overlap, const Image& reference, int top, AlignedVector<int16_t>& storage) {
         overlap_ = &overlap, reference_ = &reference, top_ = top - kMargin;
         rows_ = int(rounded_up(std::min(kBandRows, reference.height - top) + 2 * kMargin, kTileRows));
+        if (reference.width > kWidest) rows_ = 0;
         tiles_across_ = (reference.width + 2 * kMargin) / kTileColumns | 1;  // odd, to spread rows over the cache
         pitch_ = tiles_across_ * kTileColumns;
         plane_size_ = size_t(rows_ + 1) * pitch_;
