@@ -1,14 +1,11 @@
 """The chunks of a lossless picture."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from csccodec.basis.pack import Pack
 from csccodec.coding.model.pyramid import bands
 from csccodec.coding.payloads.lossless_encoder import encode_lossless, is_guided
 from csccodec.coding.rate.settings import Settings
-from csccodec.coding.search.source import eight_bit_level
 from csccodec.container.chunks import Kind
 from csccodec.container.compression import compress
 from csccodec.container.fields import pack_sized
@@ -17,11 +14,6 @@ from csccodec.core.errors import InputError
 from csccodec.core.picture import Palette
 from csccodec.still.naming_packs import with_pack
 from csccodec.still.palette import MAX_ENTRIES, index_type, sorted_entries
-
-if TYPE_CHECKING:
-    from csccodec.coding.search.templates.fitting import Fit
-
-_FITTED_STEP, _MOST_LEFT = 6, 0.97  # in 8-bit levels; of a picture's cost, for a template to be tried
 
 
 def encode_exact(
@@ -37,24 +29,23 @@ def encode_exact(
 
     It needs the pack only if a template of that helps.
     """
-    fit = _fit(pixels[..., : file.header.colour_channels], pack, threads) if pack and pack.templates else None
-    prediction = fit.prediction if fit else None
+    placement = prediction = None
+    if pack and pack.templates:
+        from csccodec.coding.search.templates.fitting import fit_guide  # slow to import, for SciPy
+
+        placement, prediction = fit_guide(pixels[..., : file.header.colour_channels], pack, threads) or (
+            None,
+            None,
+        )
     payload = encode_lossless(
         pixels, effort=settings.effort, threads=threads, room=room, prediction=prediction
     )
-    if pack and fit and is_guided(payload):
-        file = with_pack(file, pack, fit.placement, (None, None), embed=settings.embed_basis)
+    if pack and placement and is_guided(payload):
+        file = with_pack(file, pack, placement, (None, None), embed=settings.embed_basis)
     if palette:
         _check_palette(palette, pixels)
         file = file.with_bodies({Kind.PALETTE: _write_palette(palette, settings.effort, threads)})
     return file.with_bodies({Kind.LOSSLESS: payload})
-
-
-def _fit(colour: np.ndarray, pack: Pack, threads: int) -> "Fit | None":
-    from csccodec.coding.search.templates.fitting import fit_templates  # slow to import, for SciPy
-
-    fits = fit_templates(colour, pack, _FITTED_STEP * eight_bit_level(colour), threads)
-    return next((fit for fit in fits if fit.share < _MOST_LEFT), None)
 
 
 def _check_palette(palette: Palette, pixels: np.ndarray) -> None:

@@ -30,6 +30,7 @@ from csccodec.still.pack_choice import choose_pack
 from csccodec.still.rate_control import Coder, Target, code_to_target, psnr
 from csccodec.still.regions import code_regions
 
+_HOPELESS = 3  # a template's rough estimate of its bits, as a multiple of a rival's
 _LEAST_UNSCALED = 0.8  # data that fills this share of the range takes the usual step
 
 
@@ -60,7 +61,7 @@ def encode_lossy(
         code_regions(colour, visible, file, settings, size_limit, threads) if is_drawn and not gamma else None
     )
     try:
-        predicted = cascade.predicted()
+        predicted = cascade.predicted(drawn)
     except InputError:  # the target is out of its reach
         if drawn is None:
             raise
@@ -83,13 +84,17 @@ class _Cascade:
     given: Pack | None
     threads: int
 
-    def predicted(self) -> StillFile | None:
-        """None if no template helps."""
+    def predicted(self, rival: StillFile | None) -> StillFile | None:
+        """None if no template helps, or can come near the `rival`."""
         if not (self.given and self.given.templates):
             return None
         file, target = self._mapped
         source, step = target.source, target.step_for(self.settings)
         if (fit := choose_template(source, self.given, step, self.threads)) is None:
+            return None
+        if rival and fit.bits > _HOPELESS * 8 * len(
+            rival.bodies.get(Kind.GRAPHICS, b"") + rival.bodies.get(Kind.LOSSY, b"")
+        ):
             return None
         source = analyse(
             source.pixels, self.settings.tune, (source.colour.black, source.colour.white), fit.prediction

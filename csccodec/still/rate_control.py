@@ -35,8 +35,6 @@ from csccodec.runtime.host import cached_property
 _PICTURE = Subject("picture", size_slope=1.1, size_tolerance=0.02, most_trials=24)
 _ADAPTED_TRIALS = 5
 _FINEST_LEVEL_STEPS = (0, 0.15, 0.4)  # fine to coarse, in 8-bit levels
-# Among so many zeros a code costs more, so the search drops more of a new object's. This makes up for it.
-_PREDICTED_STEP = 0.87
 _MID_GREY = 0.25  # the linear light at which a display's curve has a slope of 1
 
 
@@ -53,8 +51,7 @@ class Target:
     linear_gamma: float | None = None
 
     def step_for(self, settings: Settings) -> float:
-        scale = self.step_scale * (1 if self.source.prediction is None else _PREDICTED_STEP)
-        return max(step_for_quality(settings.quality, settings.tune) * scale, FINEST_STEP)
+        return max(step_for_quality(settings.quality, settings.tune) * self.step_scale, FINEST_STEP)
 
     def is_coarser_than_asked(self, settings: Settings) -> bool:
         return self.step_for(settings) == FINEST_STEP

@@ -56,7 +56,7 @@ def coded(pixels, basis, **options):
 
 @pytest.mark.parametrize("tune", ["psnr", "perceptual"])
 @pytest.mark.parametrize(
-    "faults", [{}, {"exposure": 1, "colour": 0.4}, {"shake": 9}, {"turn": 2, "shake": 3, "noise": 3}], ids=str
+    "faults", [{}, {"exposure": 1, "colour": 0.4}, {"shake": 9}, {"turn": 5, "shake": 3, "noise": 3}], ids=str
 )
 def test_the_scene_takes_a_third_of_the_bytes_and_is_closer(scene, site, faults, tune):
     pixels = seen(scene, **faults)

@@ -98,11 +98,21 @@ def _encode_samples(strip: np.ndarray, try_all: bool, room: int, guide: np.ndarr
     best = stored
     if try_all or guide is not None or repeats_size > len(stored) / 20:
         best = min(best, _encode_photo(samples, peak, room, guide), key=len)
-    is_plain = len(best) < len(stored) / 8 and (guide is None or repeats_size < 3 * len(best))
-    may_repeat = is_plain or repeats_size < min(1.25 * len(best), 0.9 * len(stored))
+    may_repeat = repeats_size < min(1.25 * len(best), 0.9 * len(stored)) or len(best) < len(stored) / 8
+    if guide is not None and not may_repeat and repeats_size < min(1.6 * len(best), 0.4 * len(stored)):
+        may_repeat = _rivals_guide(samples, peak, guide)  # the guide may have hidden that there are repeats
     if try_all or may_repeat or len(best) > room:
         best = min(best, pack_varint(Method.GRAPHIC) + _run_model(samples, peak, room, graphic=True), key=len)
     return best
+
+
+def _rivals_guide(samples: np.ndarray, peak: int, guide: np.ndarray) -> bool:
+    """Whether the graphic model comes near the guided one on a few rows, with so little to learn from."""
+    rows = slice(len(samples) // 3, len(samples) // 3 + -(-len(samples) // 16))
+    graphic = _run_model(samples[rows], peak, sys.maxsize, graphic=True)
+    return len(graphic) < 1.05 * len(
+        _run_model(samples[rows], peak, sys.maxsize, graphic=False, guide=guide[rows])
+    )
 
 
 def _encode_photo(samples: np.ndarray, peak: int, room: int, guide: np.ndarray | None) -> bytes:

@@ -21,6 +21,8 @@ PSNR_SPARSITY = 0.68  # the best on training pictures
 PERCEPTUAL_SPARSITY = 0.5  # the eye misses lost texture more than the squared error does
 _TEXTURE_MASKING, _LIGHT_MASKING = 0.15, 0.2  # octaves of step for an octave of contrast, or of brightness
 _LEAST_CONTRAST, _USUAL_CONTRAST = 2, 4.6  # standard deviations, in 8-bit levels
+# Among so many zeros a code costs more, so more of a new object's are dropped. A finer step makes up for it.
+_CHANGED_OCTAVES, _CHANGE_BLOCK, _CHANGE_RATIO, _LEAST_CHANGE = -1 / 3, 8, 3, 6
 
 
 def step_for_quality(quality: float, tune: str) -> float:
@@ -39,17 +41,33 @@ class Tuning:
         self.ratios = np.ones((source.pixels.shape[2], levels + 1))
         self.offsets: np.ndarray | None = None
         self.sparsity = PSNR_SPARSITY
+        bands = [slice(top, top + 4 * MAP_CELL) for top in range(0, source.shape[0], 4 * MAP_CELL)]
+        octaves = []
         if tune == "perceptual":
             self.ratios = _RATIOS[: len(self.ratios)].take(np.arange(levels + 1), axis=1, mode="clip")
-            bands = (slice(top, top + 4 * MAP_CELL) for top in range(0, source.shape[0], 4 * MAP_CELL))
             seen = replace(source, prediction=None)  # what hides errors is the picture, not its residual
-            self.offsets = step_offsets(np.concatenate([masking(seen.planes(rows)[0]) for rows in bands]))
+            octaves.append(np.concatenate([masking(seen.planes(rows)[0]) for rows in bands]))
             self.sparsity = PERCEPTUAL_SPARSITY
+        if source.prediction is not None and (changed := _changed_cells(source, bands)).any():
+            octaves.append(_CHANGED_OCTAVES * changed)
+        if octaves:
+            self.offsets = step_offsets(np.sum(octaves, axis=0))
 
     def quantiser(self, step: float) -> Quantiser:
         return Quantiser(
             round(step * STEP_ONE), np.rint(self.ratios * RATIO_ONE).astype(np.uint8), self.offsets
         )
+
+
+def _changed_cells(source: Source, bands: list[slice]) -> np.ndarray:
+    """Those of the map where, somewhere, the prediction leaves much more than it usually does."""
+
+    def variances(plane: np.ndarray) -> np.ndarray:
+        return block_means(plane * plane, _CHANGE_BLOCK) - block_means(plane, _CHANGE_BLOCK) ** 2
+
+    blocks = np.concatenate([sum(map(variances, source.planes(rows))) for rows in bands])
+    changed = blocks > _CHANGE_RATIO * np.quantile(blocks, 0.4) + _LEAST_CHANGE**2
+    return block_means(changed.astype(np.float32), MAP_CELL // _CHANGE_BLOCK) > 0
 
 
 def masking(plane: np.ndarray) -> np.ndarray:

@@ -85,7 +85,8 @@ public:
 
         const Moments west = at(position - around_.back[W], channel), ahead = at(position - around_.back[NE], channel);
         past_ = {7 * (west.product + ahead.product) >> 4, 7 * (west.energy + ahead.energy) >> 4};
-        const int share = int(std::clamp<int64_t>(64 * (past_.product + 64) / (past_.energy + 128), 0, 80));
+        // Both are below 2⁵⁰, so the doubles' quotient has the same whole part, and comes far sooner.
+        const int share = int(std::clamp(double(64 * (past_.product + 64)) / double(past_.energy + 128), 0.0, 80.0));
         for (int i = 0; i < FilterInputs::kInputs; ++i) own.values[i] -= (share * inputs_.values[i] + 32) >> 6;
         return (share * error_ + 32) >> 6;
     }

@@ -17,6 +17,7 @@ from csccodec.coding.search.templates.thumbnails import GreyLevels, Match
 
 _CELL, _NEIGHBOURHOODS = 8, (5, 13, 39)  # pixels, and cells
 _STEP = 12  # in 8-bit levels: about how finely the views' tones are fitted
+_USUAL_NOISE, _ROUNDING = 2.0, 0.05  # in 8-bit levels. Less than the second is the sums' own error.
 _BAND_SAMPLES = 1 << 21
 _MEAN_SHARE = 0.02  # how much a difference in a cell's mean counts, against one in its detail
 _DETAIL_SHARE = 0.03  # of a cell's detail, by which two views of it may differ beyond their noise
@@ -41,10 +42,12 @@ def registered(reference: np.ndarray, views: Iterable[tuple[np.ndarray, Match]])
 
 def average(views: Sequence[np.ndarray]) -> Average:
     """The views are registered, and in the order of their series."""
+    if len(views) == 1:
+        return Average(views[0], _USUAL_NOISE)
     height, width, _ = views[0].shape
     rows = max(_BAND_SAMPLES // (len(views) * views[0][0].size * _CELL), 1) * _CELL
     bands, level = [slice(top, top + rows) for top in range(0, height, rows)], eight_bit_level(views[0])
-    noise = _noise([_distances(_cells(views, band))[0] for band in bands[:: max(len(bands) // 6, 1)]])
+    noise = _noise([_distances(_cells(views, band)) for band in bands[:: max(len(bands) // 6, 1)]])
     floor = 2 * noise**2 + (0.3 * level) ** 2
     apart = np.abs(np.subtract.outer(*[np.arange(len(views))] * 2))
     votes = (np.minimum(apart / (_NEIGHBOUR_SHARE * len(views)), 1) ** 2).astype(np.float32)
@@ -64,7 +67,7 @@ def average(views: Sequence[np.ndarray]) -> Average:
         pixels = cells.reshape(*cells.shape[:2], _CELL, _CELL, -1).swapaxes(1, 2)
         pixels = pixels.reshape(-1, cells.shape[1] * _CELL, samples.shape[2])
         samples[band] = np.rint(pixels[: len(samples[band]), :width])
-    return Average(samples, noise / level)
+    return Average(samples, noise / level if noise > _ROUNDING * level else 0)
 
 
 def _cells(views: Sequence[np.ndarray], band: slice) -> np.ndarray:
@@ -87,12 +90,10 @@ def _distances(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.maximum(energies[..., None] + energies[:, :, None] - 2 * products, 0), variances
 
 
-def _noise(distances: Sequence[np.ndarray]) -> float:
-    """From the pairs of views that agree best, in the cells that are not blank or burnt out."""
-    pairs = np.concatenate([each[..., *np.triu_indices(each.shape[2], 1)] for each in distances])
-    if not pairs.size:
-        return 0.0
-    pairs = pairs[pairs.max(axis=2) > 0]
+def _noise(bands: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
+    """From the pairs of views that agree best, in the cells that are seldom blank or burnt out."""
+    distances, variances = (np.concatenate(each) for each in zip(*bands, strict=True))
+    pairs = distances[np.median(variances, axis=2) > 0][:, *np.triu_indices(distances.shape[2], 1)]
     return float(np.sqrt(np.median(np.quantile(pairs, 0.3, axis=1)) / 2)) if pairs.size else 0.0
 
 

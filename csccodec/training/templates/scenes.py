@@ -24,14 +24,15 @@ from csccodec.training.templates.storing import TemplateStore
 
 PIXELS_READ = 6e8  # for the survey in a training of five minutes or more, and as many for the templates
 _LEAST_SURVEYED, _MOST_SURVEYED, _MOST_UNMATCHED = 32, 256, 32
-_MOST_SEEDS, _MOST_FAILURES = 128, 4
+_MOST_SEEDS, _MOST_FAILURES = 64, 4
 _LEAST_VIEWS, _LEAST_SHARE = 4, 0.02  # of the survey, for a scene
 _FEWEST_AVERAGED, _MOST_AVERAGED, _VIEW_BYTES = 5, 40, 320 << 20
 _LIKE_SIMILARITY = 0.55  # of the likeness between a seed and its nearest views
 _MARGIN = 0.1  # by which a view must be more like a seed than like any template
 _MOST_LEFT = 0.9  # of the cost of the views that were set aside, under a new template
 _HELPFUL = 0.97  # likewise, of any one picture's
-_JUDGED, _STEP = 2, 16  # views; in 8-bit levels
+_JUDGED = 2  # views
+_STEP, _STEPS_A_NOISE = 16.0, 10  # they are judged at a step that leaves their noise out, in 8-bit levels
 _NO_MATCH = Match(0, 0, 0)
 
 
@@ -40,10 +41,11 @@ class Scenes:
     store: TemplateStore
     held_out: list[Path]
     training: list[Path]
+    step: float
 
     def predicted(self, pixels: np.ndarray) -> Crop:
         whole = Crop.of(pixels)
-        if (fit := _best_fit(pixels, self.store.pack)) is None:
+        if (fit := _best_fit(pixels, self.store.pack, self.step)) is None:
             return whole
         bits = 8 * len(write_placement(fit.placement)) / pixels[..., 0].size
         return replace(whole, prediction=fit.prediction, placement_bits=bits)
@@ -72,13 +74,15 @@ class _Finder:
     ) -> None:
         self._files, self._store, self._budget = files, store, pixel_budget
         self._paths = sorted(files.paths, key=lambda path: natural_key(str(path)))
-        self._views = sorted(self._surveyed(random), key=lambda view: view.place)
+        self._in_random_order = self._surveyed(random)
+        self._views = sorted(self._in_random_order, key=lambda view: view.place)
         self._covered = dict.fromkeys(self._views, 0.0)  # how like its best template each view is
+        self._step = _STEP
         self._averaged: set[_View] = set()
         self._stretches: list[list[_View]] = []
 
     def scenes(self) -> Scenes | None:
-        untried, failures = list(self._views), 0
+        untried, failures = list(self._in_random_order), 0
         least = min(max(_LEAST_VIEWS, _LEAST_SHARE * len(self._views)), max(len(self._views), 2))
         for _ in range(min(_MOST_SEEDS, len(untried))):
             if not untried or failures == _MOST_FAILURES:
@@ -145,8 +149,9 @@ class _Finder:
             return False
         matched = ((each, reference.match(view)) for view in chosen for each in self._read(view))
         samples, noise = average(list(registered(pixels, matched)) or [pixels])
-        before, candidate = _share_left(judged, self._store.pack), self._store.coded(samples, noise)
-        after = _share_left(judged, replace(self._store.pack, templates=(candidate.template,)))
+        step = max(_STEP, _STEPS_A_NOISE * noise)
+        before, candidate = _share_left(judged, self._store.pack, step), self._store.coded(samples, noise)
+        after = _share_left(judged, replace(self._store.pack, templates=(candidate.template,)), step)
         is_new = after < _MOST_LEFT * before and self._store.add(candidate)
         if is_new:
             self._averaged.update(chosen)
@@ -155,6 +160,7 @@ class _Finder:
         is_first_look = all(self._covered[view] < LEAST_SIMILARITY for view in members)
         if is_new or is_first_look:
             self._stretches.append(stretch)
+            self._step = max(self._step, step)
         template = _view_of(samples, 0, [reference])
         for view in self._views:
             self._covered[view] = max(self._covered[view], template.match(view).similarity)
@@ -184,6 +190,7 @@ class _Finder:
             self._store,
             [self._paths[view.place] for view in ordered],
             [path for place, path in enumerate(self._paths) if place not in unseen],
+            self._step,
         )
 
 
@@ -195,10 +202,10 @@ def _view_of(pixels: np.ndarray, place: int, others: Sequence[_View]) -> _View:
     return _View(place, pixels.shape, like, Thumbnail(reduced, like), merit)
 
 
-def _best_fit(pixels: np.ndarray, pack: Pack) -> Fit | None:
-    fits = fit_templates(pixels, pack, _STEP * eight_bit_level(pixels), 1)
+def _best_fit(pixels: np.ndarray, pack: Pack, step: float) -> Fit | None:
+    fits = fit_templates(pixels, pack, step * eight_bit_level(pixels), 1)
     return next((fit for fit in fits if fit.share < _HELPFUL), None)
 
 
-def _share_left(pictures: Sequence[np.ndarray], pack: Pack) -> float:
-    return fmean(fit.share if (fit := _best_fit(pixels, pack)) else 1 for pixels in pictures)
+def _share_left(pictures: Sequence[np.ndarray], pack: Pack, step: float) -> float:
+    return fmean(fit.share if (fit := _best_fit(pixels, pack, step)) else 1 for pixels in pictures)

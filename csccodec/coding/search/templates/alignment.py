@@ -51,8 +51,11 @@ class Reference:
             centres = 2 * tried[best]
 
     def align(self, picture: GreyLevels, start: Match) -> Alignment:
-        moves = np.array([[0, 0, start.across], [0, 0, start.down]], float)  # of (x, y, 1), from the middle
         radius = self._middle.max()
+        swing = start.turn * radius
+        moves = np.array(
+            [[0.0, -swing, start.across], [swing, 0, start.down]]
+        )  # of (x, y, 1), from the middle
         for level, patches in self._patches.items():
             scale = 1 << level
             places = np.column_stack(

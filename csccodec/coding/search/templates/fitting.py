@@ -9,13 +9,14 @@ from csccodec.coding.payloads.placement import FULL_WEIGHT, Placement
 from csccodec.coding.payloads.prediction import decode_template, predict, template_samples
 from csccodec.coding.search.templates.alignment import Alignment, Reference, warp_for
 from csccodec.coding.search.templates.thumbnails import GreyLevels, Match, Thumbnail, could_match, top_level
-from csccodec.coding.search.templates.tones import fit_bends
+from csccodec.coding.search.templates.tones import fit_bends, straight_bends
 from csccodec.coding.search.templates.weights import cell_bits_left, detail_of, fit_weights
 from csccodec.kernels import _native
 
 LEAST_SIMILARITY = 0.15
 _MOST_ALIGNED, _MOST_FITTED = 4, 2
 _RIVAL_SIMILARITY, _RIVAL_CLOSENESS = 0.6, 0.85  # as shares of the best template's
+_LEAST_CLOSENESS, _ADAPTED_GAINS = 1.0, (0.8, 1.15)  # for a guide
 _LARGE_AREA = 1 << 22
 
 
@@ -24,32 +25,48 @@ class Fit:
     placement: Placement
     prediction: np.ndarray
     share: float  # about how much of the picture's cost is left
+    bits: float  # and roughly how much that is
 
 
 def fit_templates(pixels: np.ndarray, pack: Pack, step: float, threads: int) -> list[Fit]:
     """The likeliest first. `step` is in the picture's samples."""
-    levels = GreyLevels(pixels)
-    matches = _matches(levels, pack, threads)
-    least = max(
-        LEAST_SIMILARITY, _RIVAL_SIMILARITY * max((each.similarity for each in matches.values()), default=0)
-    )
-    ranked = sorted(
-        (index for index in matches if matches[index].similarity >= least), key=matches.__getitem__
-    )
-    aligned = {
-        index: _reference(pack, index, threads).align(levels, matches[index])
-        for index in ranked[-_MOST_ALIGNED:]
-    }
-    ranked = sorted(aligned, key=lambda index: -aligned[index].closeness)[:_MOST_FITTED]
     fits = [
-        fit_template(pixels, template_samples(pack, index, threads), index, aligned[index], step, threads)
-        for index in ranked
-        if aligned[index].closeness >= _RIVAL_CLOSENESS * aligned[ranked[0]].closeness
+        _fit(pixels, template_samples(pack, index, threads), index, alignment, step, threads)
+        for index, alignment in _aligned(pixels, pack, threads)[:_MOST_FITTED]
     ]
     return sorted(filter(None, fits), key=lambda fit: fit.share)
 
 
-def fit_template(
+def fit_guide(pixels: np.ndarray, pack: Pack, threads: int) -> tuple[Placement, np.ndarray] | None:
+    """For lossless coding, whose model finds for itself where the template holds, and nearly how strongly."""
+    for index, alignment in _aligned(pixels, pack, threads)[:1]:
+        warp = warp_for(np.linalg.pinv(alignment.matrix), pixels.shape)
+        if warp is not None and alignment.closeness >= _LEAST_CLOSENESS:
+            template, bends = template_samples(pack, index, threads), None
+            gain = alignment.gain * 256.0 ** (template.itemsize - pixels.itemsize)
+            if not _ADAPTED_GAINS[0] < gain < _ADAPTED_GAINS[1]:
+                bends = straight_bends(template, pixels, gain)
+            placement = Placement(index, warp, bends)
+            return placement, predict(template, placement, pixels.shape, pixels.dtype, threads)
+    return None
+
+
+def _aligned(pixels: np.ndarray, pack: Pack, threads: int) -> list[tuple[int, Alignment]]:
+    """The closest template, and those that come near it."""
+    levels = GreyLevels(pixels)
+    matches = _matches(levels, pack, threads)
+    ranked = sorted(matches, key=matches.__getitem__, reverse=True)[:_MOST_ALIGNED]
+    aligned = [
+        (index, _reference(pack, index, threads).align(levels, matches[index]))
+        for index in ranked
+        if matches[index].similarity
+        >= max(LEAST_SIMILARITY, _RIVAL_SIMILARITY * matches[ranked[0]].similarity)
+    ]
+    aligned.sort(key=lambda each: -each[1].closeness)
+    return [each for each in aligned if each[1].closeness >= _RIVAL_CLOSENESS * aligned[0][1].closeness]
+
+
+def _fit(
     pixels: np.ndarray, template: np.ndarray, index: int, alignment: Alignment, step: float, threads: int
 ) -> Fit | None:
     placed = place_unweighted(
@@ -65,7 +82,10 @@ def fit_template(
         placement = replace(placement, cell_bits=cell_bits, weights=weights)
         _native.apply_weights(weights, cell_bits, prediction)
     return Fit(
-        placement, prediction, (bits + 1) / (float(cell_bits_left(detail, cell_bits, step)[0].sum()) + 1)
+        placement,
+        prediction,
+        (bits + 1) / (float(cell_bits_left(detail, cell_bits, step)[0].sum()) + 1),
+        bits,
     )
 
 

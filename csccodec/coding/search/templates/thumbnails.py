@@ -6,15 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
+from csccodec.runtime.host import cached_property
+
 THUMBNAIL_SIDE, LEAST_SIDE = 160, 32
 SIZE_TOLERANCE = 1 / 8  # scans of one form differ a little in size
 _PADDING = 1 / 4  # and so about the furthest shift that is found
+_TURNS, _PLAIN_SIMILARITY = (-4, -2, 2, 4), 0.6  # in degrees
 
 
 class Match(NamedTuple):
     similarity: float  # about the share of the area that agrees
     down: float  # how far the scene has moved, in the pictures' own pixels
     across: float
+    turn: float = 0  # clockwise about its middle, in radians
 
 
 def top_level(shape: Sequence[int]) -> int:
@@ -72,13 +76,29 @@ class Thumbnail:
         detail = smooth - ndimage.uniform_filter(smooth, 5)
         energy = np.maximum(ndimage.uniform_filter(detail * detail, 9), 0)
         detail /= np.sqrt(energy + 0.05 * energy.mean() + 1e-6)
-        self._spectrum = fft.rfft2(detail / (np.linalg.norm(detail) + 1e-3), self._size)
+        self._detail = detail / (np.linalg.norm(detail) + 1e-3)
+        self._spectrum = fft.rfft2(self._detail, self._size)
 
     def match(self, other: "Thumbnail") -> Match:
-        """Where this scene lies in the other picture."""
-        correlation = fft.irfft2(other._spectrum * self._spectrum.conj(), self._size)
+        """Where this scene lies in the other picture. If it is not plainly there, it may be turned."""
+        best = self._peak(self._spectrum, other, 0)
+        if best.similarity >= _PLAIN_SIMILARITY:
+            return best
+        return max(best, *(self._peak(spectrum, other, turn) for turn, spectrum in self._turned.items()))
+
+    @cached_property
+    def _turned(self) -> dict[float, np.ndarray]:
+        return {
+            turn: fft.rfft2(
+                ndimage.rotate(self._detail, -np.degrees(turn), reshape=False, order=1), self._size
+            )
+            for turn in np.radians(_TURNS).tolist()
+        }
+
+    def _peak(self, spectrum: np.ndarray, other: "Thumbnail", turn: float) -> Match:
+        correlation = fft.irfft2(other._spectrum * spectrum.conj(), self._size)
         peak = np.unravel_index(correlation.argmax(), self._size)
         down, across = (
             (place + side // 2) % side - side // 2 for place, side in zip(peak, self._size, strict=True)
         )
-        return Match(float(correlation[peak]), float(down << self.level), float(across << self.level))
+        return Match(float(correlation[peak]), float(down << self.level), float(across << self.level), turn)

@@ -9,7 +9,7 @@ import numpy as np
 from csccodec.coding.payloads.placement import KNOT_ONE, MAX_BEND
 from csccodec.coding.payloads.prediction import straight_knots
 
-_PAIRS, _BUSY_SHARE = 8000, 0.25
+_PAIRS, _BUSY_SHARE = 6000, 0.25
 _LAGS = np.array([(0, 1), (1, 0), (2, 2), (2, -2), (0, 4), (4, 0), (7, 7), (12, -12)])
 _SEGMENTS, _REFITS = (1, 4), 3
 _BITS_A_KNOT = 11
@@ -51,6 +51,14 @@ def fit_bends(warped: np.ndarray, pixels: np.ndarray, gain: float, step: float) 
         if (cost := bits(toned) + _BITS_A_KNOT * knots.size) < least:
             best, least = np.rint(KNOT_ONE * (knots - straight)).clip(-MAX_BEND, MAX_BEND).astype(int), cost
     return best
+
+
+def straight_bends(template: np.ndarray, pixels: np.ndarray, gain: float) -> np.ndarray:
+    """Lines of this slope, through each channel's mean."""
+    given, wanted = (each[::16, ::16].mean(axis=(0, 1)) for each in (template, pixels))
+    straight, scale = straight_knots(2, pixels.dtype), 256.0 ** (pixels.itemsize - template.itemsize)
+    knots = gain * straight + KNOT_ONE * (wanted - gain * scale * given)[:, None]
+    return np.rint(knots - straight).clip(-MAX_BEND, MAX_BEND).astype(int)
 
 
 def _fitted(hats: np.ndarray, wanted: np.ndarray, weights: np.ndarray, plain: np.ndarray) -> np.ndarray:
