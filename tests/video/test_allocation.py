@@ -7,6 +7,7 @@ from csccodec.coding.rate.settings import Settings
 from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.sampling import Sampling
 from csccodec.video.encoder.chroma import chroma_step
+from csccodec.video.encoder.scenes import mark_keys
 from csccodec.video.encoder.schedule import MOST_HELD, schedule
 from csccodec.video.samples import PLANE_ONE, to_planes
 from tests.media.clip_makers import decoded, encoded, psnr
@@ -69,3 +70,9 @@ def test_quality_stays_even_through_a_short_last_group_or_run(astronaut, count, 
     back = decoded(encoded(source, keyint, effort=3, quality=50, tune="psnr"))
     scores = [psnr([frames[number]], [back[number].planes]) for number in range(count)]
     assert scores[-1] == pytest.approx(np.median(scores[-10:]), abs=3)
+
+
+@pytest.mark.parametrize("speed", [0, 9])
+def test_a_cut_starts_a_group_and_a_quick_pan_does_not(astronaut, speed):
+    frames = filmed(astronaut, 4, speed) + filmed(astronaut[250:], 3, speed)
+    assert [is_key for is_key, _ in mark_keys(frames, SAMPLING, 250)] == [1, 0, 0, 0, 1, 0, 0]

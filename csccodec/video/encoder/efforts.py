@@ -18,10 +18,13 @@ class Searches(NamedTuple):
 class FrameEffort:
     far: Searches
     near: Searches
+    screen: Searches  # a wrong cell of text is dear, and most of a screen needs no search
     planes: PlaneEffort
     filters_source: bool = True
 
-    def searches(self, distances: tuple[int, int]) -> Searches:
+    def searches(self, distances: tuple[int, int], is_screen: bool) -> Searches:
+        if is_screen:
+            return self.screen
         return self.near if max(map(abs, distances)) <= NEAR else self.far
 
 
@@ -32,13 +35,17 @@ def _searches(first: tuple[int, ...], final: tuple[int, ...]) -> Searches:
 _NONE = (0, 0, 0)
 _TABLE = {  # far, then near; each search has the fields of a MotionEffort
     1: (_searches(_NONE, (1, 1, 0, 2)), _searches(_NONE, (1, 1, 0, 4))),
-    2: (_searches(_NONE, (1, 1, 2)), _searches(_NONE, (1, 1, 1))),
-    3: (_searches((1, 1, 1), (1, 0, 1)), _searches((1, 1, 0), _NONE)),
-    4: (_searches((1, 1, 2), (1, 0, 1)), _searches((1, 0, 1), _NONE)),
-    5: (_searches((1, 1, 2), (1, 0, 2)), _searches((1, 1, 2), (1, 0, 0))),
-    6: (_searches((1, 0, 2), (2, 0, 2)), _searches((1, 1, 2), (1, 0, 2))),
+    2: (_searches(_NONE, (1, 1, 2, 2)), _searches(_NONE, (1, 1, 0, 2))),
+    3: (_searches((1, 1, 1, 3), (1, 1, 1, 2)), _searches((1, 1, 1, 4), _NONE)),
+    4: (_searches((1, 1, 1, 2), (1, 0, 1, 2)), _searches((1, 0, 1, 4), _NONE)),
+    5: (_searches((1, 1, 2, 2), (1, 0, 1)), _searches((1, 0, 1, 2), _NONE)),
+    6: (_searches((1, 1, 2), (2, 0, 2)), _searches((1, 1, 2), (1, 0, 0))),
     7: (_searches((2, 0, 3), (3, 0, 3)), _searches((1, 0, 2), (2, 0, 2))),
     8: (_searches((2, 0, 4), (4, 0, 4)), _searches((2, 0, 3), (3, 0, 3))),
     9: (_searches((3, 0, 6), (6, 0, 6)), _searches((3, 0, 4), (4, 0, 4))),
 }
-EFFORTS = {effort: FrameEffort(*row, PLANE_EFFORTS[effort], effort > 2) for effort, row in _TABLE.items()}
+_SCREENS = _searches((1, 0, 0), (1, 0, 0)), _searches((1, 0, 2), (1, 0, 1)), _searches((2, 0, 3), (3, 0, 3))
+EFFORTS = {
+    effort: FrameEffort(*row, _SCREENS[(effort > 2) + (effort > 6)], PLANE_EFFORTS[effort], effort > 2)
+    for effort, row in _TABLE.items()
+}

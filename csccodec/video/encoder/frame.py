@@ -41,6 +41,6 @@ class FrameEncoder:
         assert guess is not None
         motion.cells[:], motion.overlap, motion.shifts = guess.cells, guess.overlap, guess.shifts
         motion.keeps_elder = guess.keeps_elder
-        effort = self.effort.searches(motion.distances).final
+        effort = self.effort.searches(motion.distances, task.is_screen).final
         search_motion(motion, task.planes, guess.steps, task.sparsity, effort)
         return motion

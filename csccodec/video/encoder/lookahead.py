@@ -7,7 +7,7 @@ the gains, and move the references to where they suit all their dependants best.
 it takes out noise, and keeps what lasts.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -100,10 +100,10 @@ class Lookahead:
         return motion
 
     def _search(self, motion: Motion, frame: Source, steps: np.ndarray) -> None:
-        effort = self.effort.searches(motion.distances).first
+        effort = self.effort.searches(motion.distances, frame.is_screen).first
         if frame.is_screen and SHARP in OVERLAPS[self.version]:
             motion.overlap = SHARP
-            search_motion(motion, frame.planes, steps, self.sparsity, replace(effort, passes=1, least_rank=0))
+            search_motion(motion, frame.planes, steps, self.sparsity, effort)
             if shows_film(motion, self._novelty(motion.error(0, frame.planes[0]), frame)):
                 motion.overlap = OVERLAPS[self.version][0]
             else:

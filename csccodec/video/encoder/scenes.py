@@ -1,5 +1,6 @@
 """Where key frames go: at scene cuts, and at least every so many frames."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -19,18 +20,24 @@ class KeyFrames:
 
     def __init__(self, sampling: Sampling, keyint: int) -> None:
         self._sampling, self._keyint = sampling, keyint
-        self._before: list[np.ndarray] = []
-        self._length, self._last_share = 0, 0.0
+        self._recent: deque[list[np.ndarray]] = deque(maxlen=3)  # the last frames' reductions
+        self._length = 0
 
     def begins_group(self, samples: Planes, is_forced: bool = False) -> bool:
         luma = to_planes(samples if self._sampling.layout == "rgb" else samples[:1], self._sampling)[0]
         every = reductions(luma)
-        images = [image for image in every[:-1] if max(image.shape) <= LONGEST_SIDE] + every[-1:]
-        share = unmatched_share(images, self._before) if self._before else 0.0
-        is_cut = share > max(CUT_SHARE, CUT_JUMP * self._last_share)
-        is_key = is_forced or is_cut or self._length % self._keyint == 0
-        self._before, self._length, self._last_share = images, 1 if is_key else self._length + 1, share
+        self._recent.append([image for image in every[:-1] if max(image.shape) <= LONGEST_SIDE] + every[-1:])
+        is_key = is_forced or self._length % self._keyint == 0 or self._is_cut()
+        self._length = 1 if is_key else self._length + 1
         return is_key
+
+    def _is_cut(self) -> bool:
+        *earlier, before, images = self._recent
+        # Most frames are like the one before even without matching.
+        if _share_left(_tiles(images[0]), _tiles(before[0])) < CUT_SHARE:
+            return False
+        share = unmatched_share(images, before)
+        return share > CUT_SHARE and all(share > CUT_JUMP * unmatched_share(before, each) for each in earlier)
 
 
 def mark_keys(frames: Iterable[Planes], sampling: Sampling, keyint: int) -> Iterator[tuple[bool, Planes]]:
@@ -42,9 +49,16 @@ def mark_keys(frames: Iterable[Planes], sampling: Sampling, keyint: int) -> Iter
 def unmatched_share(images: list[np.ndarray], references: list[np.ndarray]) -> float:
     """The mean over blocks of what matching leaves, as a share of the block's own variation."""
     vectors = (match(images, references) + 2) >> 2
-    blocks, found = (
-        _blocks(each[0], moves) for each, moves in ((images, 0 * vectors), (references, vectors))
-    )
+    return _share_left(_tiles(images[0]), _blocks(references[0], vectors))
+
+
+def _tiles(image: np.ndarray) -> np.ndarray:
+    """As `_blocks` with no motion."""
+    image = np.pad(image, [(0, -side % MATCHED_BLOCK) for side in image.shape], "edge").astype(np.float32)
+    return image.reshape(-1, MATCHED_BLOCK, image.shape[1] // MATCHED_BLOCK, MATCHED_BLOCK).swapaxes(1, 2)
+
+
+def _share_left(blocks: np.ndarray, found: np.ndarray) -> float:
     left, own = _variation(blocks - found), _variation(blocks)
     return float(np.minimum(left, own).sum() / (own + NOISE).sum())
 
