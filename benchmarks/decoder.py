@@ -6,11 +6,13 @@ import json
 import shutil
 import subprocess
 import threading
+from collections.abc import Callable
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
+from time import process_time
 
 import numpy as np
 from PIL import Image
@@ -48,7 +50,7 @@ def native_seconds(files: list[bytes], runs: int) -> dict[str, float]:
     for index in reversed(range(_native.target_count())):
         _native.use_target(index)
         calls = [partial(csccodec.decode, data, threads=1) for data in files]
-        found[("SSE2 or NEON", "AVX2", "AVX-512")[index]] = fmean(best_seconds(calls, runs))
+        found[("SSE2 or NEON", "AVX2", "AVX-512")[index]] = fmean(best_seconds(calls, runs, process_time))
     _native.use_target(_native.target_count() - 1)
     return found
 
@@ -109,21 +111,24 @@ def print_processes(paths: list[Path], runs: int) -> None:
 
 
 def print_small_pictures(pictures: Pictures, runs: int) -> None:
-    """Each picture shrunk, and a crop of its middle. Both codecs have their default settings."""
+    """Each picture shrunk, and a crop of its middle. Each codec, with its defaults, decodes them in turn."""
     small = [np.asarray(Image.fromarray(pixels).resize((64, 64))) for pixels in pictures.values()]
     small += [pixels[len(pixels) // 2 :, pixels.shape[1] // 2 :][:64, :64] for pixels in pictures.values()]
     peer = avif()
+    files = (
+        [peer.encode(pixels, _AVIF_DEFAULT_QUALITY) for pixels in small],
+        [csccodec.encode(pixels) for pixels in small],
+        [csccodec.encode(pixels, fast_decode=True) for pixels in small],
+    )
+
+    def decode_all(decode: Callable[[bytes], object], each: list[bytes]) -> None:
+        for data in each:
+            decode(data)
+
+    decoders = peer.decode, csccodec.decode, csccodec.decode
     with single_threaded():
-        calls = [
-            call
-            for pixels in small
-            for call in (
-                partial(peer.decode, peer.encode(pixels, _AVIF_DEFAULT_QUALITY)),
-                partial(csccodec.decode, csccodec.encode(pixels)),
-                partial(csccodec.decode, csccodec.encode(pixels, fast_decode=True)),
-            )
-        ]
-        means = np.reshape([best_seconds([call], 10 * runs) for call in calls], (-1, 3)).mean(axis=0)
+        passes = [partial(decode_all, *pair) for pair in zip(decoders, files, strict=True)]
+        means = [seconds / len(small) for seconds in best_seconds(passes, 10 * runs, process_time)]
     print_heading("64 × 64", "time", "to AVIF")
     for label, seconds in zip(
         ("AVIF", "`csccodec.decode`", "the same of `--fast-decode`"), means, strict=True

@@ -8,7 +8,7 @@ import numpy as np
 from csccodec.basis.lookup import Basis
 from csccodec.container.limits import memory_limit
 from csccodec.core.picture import Picture
-from csccodec.runtime.host import bytes_of, default_errors, own_numerics
+from csccodec.runtime.host import own_numerics
 from csccodec.still.decoder import decode_picture
 
 if TYPE_CHECKING:
@@ -48,5 +48,5 @@ def encode_hosted(
 
 
 def decode_hosted(data: Any, *, max_memory: int | None = None, **options: Any) -> Picture:
-    with memory_limit(max_memory), default_errors():
-        return decode_picture(bytes_of(data), **options)
+    with memory_limit(max_memory):
+        return decode_picture(data, **options)
