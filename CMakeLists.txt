@@ -21,6 +21,13 @@ endif()
 # The algorithms know nothing of Python, whose headers they cannot reach, so that other programs can link them.
 set(source csccodec/kernels/src)
 file(GLOB algorithms CONFIGURE_DEPENDS ${source}/*.cpp ${source}/model2/*.cpp)
+if(CSC_FUZZ)
+  # With the sanitizers, the encoder's kernels and the coverage of the context models' loops take very long to compile.
+  list(FILTER algorithms EXCLUDE REGEX "/(convolution|graphics_encoder|motion|spectral)[a-z_]*\\.cpp$")
+  set_source_files_properties(${source}/context.cpp ${source}/model2/strips.cpp ${source}/restoration.cpp
+                              ${source}/synthesis.cpp PROPERTIES COMPILE_DEFINITIONS CSC_DECODER_ONLY
+                              COMPILE_FLAGS "-O0 -g0 -fno-sanitize=fuzzer-no-link")
+endif()
 add_library(csc_kernels STATIC ${algorithms})
 target_include_directories(csc_kernels PUBLIC ${source})
 # Vectors pass only between inlined functions, so how the ABI would pass them is of no concern.

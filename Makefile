@@ -78,10 +78,10 @@ video-pack: $(VENV)/installed-video
 	mv build/video-next.cscb build/video-new.cscb
 
 # DATA is laid out as docs/benchmarks.md says.
-bench: need-data $(VENV)/installed-bench
+bench: need-data decoder web $(VENV)/installed-bench $(VENV)/installed-browser
 	$(BIN)/python -m benchmarks.psnr --data "$(DATA)" -e 5 -e 1 -e 9 --plot docs/images/rate-distortion.png
 	for name in perceptual lossless speed synthesis threads startup large screens video packs solvers \
-		apps_upscale apps_motifs apps_trajectories apps_parts apps_hog; do \
+		decoder apps_upscale apps_motifs apps_trajectories apps_parts apps_hog; do \
 		$(BIN)/python -m benchmarks.$$name --data "$(DATA)" || exit; done
 	$(BIN)/python -m benchmarks.apps_hog --data "$(DATA)" --signed
 	$(BIN)/python -m benchmarks.clip_memory "$(DATA)/video/mobile_352x288.y4m"

@@ -8,7 +8,7 @@ KERNELS := csccodec/kernels/src
 
 WASM_FLAGS := -target wasm32-wasi -msimd128 -g0 -DNDEBUG -I$(ZSTD)/zstd/lib
 WASM_CXX := $(ZIG) c++ $(WASM_FLAGS) -std=c++17 -fno-exceptions -fno-rtti -Wall -Wextra -Wno-psabi \
-	-I$(KERNELS) -Idecoder/src -Idecoder/include
+	-DCSC_DECODER_ONLY -I$(KERNELS) -Idecoder/src -Idecoder/include
 # The first are built for speed, and the rest for size.
 WASM_HOT := $(addprefix $(KERNELS)/,model2/strips colour graphics_decoder lossless restoration synthesis)
 WASM_COLD := $(addprefix $(KERNELS)/,model2/network cascade context grid templates) \

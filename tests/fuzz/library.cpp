@@ -24,7 +24,11 @@ using Data = std::vector<uint8_t>;
 
 constexpr uint64_t kMostPixels = 1 << 14, kMostMemory = 100 << 20;
 
-std::map<PackId, csc_pack*> packs;
+struct Packs : std::map<PackId, csc_pack*> {
+    ~Packs() {
+        for (const auto& [id, pack] : *this) csc_pack_free(pack);
+    }
+} packs;
 int64_t allocated, peak;
 
 void require(bool holds, const char* what) {

@@ -8,44 +8,52 @@ import shutil
 import subprocess
 import sys
 
+import csccodec
+from csccodec.container.chunks import Kind
 from tests.spec.fields import decompress
-from tests.spec.packs import read_pack
+from tests.spec.sections import FILTER, LEVELS, MODEL, TEMPLATE
 from tests.spec.still import PACK
 from tools.golden.assembly import (
     checksummed,
     join_chunks,
     join_sections,
+    sized,
     split_chunks,
-    split_sections,
     stored,
+    varints,
 )
 from tools.golden.manifest import FOLDER, ROOT, names_in
+from tools.golden.odd_packs import OddTables
+from tools.golden.sources import photograph
 
 BUILD = ROOT / "build" / "fuzz-library"
 METADATA, MOST_BYTES = 1, 1 << 17
 
 
-def expanded(pack):
-    """Without compression, at which a mutation would stop."""
-    if pack[4] == 2:
-        return join_sections(split_sections(pack), store=stored)
-    return checksummed(pack[:5] + stored(decompress(pack[5:-4], 1 << 24)))
+def small_packs():
+    """Without compression, at which a mutation would stop. The golden packs would then take megabytes."""
+    tables = OddTables([(2, 3, 1)], 256, 0)
+    one_filter = tables.filter(3, [(4, 3), (12, 1)])
+    yield checksummed(b"\x89CSB\x01" + stored(sized(b"") + tables.levels(True) + varints(1) + one_filter))
+    flat_template = varints(3, 2, 5, 2) + sized(varints(5) + b"RGB")
+    sections = [
+        (LEVELS, tables.levels(False)),
+        (MODEL, tables.model((4, 4, 1, 4, 4), 32)),
+        (FILTER, one_filter),
+    ]
+    yield join_sections([*sections, (TEMPLATE, flat_template)], store=stored)
 
 
 def seeds():
-    packs = {name: (FOLDER / name).read_bytes() for name in names_in("packs")}
-    yield from map(expanded, packs.values())
     yield from ((FOLDER / name).read_bytes() for name in names_in("pictures", "damaged", "later", "packs"))
     for name in names_in("pictures"):
         data = (FOLDER / name).read_bytes()
-        chunks = dict(split_chunks(data))
-        if METADATA in chunks:
-            yield join_chunks(
-                (chunks | {METADATA: stored(decompress(chunks[METADATA], 1 << 24))}).items(), data[4]
-            )
-        for pack in packs.values():
-            if read_pack(pack).id in chunks[0]:
-                yield join_chunks((chunks | {PACK: expanded(pack)}).items(), data[4])
+        if METADATA in (chunks := dict(split_chunks(data))):
+            chunks[METADATA] = stored(decompress(chunks[METADATA], 1 << 24))
+            yield join_chunks(chunks.items(), data[4])
+    for pack in small_packs():
+        chunks = [*split_chunks(csccodec.encode(photograph(5, 6), basis=pack)), (PACK, pack)]
+        yield from (pack, join_chunks(chunks, 2), join_chunks([*chunks, (Kind.TEMPLATE, varints(0, 0))], 2))
 
 
 def main():

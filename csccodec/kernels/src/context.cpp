@@ -12,9 +12,11 @@
 
 namespace csc {
 
-void write_strip(const Strip& strip, StreamWriter& stream) { CSC_FOR_ATOMS(write_strip, strip.atoms)(strip, stream); }
-
 void read_strip(const Strip& strip, RangeDecoder& range) { CSC_FOR_ATOMS(read_strip, strip.atoms)(strip, range); }
+
+#if !defined(CSC_DECODER_ONLY)
+
+void write_strip(const Strip& strip, StreamWriter& stream) { CSC_FOR_ATOMS(write_strip, strip.atoms)(strip, stream); }
 
 void descend_strip(const Strip& strip, const Residual& residual) {
     CSC_FOR_ATOMS(descend_strip, strip.atoms)(strip, residual);
@@ -25,5 +27,7 @@ void summarise_blocks(const GuideImage& image, int stride, int16_t* means, int16
      : stride == 2 ? CSC_DISPATCH(summarise_blocks<2>)
                    : CSC_DISPATCH(summarise_blocks<8>))(image, means, sizes);
 }
+
+#endif
 
 }  // namespace csc

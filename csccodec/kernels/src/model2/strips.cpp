@@ -11,12 +11,14 @@
 
 namespace csc::model2 {
 
-void write_strip(const Strip& strip, Networks& networks, StreamWriter& stream) {
-    CSC_DISPATCH(waves::write_strip)(strip, networks, stream);
-}
-
 void read_strip(const Strip& strip, Networks& networks, RangeDecoder& range) {
     CSC_DISPATCH(waves::read_strip)(strip, networks, range);
+}
+
+#if !defined(CSC_DECODER_ONLY)
+
+void write_strip(const Strip& strip, Networks& networks, StreamWriter& stream) {
+    CSC_DISPATCH(waves::write_strip)(strip, networks, stream);
 }
 
 void descend_strip(const Strip& strip, Networks& networks, const Residual& residual) {
@@ -26,5 +28,7 @@ void descend_strip(const Strip& strip, Networks& networks, const Residual& resid
 void record_strip(const Strip& strip, Networks& networks, Records& records) {
     CSC_DISPATCH(waves::record_strip)(strip, networks, records);
 }
+
+#endif
 
 }  // namespace csc::model2
