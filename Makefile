@@ -70,10 +70,11 @@ gabor-pack: need-data $(VENV)/installed
 		--no-templates --notes "Gabor atoms. $(PHOTOGRAPHS)"
 
 # Each further run starts from the last one's pack: make video-pack CLIPS=folder FROM=build/video-new.cscb
+# The seed sets two camera clips aside: a screen recording is mostly graphics, and says little of the tables.
 FROM ?= photo
 video-pack: $(VENV)/installed-video
 	@test -d "$(CLIPS)" || { echo "Name the folder of clips: make video-pack CLIPS=folder" >&2; exit 2; }
-	$(BIN)/csc learn-basis "$(CLIPS)" -o build/video-next.cscb -f --from $(FROM) --thorough --steps 600 --seed 1 \
+	$(BIN)/csc learn-basis "$(CLIPS)" -o build/video-next.cscb -f --from $(FROM) --thorough --steps 600 --seed 92 \
 		--notes "Key frames as photo. Motion: clips of sam2, androidx, Intel, imageio, Udacity, Spyder and MDN"
 	mv build/video-next.cscb build/video-new.cscb
 

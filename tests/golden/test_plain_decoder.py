@@ -46,15 +46,10 @@ PICTURE_FEATURES = {
     ),
 }
 CLIP_FEATURES = {
-    *(
-        "filter in the luma of a key frame",
-        "filter in the luma of a predicted frame",
-        "filter in the chroma of a predicted frame",
-    ),
     *("model 2 on 1 planes of 16 lanes", "guided model 2 on 1 planes", "guided model 2 on 2 planes"),
     *(
         f"{layer} in the {part} of a {kind} frame"
-        for layer in ("residual", "graphics")
+        for layer in ("residual", "filter", "graphics")
         for part in ("luma", "chroma")
         for kind in ("key", "predicted")
     ),

@@ -2,10 +2,16 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 from csccodec import encode
+from csccodec.coding.payloads.lossy import Restoration
+from csccodec.coding.search.descent import CoordinateDescent
+from csccodec.core.sampling import Planes
+from csccodec.video.encoder import planes
 from tools.golden.encoding import Recipes, encode_clip, with_pack
 from tools.golden.noise import noise_clip
 from tools.golden.odd_packs import OddTables, odd_pack_for_clips
@@ -30,6 +36,19 @@ def recording() -> list[tuple[np.ndarray, ...]]:
     return as_planes([first, second], 1, 1)
 
 
+def filtered_clip(pack: bytes) -> bytes:
+    """With a filter on every residual, whether or not the encoder finds that it helps."""
+
+    def restored(encoder: Any, found: CoordinateDescent) -> tuple[Planes, Restoration]:
+        part = encoder.part
+        index = next(n for n, layers in enumerate(part.tables.filters) if part.suits(layers))
+        restoration = Restoration(index, bytes([48, 112][: len(part.predictions)]))
+        return part.rebuilt(found.pyramid, found.coarse[0], restoration), restoration
+
+    with patch.object(planes._ResidualEncoder, "_restored", restored):
+        return with_pack(pack, encode_clip, as_planes(moving(2, 17, 21), 2, 2), quality=90)
+
+
 def frame_recipes(read: Callable[[str], bytes]) -> Recipes:
     (pack,) = map(read, FRAME_PACKS)
     clip, colour = partial(with_pack, pack, encode_clip), moving(3, 17, 21)
@@ -41,6 +60,7 @@ def frame_recipes(read: Callable[[str], bytes]) -> Recipes:
             clip, as_planes(scrolling([0, 0, 5, 9] + [13] * 30 + [14], 40, 40), 2, 2), quality=30
         ),
         "graphics": partial(clip, recording()),
+        "filters": partial(filtered_clip, pack),
         "noise-420": partial(noise_clip, pack, layout=1, seed=1),
         "noise-rgb": partial(noise_clip, pack, layout=4, seed=2),
     }

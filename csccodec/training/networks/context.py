@@ -39,7 +39,7 @@ def untrained_models(
     atom_counts: Sequence[int], count: int, random: np.random.Generator, is_guided: bool = False
 ) -> tuple[Model, ...]:
     def network(atoms: int, design: tuple[int, ...]) -> Network:
-        shape = NetworkShape(atoms, *design)._replace(is_guided=is_guided)
+        shape = NetworkShape._make((atoms, *design, is_guided))
         activity = np.array([0.002, *[0.01] * (shape.activities - 1)])
         return model2.to_integers(shape, model2.initial_parameters(shape, random), activity)
 
