@@ -16,9 +16,9 @@ from csccodec.coding.rate.tuning import block_means
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.kernels import _native
 from csccodec.video.encoder.efforts import FrameEffort
-from csccodec.video.encoder.matching import MATCHED_BLOCK, match, reductions
+from csccodec.video.encoder.matching import MATCHED_BLOCK, match, reductions, refined
 from csccodec.video.encoder.motion_search import search_motion
-from csccodec.video.encoder.screens import find_copies, fit_shifts, looks_like_screen, shows_film
+from csccodec.video.encoder.screens import find_copies, fit_shifts, shows_film
 from csccodec.video.encoder.task import MotionGuess
 from csccodec.video.motion import BOTH, CELL, OVERLAPS, PAST, REPEATS, SHARP, Motion, cell_shape
 from csccodec.video.reference import Reference
@@ -31,7 +31,7 @@ QUIET_SHARE = 0.02  # of its cells: a frame in which fewer are new has hardly ch
 class Source:
     """A frame that waits to be coded."""
 
-    def __init__(self, number: int, samples: Planes, sampling: Sampling) -> None:
+    def __init__(self, number: int, samples: Planes, sampling: Sampling, is_screen: bool = False) -> None:
         self.number, self.samples, self.sampling = number, samples, sampling
         self.planes = to_planes(samples, sampling)  # what to code; replaced as its dependants are analysed
         self.importance = np.ones(cell_shape(self.planes[0].shape), np.float32)  # of each cell's error
@@ -39,7 +39,7 @@ class Source:
         self.guess: MotionGuess | None = None
         self.repeats: int | None = None
         self.elder: Source | None = None
-        self.is_screen = looks_like_screen(samples[0])
+        self.is_screen = is_screen
         self._reduced = reductions(self.planes[0])[1:]
 
     def images(self) -> list[np.ndarray]:
@@ -92,7 +92,11 @@ class Lookahead:
         motion = Motion(
             frame.number, past.as_reference(), future.as_reference() if future else None, self.version
         )
-        matches = [_matches(frame, other) for other in (past, future or past.elder) if other]
+        matches = [_matches(frame, past)]
+        if motion.distances == (-1, 1) and future and not frame.is_screen:  # motion seldom turns so quickly
+            matches.append(refined(frame.planes[0], future.planes[0], -matches[0]))
+        elif other := future or past.elder:
+            matches.append(_matches(frame, other))
         (rows, columns), side = frame.importance.shape, MATCHED_BLOCK // CELL
         vectors = np.dstack([matches[0], matches[-1]]).repeat(side, 0).repeat(side, 1)
         motion.cells[..., :2] = side.bit_length() - 1, BOTH if future else PAST

@@ -24,6 +24,14 @@ def means(plane: np.ndarray, side: int) -> np.ndarray:
     return found
 
 
+def refined(
+    image: np.ndarray, reference: np.ndarray, vectors: np.ndarray, radius: int = RADII[0]
+) -> np.ndarray:
+    """The vectors, changed in place."""
+    _native.match_blocks(image, reference, vectors, radius)
+    return vectors
+
+
 def match(
     images: list[np.ndarray], references: list[np.ndarray], hints: np.ma.MaskedArray | None = None
 ) -> np.ndarray:
@@ -37,5 +45,5 @@ def match(
         vectors = 2 * vectors.take(rows, axis=0, mode="clip").take(columns, axis=1, mode="clip")
         if hints is not None and not halvings:
             vectors = np.where(hints.mask, vectors, hints.data)
-        _native.match_blocks(image, reference, vectors, RADII[min(halvings, 2)])
+        vectors = refined(image, reference, vectors, RADII[min(halvings, 2)])
     return vectors

@@ -12,6 +12,7 @@ from csccodec.video.samples import PLANE_ONE, to_planes
 LONGEST_SIDE = 256  # of the image that is compared
 CUT_SHARE = 0.6  # a frame is a cut if matching leaves this much of its own variation ...
 CUT_JUMP = 2.5  # ... and that is this many times what it left of the frame before
+LIKE_SHARE = 0.5
 NOISE = 2 * PLANE_ONE
 
 
@@ -34,7 +35,7 @@ class KeyFrames:
     def _is_cut(self) -> bool:
         *earlier, before, images = self._recent
         # Most frames are like the one before even without matching.
-        if _share_left(_tiles(images[0]), _tiles(before[0])) < CUT_SHARE:
+        if _share_left(_tiles(images[:2][-1]), _tiles(before[:2][-1])) < LIKE_SHARE:
             return False
         share = unmatched_share(images, before)
         return share > CUT_SHARE and all(share > CUT_JUMP * unmatched_share(before, each) for each in earlier)

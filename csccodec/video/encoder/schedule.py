@@ -17,12 +17,14 @@ from csccodec.core.sampling import Planes, Sampling
 from csccodec.video.encoder.chroma import chroma_step
 from csccodec.video.encoder.efforts import EFFORTS
 from csccodec.video.encoder.lookahead import Lookahead, Source
+from csccodec.video.encoder.screens import looks_like_screen
 from csccodec.video.encoder.task import CHROMA_STEP, FrameTask
 from csccodec.video.motion import CELL
 from csccodec.video.samples import MIDDLE, PLANE_ONE
 
 RUN = 16  # frames from one P frame to the next
 TAIL = 4  # a last run of so few frames joins the one before
+SCREEN_CHECK = 8  # frames from one look at whether they are a screen's to the next
 MOST_HELD = 2 * RUN + TAIL + 2
 PERCEPTUAL_SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
 PERCEPTUAL_CHROMA_STEP = 0.55  # for 4:2:0, where an error in colour covers four pixels
@@ -105,7 +107,9 @@ class _Planner:
         """The run after this frame, in coding order. It is analysed from the leaves up."""
         held = self.held
         for number, samples in islice(self._frames, past + RUN + TAIL + 1 - max(held, default=past - 1)):
-            held[number] = Source(number, samples, self._sampling)
+            is_asked = number % SCREEN_CHECK == 0 or not held
+            is_screen = looks_like_screen(samples[0]) if is_asked else held[number - 1].is_screen
+            held[number] = Source(number, samples, self._sampling, is_screen)
         last = max(held, default=past)
         if last == past:
             return []
