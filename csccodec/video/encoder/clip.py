@@ -8,6 +8,7 @@ from typing import TypeVar
 from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import AUTO, Basis, load_pack
 from csccodec.basis.pack import Pack
+from csccodec.basis.sections import Tag
 from csccodec.coding.rate.settings import Settings
 from csccodec.container.chunks import Chunk, Kind
 from csccodec.container.clip_writer import write_clip
@@ -28,6 +29,7 @@ from csccodec.video.tables import residual_tables
 Item = TypeVar("Item")
 
 DEFAULT_PACK = "video"
+_USED_SECTIONS = {(tag, number) for tag in (Tag.MODEL, Tag.FILTER) for number in range(4)}  # never a template
 
 
 def pack_for(settings: Settings, basis: Basis) -> Pack | None:
@@ -64,7 +66,7 @@ def encode_clip(
         bool(pack) and (version > 1 or basis in (None, AUTO)) and has_own_range(source.clip, common.tune)
     )
     coding = Coding(source.clip, common, settings.keyint, pack, is_mapped, is_trial=settings.has_target)
-    embedded = [Chunk(Kind.PACK, write_pack(pack))] if pack and common.embed_basis else []
+    embedded = [Chunk(Kind.PACK, write_pack(pack, _USED_SECTIONS))] if pack and common.embed_basis else []
     leading = [Chunk(Kind.PROVENANCE, write_provenance(provenance))] if provenance else []
     leading += [Chunk(Kind.MAPPING, b"")] if is_mapped else []
 
