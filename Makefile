@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := pyproject.toml CMakeLists.txt $(shell find csccodec/kernels/src decoder/src decoder/include -type f)
 
-.PHONY: demo decoder test test-aarch64 bases photo-pack text-pack gabor-pack video-pack bench fuzz clean need-data
+.PHONY: demo decoder test test-aarch64 photo-pack text-pack gabor-pack video-pack bench fuzz clean need-data
 .PHONY: test-decoder fuzz-decoder test-clang test-install test-release-1 wheel
 
 demo: $(VENV)/installed
@@ -50,19 +50,17 @@ test-release-1: $(VENV)/installed-video
 wheel: web-module
 	CSC_WEB="$(abspath $(WEB))" PYTHON="$(PYTHON)" tools/build_wheel.sh
 
-# DATA is a folder of photographs. CLIPS is a folder of clips, for the video pack.
+# DATA is a folder of photographs, or for the text pack of screenshots. CLIPS is a folder of clips, for the video pack.
 # A released pack never changes: to ship one of these, copy it to bases/ as the next generation, NAME-N.cscb.
 PHOTOGRAPHS := Photographs: CID22 (Cloudinary), the CLIC 2025 validation set, and crops of camera JPEGs
-bases: photo-pack text-pack gabor-pack video-pack
-
 photo-pack: need-data $(VENV)/installed
 	$(BIN)/csc learn-basis "$(DATA)" -o build/photo-new.cscb -f --from photo-1 --thorough --keep-atoms --steps 1650 \
 		--no-templates --notes "$(PHOTOGRAPHS)"
 
-text-pack: $(VENV)/installed
-	$(BIN)/python -m tools.pages build/pages --count 240
-	$(BIN)/csc learn-basis build/pages -o build/text-new.cscb -f --from photo --atom-size 4 --steps 220 \
-		--no-templates --notes "Documents and screenshots: pages rendered by tools/pages.py"
+text-pack: need-data $(VENV)/installed
+	$(BIN)/python -m tools.pages build/pages --count 100
+	$(BIN)/csc learn-basis build/pages "$(DATA)" -o build/text-new.cscb -f --from text-1 --thorough --steps 900 \
+		--no-templates --notes "Documents and screenshots: pages rendered by tools/pages.py, and screenshots from open-source manuals"
 
 gabor-pack: need-data $(VENV)/installed
 	$(BIN)/python -m tools.gabor build/gabor.cscb

@@ -30,11 +30,11 @@ def test_a_changed_pack_has_another_id_and_its_files_name_that(name):
 
 
 def test_only_the_sections_that_a_picture_uses_are_parsed(monkeypatch):
-    data, parsed, read_model = csccodec.encode(PIXELS, basis="photo-2"), [], tables.read_model
+    parsed, read_model = [], tables.read_model
     monkeypatch.setattr(tables, "read_model", lambda *a, **k: parsed.append(1) or read_model(*a, **k))
     pack = read_pack(write_pack(load_pack("photo-2")))
     assert (len(pack.models), parsed) == (3, [])
-    csccodec.decode(data, basis=pack)
+    csccodec.decode(csccodec.encode(PIXELS, basis=pack), basis=pack)
     assert parsed == [1]
 
 

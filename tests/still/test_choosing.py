@@ -28,7 +28,7 @@ def test_so_does_a_page_of_16_bits(page):
 
 
 def test_a_photograph_is_settled_without_a_trial(astronaut, monkeypatch):
-    monkeypatch.delattr(choosing, "_cost")
+    monkeypatch.delattr(choosing, "trial")
     assert choosing.choose_pack(astronaut, 75).id == load_pack("photo").id
 
 

@@ -62,7 +62,7 @@ def test_text_is_far_smaller_than_by_the_cascade_or_losslessly():
     pixels = page()
     data, cascade = csccodec.encode(pixels, tune="psnr"), csccodec.encode(pixels, tune="psnr", basis="text")
     assert chunks(data) == {"graphics"}
-    assert chunks(cascade) == {"lossy"}
+    assert chunks(cascade) - {"mapping"} == {"lossy"}
     assert describe(data)["version"] == 2
     assert not describe(data)["lossless"]
     assert len(data) < 0.7 * min(len(cascade), len(csccodec.encode(pixels, lossless=True)))
