@@ -34,14 +34,14 @@ def test_a_pack_trained_on_clips_makes_an_unseen_clip_smaller(csc, monkeypatch):
     monkeypatch.setattr(clips, "EXCERPTS_A_STEP", 2)
     write_clips("in", 3)
     Image.new("L", (8, 8)).save("in/poster.png")
-    outcome = csc("learn-basis in -o own.cscb --steps 8 -j 1")
+    outcome = csc("learn-basis in -o own.cscb --steps 18 -j 1")
     assert "skipped 1 picture" in outcome.err
     assert "% smaller than with video" in outcome.err
 
     Path("new.y4m").write_bytes(y4m(flicker(9), "W64 H64 F25:1"))
     for basis in ("own.cscb", "video"):
         assert csc(f"encode new.y4m {basis}.csc --basis {basis} --tune psnr").code == 0
-    assert os.path.getsize("own.cscb.csc") < 0.985 * os.path.getsize("video.csc")
+    assert os.path.getsize("own.cscb.csc") < 0.97 * os.path.getsize("video.csc")
     assert csc("decode own.cscb.csc -o back.y4m --basis own.cscb").code == 0
 
 
