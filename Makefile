@@ -79,7 +79,7 @@ video-pack: $(VENV)/installed-video
 # DATA is laid out as docs/benchmarks.md says.
 bench: need-data decoder web $(VENV)/installed-bench $(VENV)/installed-browser
 	$(BIN)/python -m benchmarks.psnr --data "$(DATA)" -e 5 -e 1 -e 9 --plot docs/images/rate-distortion.png
-	for name in perceptual lossless speed synthesis threads startup large screens video packs solvers \
+	for name in perceptual lossless speed synthesis threads startup large screens video packs templates solvers \
 		decoder apps_upscale apps_motifs apps_trajectories apps_parts apps_hog; do \
 		$(BIN)/python -m benchmarks.$$name --data "$(DATA)" || exit; done
 	$(BIN)/python -m benchmarks.apps_hog --data "$(DATA)" --signed

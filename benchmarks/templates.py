@@ -206,7 +206,7 @@ def _print_changes(frame: np.ndarray, pack: Pack, source: np.ndarray) -> None:
 
 def _print_times(name: str, pixels: np.ndarray, pack: Pack) -> None:
     cells = []
-    for options in {}, {"lossless": True}:
+    for lossless in False, True:
         encodes = [
             partial(csccodec.encode, pixels, basis=each, threads=1, **options) for each in (pack, None)
         ]

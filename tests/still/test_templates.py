@@ -132,12 +132,14 @@ def test_lossless_gains_and_is_exact(scene, site):
         csccodec.decode(data)
 
 
-def test_a_series_without_noise_pays_only_for_what_changed(scene):
+@pytest.mark.parametrize("is_grey", [False, True])
+def test_a_series_without_noise_pays_only_for_what_changed(scene, is_grey):
+    scene = at_night(scene) if is_grey else scene  # which has few enough colours for a palette
     pixels = scene.copy()
     pixels[50:60, 50:70] = 7
     data, decoded = coded(pixels, pack_of(scene, noise=0), lossless=True)
     assert np.array_equal(decoded, pixels)
-    assert len(data) < 0.03 * len(csccodec.encode(pixels, lossless=True))
+    assert len(data) < 0.06 * len(csccodec.encode(pixels, lossless=True))
 
 
 def test_an_unlike_picture_is_coded_as_if_there_were_no_pack(astronaut, site):

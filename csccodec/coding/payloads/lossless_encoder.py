@@ -21,6 +21,7 @@ from csccodec.runtime import map_threads
 
 STRIP_PIXELS = 1 << 20
 _EXHAUSTIVE_EFFORT = 8
+_GUIDED_SHARE = 0.6  # of a palette's bytes
 
 
 def encode_lossless(
@@ -63,9 +64,20 @@ def _encode_strip(strip: np.ndarray, effort: int, room: int, guide: np.ndarray |
     paletted = _encode_palette(strip, try_all, room) if channels > 1 else None
     if paletted is None:
         return _encode_samples(strip, try_all, room, guide)
-    if try_all or guide is not None:
+    if try_all:
         return min(paletted, _encode_samples(strip, try_all, room, guide), key=len)
-    return paletted
+    if guide is None:
+        return paletted
+    # All channels take several times as long as the indices, so the guide must promise much.
+    samples, peak, rows = np.ascontiguousarray(strip, np.uint16), np.iinfo(strip.dtype).max, _few_rows(strip)
+    promised = len(_run_model(samples[rows], peak, room, graphic=False, guide=guide[rows]))
+    if promised * height > _GUIDED_SHARE * len(paletted) * len(samples[rows]):
+        return paletted
+    return min(paletted, _encode_photo(samples, peak, room, guide), key=len)
+
+
+def _few_rows(strip: np.ndarray) -> slice:
+    return slice(len(strip) // 3, len(strip) // 3 + -(-len(strip) // 16))
 
 
 def _encode_palette(strip: np.ndarray, try_all: bool, room: int) -> bytes | None:
@@ -108,7 +120,7 @@ def _encode_samples(strip: np.ndarray, try_all: bool, room: int, guide: np.ndarr
 
 def _rivals_guide(samples: np.ndarray, peak: int, guide: np.ndarray) -> bool:
     """Whether the graphic model comes near the guided one on a few rows, with so little to learn from."""
-    rows = slice(len(samples) // 3, len(samples) // 3 + -(-len(samples) // 16))
+    rows = _few_rows(samples)
     graphic = _run_model(samples[rows], peak, sys.maxsize, graphic=True)
     return len(graphic) < 1.05 * len(
         _run_model(samples[rows], peak, sys.maxsize, graphic=False, guide=guide[rows])
