@@ -208,7 +208,8 @@ def _print_times(name: str, pixels: np.ndarray, pack: Pack) -> None:
     cells = []
     for lossless in False, True:
         encodes = [
-            partial(csccodec.encode, pixels, basis=each, threads=1, **options) for each in (pack, None)
+            partial(csccodec.encode, pixels, basis=each, threads=1, lossless=lossless)
+            for each in (pack, None)
         ]
         decodes = [partial(csccodec.decode, encode(), basis=pack, threads=1) for encode in encodes]
         cells += [

@@ -15,7 +15,8 @@ from csccodec.still.trials import sample_of, trial
 _SURE_SHARE, _HOPELESS_SHARE, _CLEAR_LEAD = 0.8, 0.99, 0.9
 # Even at a coarse step, the faint traces of what has gone must be masked.
 _COARSEST_FITTED_STEP = 20.0
-_TOLERANCE = 0.005  # of a trial's bits
+# Of a trial's bits: its own error, and the lead asked of a pack that learned from what templates leave.
+_TOLERANCE, _PROOF = 0.015, 0.02
 
 
 def choose_template(source: Source, pack: Pack, step: float, threads: int) -> Fit | None:
@@ -42,5 +43,4 @@ def suits(source: Source, pack: Pack, step: float) -> bool:
         return True
     sample = sample_of(source)
     own, general = (trial(sample, each, step) for each in (pack, start))
-    # A pack that learned from what templates leave must prove itself on a whole picture.
-    return sum(own) - sum(general) <= _TOLERANCE * general[0] * (-4 if pack.templates else 1)
+    return sum(own) - sum(general) <= general[0] * (-_PROOF if pack.templates else _TOLERANCE)

@@ -14,6 +14,8 @@ from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.basis.pack import STANDARD
 from csccodec.cli.main import Stopped
+from csccodec.core.errors import CscWarning
+from csccodec.still.describe import describe
 from csccodec.training import tables
 from csccodec.training.checkpoint import load_checkpoint
 from csccodec.training.networks import context
@@ -167,3 +169,11 @@ def test_a_pack_of_release_1_is_a_start_that_gives_format_2_or_comes_back(csc):
 def test_one_blank_picture_is_enough_to_finish(csc):
     Image.new("L", (40, 1), 200).save("blank.png")
     assert "nothing better" in csc("learn-basis blank.png -o own.cscb --steps 3 -j 1").err
+
+
+def test_a_trained_pack_leaves_unlike_pictures_to_its_start(csc, astronaut):
+    assert csc("learn-basis in -o own.cscb --from photo --steps 6 -j 1").code == 0
+    assert describe(csccodec.encode(weave(9), basis="own.cscb"))["basis"] == load_pack("own.cscb").id.hex()
+    face = astronaut[60:220, 150:310]
+    with pytest.warns(CscWarning, match="unlike what the pack was trained on, so it takes photo"):
+        assert csccodec.encode(face, basis="own.cscb") == csccodec.encode(face)
