@@ -67,7 +67,7 @@ def without_private_parts(data: bytes, picture: Picture) -> bytes:
     if (orientation := stated_orientation(picture.metadata)) != 1:
         exif = _EXIF_OF_ONE_SHORT.pack(b"II*\0", 8, 1, _ORIENTATION_TAG, 3, 1, orientation)
         metadata = replace(metadata, exif=exif)
-    bodies = {
+    bodies: dict[Kind, bytes] = {
         kind: body for kind, body in file.bodies.items() if kind not in (Kind.METADATA, Kind.PROVENANCE)
     }
     if metadata != Metadata():

@@ -55,7 +55,8 @@ def mapping_of(file: StillFile) -> Mapping | None:
 
 def colour_of(file: StillFile, pack: Pack | None, threads: int) -> np.ndarray:
     """The (H, W, 1 or 3) samples of a file that is not lossless. Its alpha is left unread."""
-    bodies = {kind: body for kind, body in file.bodies.items() if kind != Kind.ALPHA}
+    bodies = dict(file.bodies)
+    bodies.pop(Kind.ALPHA, None)
     data = write_still(
         StillFile(replace(file.header, channels=file.header.colour_channels), bodies, file.version)
     )

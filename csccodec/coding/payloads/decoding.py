@@ -44,7 +44,7 @@ def decode_lossy(
     prediction: np.ndarray | None = None,
 ) -> np.ndarray:
     """(H, W, C) samples, each side divided by `scale`. The payload is added to those of a `prediction`."""
-    depth, prepared = np.iinfo(np.dtype(dtype)).bits, prepared_pack(pack)
+    depth, prepared = 8 * np.dtype(dtype).itemsize, prepared_pack(pack)
     return _native.still.decode_lossy(data, prepared, shape, depth, threads, scale, synthesis, prediction)
 
 
@@ -58,5 +58,5 @@ def decode_lossless(
     prediction: np.ndarray | None = None,
 ) -> np.ndarray:
     """(H, W, C) samples, each side divided by `scale`."""
-    depth = np.iinfo(np.dtype(dtype)).bits
+    depth = 8 * np.dtype(dtype).itemsize
     return _native.still.decode_lossless(data, shape, depth, threads, scale, prediction)
