@@ -10,7 +10,7 @@ import numpy as np
 
 from csccodec.basis.lookup import Basis, portable_basis
 from csccodec.coding.rate.settings import Settings
-from csccodec.compare.codecs.clip_peers import CLIP_PEERS, X265_LEAST_WIDTH, import_av
+from csccodec.compare.codecs.clip_peers import CLIP_PEERS, import_av
 from csccodec.compare.codecs.codec import Codec, csc_codec
 from csccodec.compare.comparison import Choices, Comparison
 from csccodec.compare.measuring.equal_size import LONGEST_SIDE, Scene, views_at_equal_size
@@ -20,6 +20,7 @@ from csccodec.compare.measuring.raw_clip import SHORTEST_SIDE, RawClip, read_raw
 from csccodec.compare.results import CLIPS, PictureResult, Point
 from csccodec.core.clip import DEFAULT_RATE
 from csccodec.core.sampling import Planes, Sampling
+from csccodec.media.clips.compression import X265_LEAST_WIDTH
 from csccodec.runtime import Executor
 from csccodec.video.clip_decoder import ClipDecoder
 from csccodec.video.encoder.clip import encode_clip

@@ -288,3 +288,16 @@ def test_a_codecs_own_crop_is_applied_at_the_left_edge_too(tmp_path):
         for left in (0, 6)
     )
     assert np.array_equal(cropped[0].planes[0], whole[0].planes[0][:, 6:])
+
+
+@pytest.mark.parametrize(("width", "codec"), [(48, "h264"), (64, "hevc")])
+def test_x265_is_given_no_frames_too_narrow_for_it(tmp_path, width, codec):
+    out, _ = restore(make_movie(tmp_path / "in.mp4", size=(width, 64)), "mp4", codec="hevc")
+    with av.open(str(out)) as movie:
+        assert movie.streams.video[0].codec_context.name == codec
+
+
+def test_a_narrow_bare_hevc_stream_is_refused(tmp_path):
+    with pytest.raises(CscError, match="under 64 pixels wide"):
+        restore(make_movie(tmp_path / "in.mp4"), "hevc")
+    assert not (tmp_path / "out.hevc").exists()

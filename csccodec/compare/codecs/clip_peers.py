@@ -14,12 +14,12 @@ from csccodec.compare.measuring.raw_clip import RawClip
 from csccodec.core.errors import CscError
 from csccodec.core.extras import import_extra
 from csccodec.core.sampling import Planes
+from csccodec.media.clips.compression import X265_LEAST_WIDTH
 
 _CRF_LADDER, _EVERY_CRF = (42, 37, 32, 27, 22, 17, 12), range(51, 0, -1)
 _MEDIUM_FOR_PSNR = {"preset": "medium", "tune": "psnr"}
 # x265 ignores FFmpeg's thread count. Without a pool, and with one frame in hand, it works on one core.
 _X265_ALONE = "pools=none:frame-threads=1:info=0:log-level=none"
-X265_LEAST_WIDTH = 64  # on narrower frames it writes past its buffers
 # An SEI message that holds x264's version and options, and ends at the next start code.
 _X264_BANNER = re.compile(
     rb"\x00?\x00\x00\x01\x06\x05.{17,32}?x264 - core.*?(?=\x00?\x00\x00\x01)", re.DOTALL

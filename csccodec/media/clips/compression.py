@@ -10,6 +10,7 @@ from csccodec.core.clip import Clip, Frame
 from csccodec.core.notices import collected_warnings, without_repeats
 from csccodec.media.files.scratch import scratch_file
 
+X265_LEAST_WIDTH = 64  # on narrower frames it writes past its buffers
 _SHORT_CLIP_BYTES = 256 << 20  # raw
 _TRIALS = 7
 _NEAR_ENOUGH = 0.95

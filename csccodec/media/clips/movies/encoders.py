@@ -12,7 +12,7 @@ from csccodec.core.clip import Clip
 from csccodec.core.errors import InputError
 from csccodec.core.notices import notify
 from csccodec.core.sampling import LAYOUTS
-from csccodec.media.clips.compression import Compression
+from csccodec.media.clips.compression import X265_LEAST_WIDTH, Compression
 from csccodec.media.clips.containers import Container
 from csccodec.media.clips.conversion import BT601, BT709, is_full_range, with_sampling
 from csccodec.media.clips.movies import hdr, libav
@@ -155,6 +155,8 @@ def add_video(
 ) -> Any:
     """`clip` is one that `nearest_held` gave."""
     sampling = clip.sampling
+    if encoder.library == "libx265" and sampling.width < X265_LEAST_WIDTH:
+        raise InputError(f"HEVC cannot be written under {X265_LEAST_WIDTH} pixels wide; use MP4 or MKV")
     options = encoder.options | _rate_options(encoder, compression) | _description_options(clip, encoder)
     if encoder.library == "libsvtav1":
         os.environ.setdefault("SVT_LOG", "0")  # it has no other way to be quiet
