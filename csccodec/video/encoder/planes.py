@@ -145,7 +145,7 @@ class _ResidualEncoder:
         pyramid = part.pyramid(self._step_index, task.offsets, self.search.effort.model)
         found = find_codes(difference, pyramid, task.step, self._rate_weight, part.is_key, self.search)
         before, after = (np.einsum("pyx,pyx->", each, each) for each in (difference.values, found.residual))
-        count = sum(int(np.count_nonzero(each)) for each in (pyramid.base, *pyramid.codes))
+        count = np.count_nonzero(pyramid.base) + sum(np.count_nonzero(each) for each in pyramid.codes)
         return found if before - after > (RESIDUAL_BITS + CODE_BITS * count) * self._bit else None
 
     def _restored(self, found: CoordinateDescent) -> tuple[Planes, Restoration | None]:
