@@ -6,6 +6,8 @@ import numpy as np
 
 HIDDEN_DATA = "the other channels where the last one is 0"
 
+PALETTE_WORTH = 2  # its indices may be class labels, so they are given up only to halve the file
+
 
 @dataclass(frozen=True)
 class Metadata:

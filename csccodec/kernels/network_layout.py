@@ -36,9 +36,9 @@ def network_size(atoms: int) -> int:
 
 
 def tables(network: np.ndarray, atoms: int) -> dict[str, np.ndarray]:
-    """Views of a flat network."""
+    """Views of flat networks."""
     parts, start = {}, 0
     for name, shape in table_shapes(atoms).items():
-        parts[name] = network[start : start + math.prod(shape)].reshape(shape)
+        parts[name] = network[..., start : start + math.prod(shape)].reshape(*network.shape[:-1], *shape)
         start += math.prod(shape)
     return parts

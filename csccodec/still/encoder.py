@@ -16,13 +16,12 @@ from csccodec.container.provenance import Provenance, write_provenance
 from csccodec.container.still_file import StillFile, write_still
 from csccodec.core.errors import InputError
 from csccodec.core.notices import collected_warnings, report_loss, warn
-from csccodec.core.picture import Metadata, Picture
+from csccodec.core.picture import PALETTE_WORTH, Metadata, Picture
 from csccodec.runtime.threads import thread_count
 from csccodec.still.exact import encode_exact
 from csccodec.still.glance import least_lossless_bytes, looks_drawn
 
 _PICTURES_FOR_TEMPLATES = 5  # two templates, their predictions, and the work of fitting them
-_PALETTE_WORTH = 2  # its indices may be class labels, so they are given up only to halve the file
 
 
 def encode_picture(
@@ -73,7 +72,7 @@ def encode_picture(
         lossy = write_still(
             encode_lossy(pixels, picture.metadata, file, settings, limit, basis, threads, is_drawn=is_drawn)
         )
-    if not limit and (found := exact_within(len(lossy) * (_PALETTE_WORTH if picture.palette else 1))):
+    if not limit and (found := exact_within(len(lossy) * (PALETTE_WORTH if picture.palette else 1))):
         return found
     for warning in warnings:
         warn(warning)

@@ -73,7 +73,10 @@ class Training:
         first = domain.completed(start)
         first = first if first is source else self._sealed(first)
         # What the result must beat. New networks are worse than the source's own until they have learned.
-        self._start = start if start is source and bool(start.residual) == bool(first.residual) else first
+        can_serve = bool(start.residual) == bool(first.residual) and not (
+            domain.content and start.version == 1
+        )
+        self._start = start if start is source and can_serve else first
         self._atoms = Atoms.KEEP if plan.keep_atoms else Atoms.WARM_START if is_new else Atoms.REFINE
         # The start's sizes stand for the held-out inputs, which must stay unseen after a resumption.
         facts = plan.seed, first.id, [curve[0][0] for curve in self._validation.curves(self._start)]

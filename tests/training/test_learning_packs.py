@@ -60,8 +60,8 @@ def test_a_seed_gives_the_same_pack_on_any_number_of_processes(csc, astronaut):
 
 
 def test_training_that_does_harm_returns_its_start(csc, monkeypatch):
-    monkeypatch.setattr(context._Model2Student, "rate", 30.0)
-    outcome = csc("learn-basis in -o own.cscb --from photo --steps 3 -j 1")
+    monkeypatch.setattr(context._Student, "rate", 30.0)
+    outcome = csc("learn-basis in -o own.cscb --from photo --steps 3 -j 1 --no-templates")
     assert "nothing better" in outcome.err
     assert load_pack("own.cscb").id == load_pack("photo").id
 
@@ -76,7 +76,7 @@ def test_an_interrupted_training_keeps_its_best_and_goes_on(csc, monkeypatch):
         step(self, progress, executor)
 
     monkeypatch.setattr(tables.TableLearner, "step", step_until_stopped)
-    line = "learn-basis in -o own.cscb --steps 8 -j 1"
+    line = "learn-basis in -o own.cscb --steps 8 -j 1 --no-templates"
     assert csc(line).code == 130
     best, photo = load_checkpoint("own.cscb.checkpoint").best, load_pack("photo")
     assert load_pack("own.cscb").id == replace(best, start_id=photo.id).id
@@ -89,7 +89,7 @@ def test_an_interrupted_training_keeps_its_best_and_goes_on(csc, monkeypatch):
 
 
 def test_ctrl_c_ends_every_process_without_a_traceback(start_csc):
-    process = start_csc("learn-basis in -o own.cscb -j 2", start_new_session=True)
+    process = start_csc("learn-basis in -o own.cscb -j 2 --no-templates", start_new_session=True)
     while process.poll() is None and not os.path.exists("own.cscb.checkpoint"):
         time.sleep(0.05)
     os.killpg(process.pid, signal.SIGINT)
@@ -160,10 +160,20 @@ def test_the_starting_pack_is_not_replaced(csc):
 
 
 def test_a_pack_of_release_1_is_a_start_that_gives_format_2_or_comes_back(csc):
-    assert "nothing better" in csc("learn-basis in -o same.cscb --from photo-1 --steps 1 -j 1").err
+    line = "learn-basis in -o same.cscb --from photo-1 --steps 1 -j 1 --no-templates"
+    assert "nothing better" in csc(line).err
     assert load_pack("same.cscb").id == load_pack("photo-1").id
     assert csc("learn-basis in -o own.cscb --from photo-1 --thorough --steps 12 -j 1").code == 0
     assert len(load_pack("own.cscb").models) == 3
+
+
+def test_templates_are_kept_even_if_the_tables_of_release_1_are_not_beaten(csc, astronaut):
+    os.mkdir("scene")
+    for number in range(6):
+        noise = np.random.default_rng(number).integers(0, 3, (128, 128, 3), np.uint8)
+        Image.fromarray(astronaut[64:192, 160:288] // 2 + noise).save(f"scene/{number}.png")
+    assert "holds 1 template" in csc("learn-basis scene -o own.cscb --from photo-1 --steps 1 -j 1").err
+    assert len(load_pack("own.cscb").templates) == 1
 
 
 def test_one_blank_picture_is_enough_to_finish(csc):

@@ -17,6 +17,7 @@ from csccodec.container.provenance import Provenance, write_provenance
 from csccodec.core.clip import ClipSource, Frame
 from csccodec.core.errors import InputError
 from csccodec.core.notices import report_lossy_loss
+from csccodec.core.picture import PALETTE_WORTH
 from csccodec.runtime import Executor, thread_count
 from csccodec.video.encoder.group import step_for_quality
 from csccodec.video.encoder.groups import Coding, code_groups
@@ -95,7 +96,7 @@ def encode_clip(
         if pack and not embedded and basis in (None, AUTO) and _may_be_drawn(source):
             exact = replace(settings, common=replace(common, lossless=True))
             rival = encode_clip(source, exact, threads=threads, executor=executor, provenance=provenance)
-            is_exact = yield from smaller_of(pieces, rival)
+            is_exact = yield from smaller_of(pieces, rival, PALETTE_WORTH if source.fragile else 1)
         else:
             yield from pieces
     if source.fragile and not is_exact:

@@ -57,15 +57,17 @@ def encode_to_target(
         yield from _pieces_of(_search(encode, source.clip, _survey(source), settings, pack_bytes).file)
 
 
-def smaller_of(usual: Iterator[bytes], rival: Iterator[bytes]) -> Generator[bytes, None, bool]:
-    """One of two files, and then whether that was the rival, which is given up once it is the larger."""
+def smaller_of(
+    usual: Iterator[bytes], rival: Iterator[bytes], worth: int = 1
+) -> Generator[bytes, None, bool]:
+    """One of two files, and then whether that was the rival, which may be `worth` times as large."""
     with scratch_file() as first, scratch_file() as second:
         first.writelines(usual)
         for piece in rival:
             second.write(piece)
-            if second.tell() > first.tell():
+            if second.tell() > worth * first.tell():
                 break
-        is_rival = second.tell() <= first.tell()
+        is_rival = second.tell() <= worth * first.tell()
         yield from _pieces_of(second if is_rival else first)
     return is_rival
 
