@@ -22,11 +22,11 @@ export class CscError extends Error {
   }
 }
 
-export async function fetchBytes(url) {
+export async function fetchBytes(url, cache = "default") {
   const files = url.startsWith("file:") && globalThis.process?.getBuiltinModule?.("node:fs");
   try {
     if (files) return await files.promises.readFile(new URL(url));
-    const response = await fetch(url);
+    const response = await fetch(url, { cache });
     if (!response.ok) throw new Error(`HTTP ${response.status}`);
     return new Uint8Array(await response.arrayBuffer());
   } catch (error) {
@@ -162,6 +162,7 @@ export class Decoder {
   #module;
   #instance;
   #downloads = new Map();
+  #suspect = new Set(); // URLs whose bytes may be bad in the browser's cache too
 
   constructor(places) {
     this.#places = places;
@@ -203,7 +204,10 @@ export class Decoder {
       if (onPreview && hasQuickPreview && scale < PREVIEW_SCALE) await onPreview(await decodeAt(PREVIEW_SCALE));
       return await decodeAt(scale);
     } catch (error) {
-      if (error.message.includes("basis pack")) used.forEach((url) => this.#downloads.delete(url));
+      for (const url of error.message.includes("basis pack") ? used : []) {
+        this.#downloads.delete(url);
+        this.#suspect.add(url);
+      }
       throw error;
     } finally {
       if (pack === basis) this.#instance?.close(pack);
@@ -220,7 +224,7 @@ export class Decoder {
 
   #download(url) {
     if (!this.#downloads.has(url)) {
-      this.#downloads.set(url, fetchBytes(url));
+      this.#downloads.set(url, fetchBytes(url, this.#suspect.delete(url) ? "reload" : "default"));
       this.#downloads.get(url).catch(() => this.#downloads.delete(url));
     }
     return this.#downloads.get(url);
