@@ -15,6 +15,7 @@ from csccodec.coding.search.efforts import EFFORTS as STILL
 from csccodec.coding.search.efforts import FINEST_FILTERED_STEP, Effort
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.kernels import _native
+from csccodec.video.encoder.filter_fit import FILTER_WORTH, FULL_STRENGTH, fit_strength
 from csccodec.video.encoder.graphics import find_regions
 from csccodec.video.encoder.residual import Difference, Search, find_codes, nearest_step
 from csccodec.video.encoder.task import FrameTask
@@ -33,8 +34,6 @@ from csccodec.video.residual import (
 from csccodec.video.samples import PLANE_ONE
 
 RESIDUAL_BITS, CODE_BITS = 150, 6  # about what it costs to have a residual, and each of its codes
-FULL_STRENGTH = 64 // STRENGTH_UNIT
-FILTER_WORTH = 8  # bits
 
 
 class PlaneEffort(NamedTuple):
@@ -159,11 +158,10 @@ class _ResidualEncoder:
             return plain, None
         full = Restoration(suitable[: self.search.effort.filter + 1][-1], bytes([64] * len(plain)))
         filtered, strengths, saved = part.rebuilt(pyramid, coarse, full), [], 0.0
-        for before, *others in zip(plain, filtered, self.task.planes, strict=True):
-            change, error = ((other - before).astype(np.float32).ravel() for other in others)
-            helpful, energy = max(float(change @ error), 0), float(change @ change) + 1
-            strengths.append(min(round(FULL_STRENGTH * helpful / energy), (1 << STRENGTH_BITS) - 1))
-            saved += helpful**2 / energy / PLANE_ONE**2
+        for versions in zip(plain, filtered, self.task.planes, strict=True):
+            strength, gain = fit_strength(*versions)
+            strengths.append(strength)
+            saved += gain / PLANE_ONE**2
         fitted = Restoration(full.filter, bytes(STRENGTH_UNIT * strength for strength in strengths))
         if not any(strengths) or saved < FILTER_WORTH * self._bit:
             return plain, None

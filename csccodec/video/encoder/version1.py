@@ -11,6 +11,7 @@ from csccodec.coding.search.descent import CoordinateDescent
 from csccodec.coding.search.efforts import FINEST_FILTERED_STEP
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.kernels import _native
+from csccodec.video.encoder.filter_fit import FILTER_WORTH, FULL_STRENGTH, fit_strength
 from csccodec.video.encoder.residual import Difference, Search, find_codes, nearest_step
 from csccodec.video.encoder.task import FrameTask
 from csccodec.video.motion import Motion
@@ -18,7 +19,6 @@ from csccodec.video.residual import (
     FILTER_BITS,
     STEP_BITS,
     STRENGTH_BITS,
-    STRENGTH_UNIT,
     write_levels,
     write_step_map,
 )
@@ -27,8 +27,6 @@ from csccodec.video.version1.planes import Reconstruction
 from csccodec.video.version1.residual import Residual, Setting
 
 SURELY_WORTH = 4000  # bits: a residual that saves this much error is sent without counting its own
-FULL_STRENGTH = 64 // STRENGTH_UNIT
-FILTER_WORTH = 8  # bits
 
 
 @dataclass(frozen=True)
@@ -102,11 +100,9 @@ class Version1Encoder:
             return None
         index, plain = min(wanted, len(filters) - 1), frame.planes[-1]
         full = frame.filtered(residual, index, FULL_STRENGTH)
-        change, error = ((other - plain).astype(np.float32).ravel() for other in (full, source))
-        helpful, energy = float(change @ error), float(change @ change) + 1
-        strength = min(round(FULL_STRENGTH * helpful / energy), (1 << STRENGTH_BITS) - 1)
+        strength, saved = fit_strength(plain, full, source)
         bit = 2 * rate_weight * (residual.quantiser.step / STEP_ONE * PLANE_ONE) ** 2
-        if strength < 1 or helpful**2 / energy < FILTER_WORTH * bit:
+        if strength < 1 or saved < FILTER_WORTH * bit:
             return None
         frame.planes[-1] = full if strength == FULL_STRENGTH else frame.filtered(residual, index, strength)
         return index, strength
