@@ -16,7 +16,9 @@ MIDDLE = 128 * PLANE_ONE
 
 def to_planes(samples: Planes, sampling: Sampling) -> Planes:
     shift = PLANE_BITS - sampling.bit_depth
-    if shift >= 0:
+    if sampling.bit_depth == 8:
+        planes = [np.left_shift(plane, shift, dtype=np.int16, order="C") for plane in samples]
+    elif shift >= 0:
         peak = (1 << sampling.bit_depth) - 1
         planes = [np.minimum(plane, peak).astype(np.int16, order="C") << shift for plane in samples]
     else:

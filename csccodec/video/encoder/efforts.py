@@ -20,7 +20,6 @@ class FrameEffort:
     near: Searches
     screen: Searches  # a wrong cell of text is dear, and most of a screen needs no search
     planes: PlaneEffort
-    filters_source: bool = True
 
     def searches(self, distances: tuple[int, int], is_screen: bool) -> Searches:
         if is_screen:
@@ -34,8 +33,8 @@ def _searches(first: tuple[int, ...], final: tuple[int, ...]) -> Searches:
 
 _NONE = (0, 0, 0)
 _TABLE = {  # far, then near; each search has the fields of a MotionEffort
-    1: (_searches(_NONE, (1, 1, 0, 2)), _searches(_NONE, (1, 1, 0, 4))),
-    2: (_searches(_NONE, (1, 1, 2, 2)), _searches(_NONE, (1, 1, 0, 2))),
+    1: (_searches((1, 1, 1, 3), _NONE), _searches((1, 1, 0, 4), _NONE)),
+    2: (_searches((1, 1, 1, 3), _NONE), _searches((1, 1, 1, 4), _NONE)),
     3: (_searches((1, 1, 1, 3), (1, 1, 1, 2)), _searches((1, 1, 1, 4), _NONE)),
     4: (_searches((1, 1, 1, 2), (1, 0, 1, 2)), _searches((1, 0, 1, 4), _NONE)),
     5: (_searches((1, 1, 2, 2), (1, 0, 1)), _searches((1, 0, 1, 2), _NONE)),
@@ -46,6 +45,6 @@ _TABLE = {  # far, then near; each search has the fields of a MotionEffort
 }
 _SCREENS = _searches((1, 0, 0), (1, 0, 0)), _searches((1, 0, 2), (1, 0, 1)), _searches((2, 0, 3), (3, 0, 3))
 EFFORTS = {
-    effort: FrameEffort(*row, _SCREENS[(effort > 2) + (effort > 6)], PLANE_EFFORTS[effort], effort > 2)
+    effort: FrameEffort(*row, _SCREENS[(effort > 2) + (effort > 6)], PLANE_EFFORTS[effort])
     for effort, row in _TABLE.items()
 }

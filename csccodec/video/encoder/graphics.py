@@ -9,6 +9,7 @@ from csccodec.coding.payloads.graphics import Graphics, Window
 from csccodec.coding.search.graphics import BLOCK, MAX_WIDTH, Drawing, draw_graphics, window_around
 from csccodec.coding.search.hidden_colour import fill_hidden
 from csccodec.core.sampling import Planes
+from csccodec.video.encoder.screens import blocks_with_any
 from csccodec.video.graphics import Overlay, channels_for
 from csccodec.video.planes import Part
 from csccodec.video.samples import PLANE_ONE
@@ -17,10 +18,12 @@ GRAPHICS_STEP = 1.0  # as a share of the cascade's
 CASCADE_COSTS = (2.0, 1.2)  # factors on the estimate, for luma and for chroma
 NOISE = 0.25  # in steps: recordings have mostly been through another codec
 LEAST_BLOCK_BITS = 12  # a block that costs the cascade less is not tried
+DETAIL, DETAIL_BITS = 0.25, 5  # in steps: a pixel so far from what its neighbours suggest; and its least cost
 WORTH_REDRAWING = 0.03  # of the first drawing's cost
 OUTLINE_BITS, LEAST_GAIN = 4, 120  # the overheads of a block on a region's outline, and of having any
 
-_DCT = fft.dct(np.eye(BLOCK, dtype=np.float32), norm="ortho", axis=0)
+_COSINES = fft.dct(np.eye(BLOCK, dtype=np.float32), norm="ortho", axis=1)
+_DCT = np.kron(_COSINES, _COSINES)  # of a block as one row
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ def find_regions(part: Part, planes: Planes, step: float, sparsity: float) -> Re
     if part.shape[1] > MAX_WIDTH:
         return None
     by_cascade = CASCADE_COSTS[len(planes) - 1] * _cascade_costs(part, planes, step, sparsity)
-    tried = np.ones(by_cascade.shape, bool) if part.is_key else by_cascade > LEAST_BLOCK_BITS
+    tried = np.ones(by_cascade.shape, bool) if part.is_key else _worth_trying(by_cascade, planes, step)
     if by_cascade[tried].sum() < 2 * LEAST_GAIN:
         return None
     step *= GRAPHICS_STEP * sparsity**0.5
@@ -61,19 +64,35 @@ def find_regions(part: Part, planes: Planes, step: float, sparsity: float) -> Re
 
 def _cascade_costs(part: Part, planes: Planes, step: float, sparsity: float) -> np.ndarray:
     """For each block: an estimate from the DCT of what the prediction leaves."""
-    rows, columns = (-(-side // BLOCK) for side in part.shape)
-    costs = np.zeros((rows, columns), np.float32)
+    costs = np.zeros([-(-side // BLOCK) for side in part.shape], np.float32)
     for plane, prediction in zip(planes, part.predicted, strict=True):
-        padding = (0, rows * BLOCK - part.shape[0]), (0, columns * BLOCK - part.shape[1])
-        errors = np.pad(plane - prediction, padding, "edge")
-        peaks = np.abs(errors).reshape(rows, BLOCK, -1).max(axis=1).reshape(rows, columns, BLOCK).max(axis=2)
-        used = peaks > step * PLANE_ONE / BLOCK
-        blocks = errors.reshape(rows, BLOCK, columns, BLOCK).swapaxes(1, 2)[used].astype(np.float32)
-        spectra = _DCT @ blocks @ _DCT.T / np.float32(step * PLANE_ONE * sparsity**0.5)
+        errors = plane - prediction
+        used = blocks_with_any(np.abs(errors) > int(step * PLANE_ONE / BLOCK), BLOCK)
+        blocks = _blocks(errors)[used].reshape(-1, BLOCK**2).astype(np.float32)
+        spectra = blocks @ (_DCT / np.float32(step * PLANE_ONE * sparsity**0.5))
         if part.is_key:
-            spectra[:, 0, 0] = 0
-        costs[used] += 0.75 * np.log2(1 + 8 * np.square(spectra)).sum(axis=(1, 2))
+            spectra[:, 0] = 0
+        costs[used] += 0.75 * np.log2(1 + 8 * np.square(spectra)).sum(axis=1)
     return costs
+
+
+def _worth_trying(by_cascade: np.ndarray, planes: Planes, step: float) -> np.ndarray:
+    """Graphics draw a block anew, so they cannot win where a fair prediction shows much detail."""
+    costly = by_cascade > LEAST_BLOCK_BITS
+    details = np.zeros_like(by_cascade)
+    for plane in planes:
+        blocks = _blocks(plane)[costly]
+        twists = np.diff(np.diff(blocks, axis=1), axis=2)
+        details[costly] += np.count_nonzero(np.abs(twists) > int(DETAIL * step * PLANE_ONE), axis=(1, 2))
+    gains = (by_cascade - DETAIL_BITS * details) * costly
+    return costly & (ndimage.uniform_filter(gains, 3, mode="nearest") > 0)
+
+
+def _blocks(plane: np.ndarray) -> np.ndarray:
+    """(rows, columns, BLOCK, BLOCK)"""
+    if any(side % BLOCK for side in plane.shape):
+        plane = np.pad(plane, [(0, -side % BLOCK) for side in plane.shape], "edge")
+    return plane.reshape(-1, BLOCK, plane.shape[1] // BLOCK, BLOCK).swapaxes(1, 2)
 
 
 def _closed(blocks: np.ndarray) -> np.ndarray:

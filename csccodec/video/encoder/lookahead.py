@@ -68,7 +68,7 @@ class Lookahead:
         steps = self.step / np.sqrt(block_means(importance, MAP_CELL // CELL))
         self._search(motion, frame, steps)
         # A screen has no noise to take out, and its flat colours must stay flat.
-        filters = self.effort.filters_source and motion.overlap != SHARP
+        filters = motion.overlap != SHARP
         errors = [motion.error(*plane) for plane in enumerate(frame.planes if filters else frame.planes[:1])]
         frame.novelty = self._novelty(errors[0], frame)
         if future is None and self.version > 1:

@@ -6,7 +6,7 @@ from csccodec.still.glance import looks_drawn
 from csccodec.video.encoder.matching import MATCHED_BLOCK
 from csccodec.video.encoder.motion_search import BIT, KNEE
 from csccodec.video.motion import CELL, FLAT, FUTURE, VECTOR_LIMIT, Motion, Shifts
-from csccodec.video.samples import PLANE_ONE
+from csccodec.video.samples import PLANE_LIMIT, PLANE_ONE
 
 LEAST_FLAT = 0.45  # the share of pixels that equal their neighbour
 FILM_SHARE, FILM_NOVELTY = 0.04, 1  # of all cells, and the most that each may leave
@@ -30,6 +30,15 @@ def shows_film(motion: Motion, novelty: np.ndarray) -> bool:
     return bool(np.count_nonzero((moving & 3).any(axis=-1)) > max(len(moving) / 2, FILM_SHARE * modes.size))
 
 
+def blocks_with_any(mask: np.ndarray, side: int) -> np.ndarray:
+    """Whether each block holds a true pixel. `side` is a multiple of 8, so that eight are tested at once."""
+    if any(length % side for length in mask.shape):
+        mask = np.pad(mask, [(0, -length % side) for length in mask.shape])
+    words = np.ascontiguousarray(mask).view(np.uint64)
+    rows = np.bitwise_or.reduce(words.reshape(-1, side, words.shape[1]), axis=1)
+    return rows.reshape(len(rows), -1, side // 8).any(axis=2)
+
+
 def find_copies(image: np.ndarray, reference: np.ndarray) -> np.ma.MaskedArray | None:
     """For each matched block that has changed, the vector to an exact copy in the reference, if there is one.
 
@@ -37,12 +46,9 @@ def find_copies(image: np.ndarray, reference: np.ndarray) -> np.ma.MaskedArray |
     """
     side = MATCHED_BLOCK
     rows, columns = (length // side for length in image.shape)
-    blocks, before = (
-        each[: rows * side, : columns * side].reshape(rows, side, columns, side).swapaxes(1, 2)
-        for each in (image, reference)
-    )
-    places = np.argwhere((blocks != before).any(axis=(2, 3)))
-    blocks = blocks[tuple(places.T)]
+    places = np.argwhere(blocks_with_any(image != reference, side)[:rows, :columns])
+    blocks = image[: rows * side, : columns * side].reshape(rows, side, columns, side)
+    blocks = blocks[places[:, 0], :, places[:, 1]]
     # Stripes match all along their length.
     has_corner = (blocks != blocks[:, :1]).any(axis=(1, 2)) & (blocks != blocks[..., :1]).any(axis=(1, 2))
     if np.count_nonzero(has_corner) < FEWEST_CHANGED:
@@ -83,6 +89,7 @@ def _occurrences(wanted: np.ndarray, hashes: np.ndarray) -> tuple[np.ndarray, np
 def fit_shifts(motion: Motion, plane: np.ndarray, step: float) -> Shifts:
     """Move grid lines onto the edges of windows, so that no cell holds two motions."""
     found: list[dict[int, int]] = [{}, {}]
+    unit = PLANE_ONE * step
     for axis, cells in enumerate(motion.cells.shape[:2]):
         if not np.diff(motion.cells[..., 1:], axis=axis).any():
             continue
@@ -92,8 +99,10 @@ def fit_shifts(motion: Motion, plane: np.ndarray, step: float) -> Shifts:
             motion.shifts = tuple(
                 dict.fromkeys(range(1, cells), shift) if i == axis else found[i] for i in (0, 1)
             )
-            sizes = np.abs(motion.error(0, plane)[:, : plane.shape[1]]) / np.float32(PLANE_ONE * step)
-            losses.append((sizes * np.minimum(sizes, KNEE)).sum(axis=1 - axis) / BIT)
+            sizes = np.abs(motion.error(0, plane)[:, : plane.shape[1]])
+            capped = np.minimum(sizes, min(round(KNEE * unit), PLANE_LIMIT))
+            sums = np.einsum("yx,yx->" + "yx"[axis], sizes, capped, dtype=np.float32)
+            losses.append(sums / (BIT * unit**2))
         extra = np.pad(losses[0] - losses[1], (0, CELL))[CELL // 2 :][: CELL * (cells - 1)].reshape(-1, CELL)
         costs = extra.cumsum(axis=1) - extra  # by shift, from −4 to 3
         for line in np.flatnonzero(costs[:, CELL // 2] - costs.min(axis=1) > SHIFT_WORTH):
