@@ -74,14 +74,13 @@ def test_a_lossless_frame_pays_only_for_what_changed():
 
 
 def test_targets_are_met():
-    source = source_of(GRAINY)
-    assert 950 <= len(encoded(source, size=1000)) <= 1000
-    assert 8 * len(encoded(replace(source, rereadable=False), bitrate=50_000)) / 0.24 == pytest.approx(
-        50_000, rel=0.05
-    )
-    # A tiny frame's residual is sent whole or not at all, which makes its PSNR jump.
+    # Not a tiny frame: its residual is sent whole or not at all, which makes its size and PSNR jump.
     frames = drifting(sampling := Sampling(128, 96), count=6, grain=0.02)
-    found = planes_of(decoded(encoded(source_of(frames, sampling), psnr=32)))
+    source = source_of(frames, sampling)
+    assert 2850 <= len(encoded(source, size=3000)) <= 3000
+    piped = replace(source, rereadable=False)
+    assert 8 * len(encoded(piped, bitrate=150_000)) / 0.24 == pytest.approx(150_000, rel=0.05)
+    found = planes_of(decoded(encoded(source, psnr=32)))
     y, u, v = (psnr([each[n:] for each in found], [each[n:] for each in frames]) for n in range(3))
     assert (6 * y + u + v) / 8 == pytest.approx(32, abs=0.1)
 

@@ -108,7 +108,8 @@ def _encode_samples(strip: np.ndarray, try_all: bool, room: int, guide: np.ndarr
     # The graphic model is slow on photographs. Zstandard shows quickly whether there are repeats to gain by.
     repeats_size = len(zstandard.compress(stored, 1))
     best = stored
-    if try_all or guide is not None or repeats_size > len(stored) / 20:
+    is_varied = repeats_size > len(stored) / 20
+    if try_all or is_varied or (guide is not None and not _rivals_guide(samples, peak, guide)):
         best = min(best, _encode_photo(samples, peak, room, guide), key=len)
     may_repeat = repeats_size < min(1.25 * len(best), 0.9 * len(stored)) or len(best) < len(stored) / 8
     if guide is not None and not may_repeat and repeats_size < min(1.6 * len(best), 0.4 * len(stored)):

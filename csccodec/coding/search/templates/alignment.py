@@ -104,15 +104,11 @@ def _simplified(moves: np.ndarray, normal: np.ndarray) -> np.ndarray:
 def _sampled(samples: np.ndarray, centres: np.ndarray, with_slopes: bool = False) -> list[np.ndarray]:
     """Smoothed patches less their means, and perhaps their x and y slopes. Pixel n spans n to n + 1."""
     whole = np.rint(centres)
-    columns, rows = (
-        (whole[:, axis, None].astype(int) + np.arange(_SPAN) - _SPAN // 2).clip(
-            0, samples.shape[1 - axis] - 1
-        )
-        for axis in range(2)
-    )
-    raw = samples[rows[:, :, None], columns[:, None]] @ np.full(
-        samples.shape[2], 1 / samples.shape[2], np.float32
-    )
+    (height, width, channels), reach = samples.shape, np.arange(_SPAN) - _SPAN // 2
+    columns, rows = whole.T.astype(int)[..., None] + reach
+    places = width * rows.clip(0, height - 1)[:, :, None] + columns.clip(0, width - 1)[:, None]
+    pixels = samples.reshape(-1, channels).take(places.ravel(), axis=0).astype(np.float32)
+    raw = (pixels @ np.full(channels, 1 / channels, np.float32)).reshape(places.shape)
     distances = (np.arange(_SPAN) - np.arange(_SIDE)[:, None] - _REACH).astype(np.float32)
     fractions = (centres - whole)[: 1 if with_slopes else None]  # a reference's patches lie on whole pixels
     distances = distances - fractions.T[:, :, None, None].astype(np.float32)

@@ -55,7 +55,7 @@ class GreyLevels:
     """A picture at every halving of its size, each made when it is first asked for."""
 
     def __init__(self, samples: np.ndarray) -> None:
-        self._levels = [samples]
+        self._levels = [np.ascontiguousarray(samples)]
 
     def __getitem__(self, level: int) -> np.ndarray:
         while len(self._levels) <= level:
