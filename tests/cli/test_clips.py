@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 from tests.media.clip_makers import drifting, drifting_pixels, psnr, read_all, same_planes, write_movie, y4m
@@ -253,3 +254,14 @@ def test_the_progress_bar_knows_how_many_frames_to_expect(csc, monkeypatch):
     assert "0/10 [" in csc("encode clip.y4m -e 1").err
     assert "0/20 [" in csc(f"encode clip.y4m -e 1 -f --fps {2 * read_all('clip.y4m')[0].rate}").err
     assert f"0/{count} [" in csc("encode clip.mkv -e 1 -f").err
+
+
+def test_a_stack_keeps_its_physical_size_when_it_is_scaled(csc):
+    pages = np.zeros((3, 32, 32), np.uint16)
+    tifffile.imwrite("stack.tif", pages, imagej=True, resolution=(10, 10), metadata={"unit": "um"})
+    csc("encode stack.tif --lossless")
+    assert csc("decode stack.csc half.tif --scale 1/2").code == 0
+    assert csc("decode stack.csc half%d.tif --scale 1/2").code == 0
+    for name, count in (("half.tif", 3), ("half2.tif", 1)):
+        with tifffile.TiffFile(name) as tiff:
+            assert [(page.shape, page.resolution) for page in tiff.pages] == [((16, 16), (5, 5))] * count

@@ -24,6 +24,7 @@ from csccodec.media.files.numbering import is_pattern
 from csccodec.media.files.output import atomic_output, is_stream, output_name
 from csccodec.media.files.scratch import scratch_file
 from csccodec.media.formats import ANIMATION_EXTENSIONS, FORMAT_BY_EXTENSION, OUTPUT_EXTENSIONS, OutputFormat
+from csccodec.media.metadata.resizing import resized_metadata
 from csccodec.media.pictures.writing import output_extension, write_picture
 
 _Y4M = ClipFormat("Y4M", y4m.nearest_held, ("aspect", "interlacing", "y4m_tags"))
@@ -69,10 +70,10 @@ def write_clip(
     extension = output_extension(path, format, OUTPUT_EXTENSIONS) or usual
     still = FORMAT_BY_EXTENSION.get("png" if extension == "apng" else extension)
     compression = Compression(quality, bitrate, codec)
-    if scale > 1:
-        clip = shrunk_clip(clip, scale)
-        frames = _shrunk(frames, clip.sampling, scale)
     with about_file(output_name(path)), without_repeats(set()):
+        if scale > 1:
+            clip = replace(shrunk_clip(clip, scale), metadata=resized_metadata(clip.metadata, 1 / scale))
+            frames = _shrunk(frames, clip.sampling, scale)
         if still and (one_frame or is_pattern(path)):
             _write_pictures(clip, frames, path, still, overwrite, compression)
             return
