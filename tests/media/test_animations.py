@@ -246,3 +246,11 @@ def test_writing_a_png_takes_no_more_memory_than_the_decoder_allows_for(tmp_path
         finally:
             tracemalloc.stop()
     assert peak < WRITING_BYTES_A_SAMPLE * planes[0].size
+
+
+def test_what_a_writer_refuses_is_named_for_numbered_pictures_too(tmp_path):
+    pixels = noise()
+    clip = Clip(sampling_of(pixels), metadata=Metadata(dpi=(1e308, 1e308)))
+    with pytest.raises(CscError, match="cannot be written as BMP"):
+        write_clip(clip, [(0, frame_from(pixels, 0, 1))], str(tmp_path / "%d.bmp"))
+    assert not list(tmp_path.iterdir())

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from csccodec import ClipReader
-from csccodec.core.clip import Clip
+from csccodec.core.clip import AudioTrack, Clip
 from csccodec.core.errors import CscError, LossWarning
 from csccodec.core.notices import collected_warnings
 from csccodec.core.sampling import Sampling
@@ -187,3 +187,11 @@ def test_the_missing_extra_is_named(tmp_path, monkeypatch):
         read_all(tmp_path / "a.mp4")
     with pytest.raises(CscError, match=r"b\.mkv: .*needs the extra 'video'"):
         write(source.clip, enumerate(source.frames()), tmp_path / "b.mkv")
+
+
+def test_an_audio_track_that_is_not_valid_is_refused_and_leaves_no_file(tmp_path):
+    source = source_of(drifting())
+    clip = Clip(source.clip.sampling, audio=(AudioTrack("aac", Fraction(1, 48000), b"no movie"),))
+    with pytest.raises(CscError, match="audio track is damaged"):
+        write_clip(clip, enumerate(source.frames()), str(tmp_path / "a.mkv"))
+    assert not list(tmp_path.iterdir())

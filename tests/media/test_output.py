@@ -130,3 +130,8 @@ def test_an_input_is_recognised_under_another_name(path, link):
     refuse_overwriting_inputs([path.with_name("other"), None], [path, None])
     with pytest.raises(InputError, match="alias: is an input"):
         refuse_overwriting_inputs([path.with_name("alias")], [path])
+
+
+def test_an_empty_name_is_refused_as_such():
+    with pytest.raises(InputError, match="name is empty"):
+        write("", overwrite=True)

@@ -16,7 +16,7 @@ from csccodec.media.files.output import atomic_outputs
 from csccodec.media.formats import OutputFormat
 from csccodec.media.pictures.reading import read_picture
 from csccodec.media.pictures.samples import has_alpha, in_words
-from csccodec.media.pictures.writing import fit_picture
+from csccodec.media.pictures.writing import fit_picture, write_fitted
 
 
 def pictures_in(paths: Sequence[str]) -> list[str]:
@@ -84,4 +84,4 @@ def write_sequence(
     with atomic_outputs(folder, overwrite) as create:
         for number, picture in pictures:
             with create(numbered(name, number)) as file:
-                target.write(fit_picture(picture, target), file, *([] if quality is None else [quality]))
+                write_fitted(fit_picture(picture, target), target, file, quality)

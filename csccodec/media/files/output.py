@@ -46,6 +46,8 @@ def is_plain_file(path: FilePath) -> bool:
 
 def check_output(path: FilePath, overwrite: bool) -> None:
     """Raise now what `atomic_output` would raise after the work is done."""
+    if not path:
+        raise InputError("the output's name is empty")
     with about_file(output_name(path)):
         if path == STANDARD_STREAM:
             _refuse_terminal(standard_output().buffer)

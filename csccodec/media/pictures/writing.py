@@ -1,11 +1,11 @@
 """Writes a picture in another program's format, and says what that format cannot hold."""
 
 import io
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from dataclasses import fields, replace
 from importlib.util import find_spec
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -60,13 +60,11 @@ def write_picture(
         _check_request(target, quality, size)
         picture = fit_picture(picture, target, like_source)
         check_memory(_COPIES_WHILE_WRITING * picture.pixels.nbytes, f"writing {target.name}")
-    with atomic_output(path, overwrite) as file, without_repeats(set()), _encoder_errors(target):
-        if size is not None:
-            file.write(_best_within(picture, target, size))
-        elif quality is not None:
-            target.write(picture, file, quality)
+    with atomic_output(path, overwrite) as file, without_repeats(set()):
+        if size is None:
+            write_fitted(picture, target, file, quality)
         else:
-            target.write(picture, file)
+            file.write(_best_within(picture, target, size))
 
 
 def _check_request(target: OutputFormat, quality: float | None, size: int | None) -> None:
@@ -77,13 +75,13 @@ def _check_request(target: OutputFormat, quality: float | None, size: int | None
         raise InputError(f"the quality must be from 0 to 100, not {quality}")
 
 
-@contextmanager
-def _encoder_errors(target: OutputFormat) -> Iterator[None]:
+def write_fitted(picture: Picture, target: OutputFormat, file: BinaryIO, quality: float | None) -> None:
+    """`picture` is one that `fit_picture` gave. Without a `quality`, the format's writer chooses."""
     try:
-        yield
+        target.write(picture, file, *([] if quality is None else [quality]))
     except CscError:
         raise
-    except (ValueError, RuntimeError, EOFError) as error:
+    except (ValueError, OverflowError, RuntimeError, EOFError) as error:
         cause = " ".join(str(error).split())
         raise InputError(f"cannot be written as {target.name} ({cause}); use PNG") from error
 
@@ -93,7 +91,7 @@ def _best_within(picture: Picture, target: OutputFormat, size: int) -> bytes:
     low, high, best, data = 0, 100, None, b""
     while low <= high:
         quality, file = (low + high) // 2, io.BytesIO()
-        target.write(picture, file, quality)
+        write_fitted(picture, target, file, quality)
         if len(data := file.getvalue()) <= size:
             best, low = data, quality + 1
         else:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from csccodec.core.clip import AudioPacket, AudioTrack
+from csccodec.core.errors import InputError
 from csccodec.core.notices import notify, report_loss
 from csccodec.media.clips.containers import CONTAINER_BY_NAME, Container
 from csccodec.media.clips.movies import libav
@@ -44,9 +45,12 @@ class AudioWriter:
 
     def __init__(self, movie: Any, track: AudioTrack, container: Container) -> None:
         self._movie, self._track, self._container = movie, track, container
-        self._header = libav.open_movie(io.BytesIO(track.header))
-        self.template = self._header.streams.audio[0]
-        self._sample = next(self._header.demux(self.template))
+        try:
+            self._header = libav.open_movie(io.BytesIO(track.header))
+            self.template = self._header.streams.audio[0]
+            self._sample = next(self._header.demux(self.template))
+        except (av.FFmpegError, ValueError, IndexError):
+            raise InputError("the clip's audio track is damaged; Y4M takes the frames without it") from None
         self._converts = not self._is_held()
         self.stream = self._add_encoder() if self._converts else add_copy(movie, self.template, container)
         if not self._converts:
