@@ -1,4 +1,4 @@
-"""Runs the examples in the README and the manual."""
+"""Runs the examples in the README and the manual, and checks that what they name exists."""
 
 import re
 import shlex
@@ -8,6 +8,7 @@ import sys
 from itertools import pairwise
 from pathlib import Path
 
+import click
 import pytest
 
 import csccodec
@@ -15,6 +16,7 @@ from csccodec.cli.decode_page import WEB_FOLDERS
 from csccodec.cli.main import csc as group
 from tests.cli.conftest import csc  # noqa: F401
 from tests.manual_inputs import make_input
+from tests.test_public_surface import commands
 from tests.training.conftest import small_steps  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
@@ -24,6 +26,7 @@ PAGES = {
 
 WALKTHROUGHS = ("archive",)  # pages whose examples follow on from each other
 OUTPUT_OPTIONS = ("-o", "--plot", "--trace", "--codes", ">")
+OTHER_PROGRAMS_OPTIONS = {"--help", "--fit", "--memory-limit", "--only", "--save", "--set"}
 # Added to the lines that would take minutes.
 SHORTCUTS = {
     "learn-basis": "--steps 1 -j 1",
@@ -53,7 +56,7 @@ def test_python_examples_run(code, photograph, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if "matplotlib" in code:
         pytest.importorskip("matplotlib")
-    exec(code, {} if "import " in code else {"csccodec": csccodec, "pixels": photograph})
+    exec(code, {"pixels": photograph} | ({} if "import " in code else {"csccodec": csccodec}))
 
 
 @pytest.mark.usefixtures("small_steps")
@@ -117,3 +120,29 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def options():
+    """The spellings of each option of each command."""
+    return [
+        each.opts for _, command in commands() for each in command.params if isinstance(each, click.Option)
+    ]
+
+
+def test_every_option_is_in_the_manual():
+    named = set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", "\n".join(PAGES.values())))
+    assert [spellings for spellings in options() if named.isdisjoint(spellings)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_options_exist(page):
+    named = set(re.findall(r"`(--[a-z][\w-]*)", PAGES[page]))
+    assert named - {name for spellings in options() for name in spellings} <= OTHER_PROGRAMS_OPTIONS
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_source_files_exist(page):
+    """A page may leave out the folders that a path starts with."""
+    for name in re.findall(r"`([\w/*]+\.(?:py|sh))`", PAGES[page]):
+        folders = ["tests", "tools", "benchmarks", "csccodec"]
+        assert (ROOT / name).exists() or any(any((ROOT / each).rglob(name)) for each in folders), name
