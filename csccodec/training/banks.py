@@ -1,6 +1,5 @@
 """Learns a bank of filters, or a dictionary of patches, from pictures."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, overload
@@ -9,7 +8,8 @@ import numpy as np
 from scipy import fft
 
 from csccodec import sparse
-from csccodec.core.errors import CscWarning, InputError
+from csccodec.core.errors import InputError
+from csccodec.core.notices import collected_warnings
 from csccodec.media import read_picture
 from csccodec.sparse.learning import FilterMethod
 from csccodec.sparse.results import Callback, Learned
@@ -20,6 +20,7 @@ _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _SMOOTHNESS = 5.0
 _PATCHES_PER_ATOM = 1000
 _STOCHASTIC_BATCH = 2000  # patches
+_COPY_COSINE = 0.9
 
 
 def high_pass(picture: np.ndarray) -> np.ndarray:
@@ -51,7 +52,7 @@ class PictureDetail(Sequence[np.ndarray]):
     def __getitem__(self, index: int | slice) -> "np.ndarray | PictureDetail":
         if isinstance(index, slice):
             return PictureDetail(self._paths[index], self._crop, colour=self._colour, least=self._least)
-        with warnings.catch_warnings(action="ignore", category=CscWarning):  # lost metadata is no loss here
+        with collected_warnings():  # lost metadata is no loss here
             pixels = np.atleast_3d(read_picture(self._paths[index]).pixels)
         if min(pixels.shape[:2]) < self._least:
             raise InputError(f"{self._paths[index]}: is smaller than an atom of {self._least}×{self._least}")
@@ -120,10 +121,10 @@ def _random_patches(
     return random.permutation(np.concatenate(patches))
 
 
-def count_shifted_copies(atoms: np.ndarray, likeness: float = 0.9) -> int:
+def count_shifted_copies(atoms: np.ndarray) -> int:
     """How many of the (K, h, w[, C]) atoms match another, or its negative, at some shift other than none.
 
-    A match is a cosine of `likeness` or more. The parts that do not overlap count against it.
+    A match is a cosine of 0.9 or more. The parts that do not overlap count against it.
     """
     atoms = atoms.reshape(*atoms.shape[:3], -1).astype(np.float64)
     lags = (2 * atoms.shape[1] - 1, 2 * atoms.shape[2] - 1)
@@ -133,5 +134,5 @@ def count_shifted_copies(atoms: np.ndarray, likeness: float = 0.9) -> int:
     for index, spectrum in enumerate(spectra):
         cosines = np.abs(fft.irfftn((spectra * spectrum.conj()).sum(axis=-1), lags, (1, 2)))
         cosines[index], cosines[:, 0, 0] = 0, 0
-        copies += bool(cosines.max() >= likeness)
+        copies += bool(cosines.max() >= _COPY_COSINE)
     return copies

@@ -19,8 +19,8 @@ from csccodec.training.domain import Atoms, Domain
 from csccodec.training.validation import Validation, size_change
 
 SCRATCH = "scratch"
-# The progress at which the pack is judged: often at first, since a few pictures are soon learned by heart.
-TRIALS = (0.03, 0.07, 0.13, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
+# Shares of the budget. They are close at first, since the tables soon overfit a few pictures.
+VALIDATED_AT = (0.03, 0.07, 0.13, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
 MOST_STEPS_UNVALIDATED = 100
 
 
@@ -71,7 +71,7 @@ class Training:
         self._original = original if plan.templates and original else source
         start, is_new = starting_pack(source, plan.shape, plan.seed)
         first = domain.completed(start)
-        first = first if first is source else self._sealed(first)
+        first = first if first is source else self._as_written(first)
         # What the result must beat. New networks are worse than the source's own until they have learned.
         can_serve = bool(start.residual) == bool(first.residual) and not (
             domain.content and start.version == 1
@@ -90,7 +90,7 @@ class Training:
         self._began -= state.seconds
 
     def run(self, show: Callable[[float], object], save: Callable[[Checkpoint], object]) -> None:
-        """`state` is whole at every moment, so that an interruption loses only the steps since a trial."""
+        """`state` is whole at every moment, so that an interruption loses only the steps since it was set."""
         steps, progress, reserve = self.state.steps, self._progress(self.state.steps, 0), 0.0
         # A run that goes on from a finished pack must not see that pack's own crops again.
         random = np.random.default_rng([self._plan.seed, steps, *self.state.run])
@@ -100,12 +100,12 @@ class Training:
             learner.step(progress, self._executor)
             steps += 1
             before, progress = progress, self._progress(steps, reserve)
-            if any(before < mark <= progress for mark in TRIALS) or steps % MOST_STEPS_UNVALIDATED == 0:
-                began, latest = time.monotonic(), self._sealed(learner.pack())
+            if any(before < mark <= progress for mark in VALIDATED_AT) or steps % MOST_STEPS_UNVALIDATED == 0:
+                began, latest = time.monotonic(), self._as_written(learner.pack())
                 best = latest if self._validation.beats(latest, self.state.best) else self.state.best
                 self.state = Checkpoint(self.state.run, best, latest, steps, time.monotonic() - self._began)
                 save(self.state)
-                reserve = 2 * (time.monotonic() - began)  # for the last trial and the report
+                reserve = 2 * (time.monotonic() - began)  # for the last validation and the report
             show(min(progress, 1))
 
     def result(self) -> Pack:
@@ -115,7 +115,7 @@ class Training:
             pack = content.added_to(pack, self._executor)
         elif self._original and pack is self._source:
             return self._original
-        return self._sealed(replace(pack, start_id=self._start_id))
+        return self._as_written(replace(pack, start_id=self._start_id))
 
     def _best_tables(self) -> Pack:
         best = self.state.best
@@ -139,7 +139,8 @@ class Training:
         spent = time.monotonic() - self._began + reserve + (content.seconds if content else 0)
         return max(steps / self._plan.steps, spent / (60 * self._plan.minutes))
 
-    def _sealed(self, pack: Pack) -> Pack:
+    def _as_written(self, pack: Pack) -> Pack:
+        """With the plan's notes, and just as a reader of its file will have it."""
         return read_pack(write_pack(replace(pack, notes=self._plan.notes)))
 
 

@@ -26,7 +26,8 @@ from csccodec.training.assembly import integer_levels
 from csccodec.training.atoms.shapes import in_format_2
 from csccodec.training.atoms.warm_start import WarmStart
 from csccodec.training.data.batches import BatchMaker, drawn_settings, encode_crop
-from csccodec.training.data.crops import MOST_SIDE, Crop, CropSource, PictureFiles
+from csccodec.training.data.crops import MOST_SIDE, Crop, CropSource
+from csccodec.training.data.files import PictureFiles
 from csccodec.training.domain import Atoms, Content, Learner, Point
 from csccodec.training.tables import TableLearner
 from csccodec.training.templates.scenes import find_scenes
@@ -118,12 +119,8 @@ def _mirrored(crop: Crop, random: np.random.Generator) -> Crop:
 
 def _makers(crops: Iterator[Crop], random: np.random.Generator, thorough: bool) -> Iterator[list[BatchMaker]]:
     for first in crops:
-        chosen = [
-            first,
-            *islice(
-                crops, min(PIXELS_A_STEP * (1 + thorough) // len(first.pixels) ** 2, MOST_CROPS_A_STEP) - 1
-            ),
-        ]
+        count = min(PIXELS_A_STEP * (1 + thorough) // len(first.pixels) ** 2, MOST_CROPS_A_STEP)
+        chosen = [first, *islice(crops, count - 1)]
         settings = drawn_settings(len(chosen), QUANTISER_STEPS, random)
         yield [
             partial(encode_crop, crop, *each, thorough) for crop, each in zip(chosen, settings, strict=True)
@@ -148,10 +145,9 @@ class _WarmStartFirst:
 
     def step(self, progress: float, executor: Executor) -> None:
         if progress >= WARM_START_SHARE:
-            makers = _makers(self._crops, self._random, self._thorough)
-            self._tables = self._tables or TableLearner(
-                self.pack(), makers, self._random, thorough=self._thorough
-            )
+            if self._tables is None:
+                makers = _makers(self._crops, self._random, self._thorough)
+                self._tables = TableLearner(self.pack(), makers, self._random, thorough=self._thorough)
             self._tables.step((progress - WARM_START_SHARE) / (1 - WARM_START_SHARE), executor)
             return
         block = math.prod(level.stride for level in self._start.levels)

@@ -22,7 +22,7 @@ ATOMS_REST_AT = 0.85  # of the training; the networks then need them to hold sti
 
 
 class TableLearner:
-    """`makers` gives each step's."""
+    """For each step, `makers` yields the jobs that encode its training batches."""
 
     def __init__(
         self,

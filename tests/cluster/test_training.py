@@ -13,7 +13,7 @@ from tools.series import Faults, with_faults
 def test_a_cluster_that_loses_a_worker_trains_the_same_pack(csc, cluster, astronaut, tmp_path, monkeypatch):
     monkeypatch.setattr(pictures, "MOST_CROPS_A_STEP", 4)
     monkeypatch.setattr(context, "LEAST_UPDATES", 1)
-    monkeypatch.setattr(driver, "TRIALS", (1,))
+    monkeypatch.setattr(driver, "VALIDATED_AT", (1,))
     Path("posters").mkdir()
     for number in range(4):
         poster = with_faults(

@@ -12,4 +12,4 @@ def small_steps(monkeypatch):
     monkeypatch.setattr(filters, "UPDATES", (2, 1))
     monkeypatch.setattr(filters, "THOROUGH_UPDATES", (2, 1))
     monkeypatch.setattr(context, "LEAST_UPDATES", 1)
-    monkeypatch.setattr(driver, "TRIALS", (0.5, 1))
+    monkeypatch.setattr(driver, "VALIDATED_AT", (0.5, 1))

@@ -3,17 +3,11 @@
 import numpy as np
 import pytest
 
-from csccodec.basis.lookup import load_pack
 from csccodec.coding.model.restoration import reach, restored_rows
 from csccodec.coding.rate.tuning import Tuning
 from csccodec.coding.search.efforts import EFFORTS, search
 from csccodec.coding.search.source import analyse
 from csccodec.training.networks import filter_model, filters
-
-
-@pytest.fixture(scope="module")
-def photo_pack():
-    return load_pack("photo-1")
 
 
 @pytest.fixture(scope="module")

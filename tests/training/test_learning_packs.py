@@ -60,7 +60,7 @@ def test_a_seed_gives_the_same_pack_on_any_number_of_processes(csc, astronaut):
 
 
 def test_training_that_does_harm_returns_its_start(csc, monkeypatch):
-    monkeypatch.setattr(context._Student, "rate", 30.0)
+    monkeypatch.setattr(context, "RATE", 30.0)
     outcome = csc("learn-basis in -o own.cscb --from photo --steps 3 -j 1 --no-templates")
     assert "nothing better" in outcome.err
     assert load_pack("own.cscb").id == load_pack("photo").id

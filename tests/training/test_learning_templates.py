@@ -12,7 +12,7 @@ import csccodec
 from csccodec.basis.lookup import load_pack
 from csccodec.coding.payloads.prediction import template_samples
 from csccodec.still.rate_control import psnr
-from csccodec.training.data.crops import PictureFiles
+from csccodec.training.data.files import PictureFiles
 from csccodec.training.templates import scenes
 from csccodec.training.templates.averaging import average
 from csccodec.training.templates.storing import TemplateStore

@@ -116,8 +116,7 @@ def _with_count(stage: Stage, count: int, random: np.random.Generator) -> Stage:
     down, across = np.indices(stage.atoms.shape[1:]) - (len(stage.lowpass) - 1) / 2
     angles = np.pi * (np.arange(extra)[:, None, None] + 0.5) / max(extra, 1)
     frequencies = random.uniform(0.7, 2, angles.shape) * np.pi / stage.stride
-    phases = frequencies * (down * np.sin(angles) + across * np.cos(angles)) + random.uniform(
-        0, np.pi, angles.shape
-    )
+    offsets = random.uniform(0, np.pi, angles.shape)
+    phases = frequencies * (down * np.sin(angles) + across * np.cos(angles)) + offsets
     added = np.exp(-(down**2 + across**2) / stage.stride**2) * np.cos(phases)
     return replace(stage, atoms=np.concatenate([stage.atoms[:count], added]))

@@ -1,4 +1,4 @@
-"""The first sketch of new atoms, by gradient steps on small crops that ADMM alone codes."""
+"""A warm start for new atoms: gradient steps on small crops that ADMM alone codes."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,8 +1,7 @@
 """The pictures as a stream of crops, and the part of them that is set aside."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -13,11 +12,9 @@ from typing import Protocol, TypeVar
 import numpy as np
 from PIL import Image
 
-from csccodec.coding.search.mapping_fit import fit_picture
 from csccodec.coding.search.source import used_range
-from csccodec.coding.search.transfer import linear_gamma
-from csccodec.core.errors import CscError, CscWarning, InputError
-from csccodec.media import read_picture
+from csccodec.core.errors import InputError
+from csccodec.training.data.files import PictureFiles
 from csccodec.training.data.near_copies import Fingerprint, choose_held_out, held_out_count
 
 LEAST_SIDE, MOST_SIDE = 96, 256
@@ -69,21 +66,6 @@ class _Candidate:
     part: Crop
 
 
-class PictureFiles:
-    """Each is named only the first time that it cannot be read."""
-
-    def __init__(self, paths: Sequence[Path]) -> None:
-        self.paths = list(dict.fromkeys(paths))
-        self.unusable: set[Path] = set()
-
-    def read(self, paths: Iterable[Path]) -> Iterator[tuple[Path, np.ndarray]]:
-        for path in paths:
-            if pixels := [] if path in self.unusable else list(read_pictures([path])):
-                yield path, pixels.pop()
-            else:
-                self.unusable.add(path)
-
-
 class CropSource:
     """Reads files as they are needed, so that memory does not grow with their number.
 
@@ -93,18 +75,17 @@ class CropSource:
 
     def __init__(
         self,
-        paths: Sequence[Path] | PictureFiles,
+        files: PictureFiles,
         seed: int,
         *,
         reduce_large: bool = False,
         most_side: int = MOST_SIDE,
         series: Series | None = None,
     ) -> None:
-        self._reduce_large, self._series = reduce_large, series
-        self._files = paths if isinstance(paths, PictureFiles) else PictureFiles(paths)
+        self._files, self._reduce_large, self._series = files, reduce_large, series
         self._cleared: set[Path] = set()  # known to be no copy of a picture that is set aside
         self._fingerprints: list[Fingerprint] = []
-        self._paths, self._training_share = series.training if series else self._files.paths, 1.0
+        self._paths, self._training_share = series.training if series else files.paths, 1.0
         random = np.random.default_rng(seed)
         chosen = self._from_stretches(series, random) if series else self._unlike_the_rest(random)
         if not chosen:
@@ -127,28 +108,20 @@ class CropSource:
         count = held_out_count(len(paths), MOST_HELD_OUT)
         sample, fingerprints = [], []
         for path, pixels in islice(self._files.read(paths), max(3 * count, LEAST_CANDIDATES)):
-            sample.append(
-                _Candidate(
-                    path, pixels.shape[:2], _busy_part(Crop.of(pixels), HELD_OUT_PIXELS // count, random)
-                )
-            )
+            part = _busy_part(Crop.of(pixels), HELD_OUT_PIXELS // count, random)
+            sample.append(_Candidate(path, pixels.shape[:2], part))
             fingerprints.append(_fingerprint(pixels))
         if places := choose_held_out([[each] for each in fingerprints], count):
             self._fingerprints = [fingerprints[place] for place in places]
-            self._files.unusable.update(sample[place].path for place in places)
-            self._paths = [path for path in paths if path not in self._files.unusable]
+            self._files.excluded.update(sample[place].path for place in places)
+            self._paths = [path for path in paths if path not in self._files.excluded]
             return [sample[place] for place in places]
-        self._training_share = (
-            0.75  # there is only one picture, or copies of it, so all give up their lowest rows
-        )
-        return [
-            _Candidate(
-                path,
-                pixels.shape[:2],
-                _busy_part(Crop.of(pixels[len(pixels) * 3 // 4 :]), HELD_OUT_PIXELS, random),
-            )
-            for path, pixels in self._files.read(each.path for each in sample[:1])
-        ]
+        # There is only one picture, or copies of it, so all give up their lowest quarter.
+        self._training_share, chosen = 0.75, []
+        for path, pixels in self._files.read(each.path for each in sample[:1]):
+            lowest = Crop.of(pixels[len(pixels) * 3 // 4 :])
+            chosen.append(_Candidate(path, pixels.shape[:2], _busy_part(lowest, HELD_OUT_PIXELS, random)))
+        return chosen
 
     def crops(self, random: np.random.Generator) -> Iterator[Crop]:
         """Without end. Each pass reads every file, in a new order."""
@@ -164,15 +137,15 @@ class CropSource:
                 if len(pool) >= size:
                     yield from (pool[index] for index in random.permutation(len(pool)))
                     pool = []
-            self._paths = [path for path in self._paths if path not in self._files.unusable]
+            self._paths = [path for path in self._paths if path not in self._files.excluded]
         raise InputError("none of the pictures can be read any longer")
 
     def _copies_held_out(self, path: Path, pixels: np.ndarray) -> bool:
         """Checked when a file is first read for training, so that a large folder needs no pass of its own."""
         if self._fingerprints and path not in self._cleared:
             is_copy = any(map(_fingerprint(pixels).matches, self._fingerprints))
-            (self._files.unusable if is_copy else self._cleared).add(path)
-        return path in self._files.unusable
+            (self._files.excluded if is_copy else self._cleared).add(path)
+        return path in self._files.excluded
 
     def _cut(self, pixels: np.ndarray, count: int, random: np.random.Generator) -> Iterator[Crop]:
         whole = self._series.predicted(pixels) if self._series else Crop.of(pixels)
@@ -199,24 +172,6 @@ def spread(items: Sequence[Item], count: int) -> list[Item]:
     """Up to `count` of them, evenly spaced."""
     count = min(count, len(items))
     return [items[(2 * index + 1) * len(items) // (2 * count)] for index in range(count)]
-
-
-def read_pictures(paths: Sequence[Path]) -> Iterator[np.ndarray]:
-    """Each picture's colour as (H, W, 1 or 3). One that cannot be read is named and skipped.
-
-    16-bit samples are mapped as the encoder maps them, so that a hot pixel does not hide a dim picture.
-    """
-    for path in paths:
-        try:
-            with warnings.catch_warnings(action="ignore", category=CscWarning):  # training keeps no metadata
-                picture = read_picture(path)
-        except (CscError, OSError) as error:
-            warnings.warn(f"skipped {error}", CscWarning, stacklevel=2)
-        else:
-            pixels = np.atleast_3d(picture.pixels)
-            colour = pixels[..., : 3 if pixels.shape[2] >= 3 else 1]
-            fit = fit_picture(colour, None, linear_gamma(picture.metadata)) if colour.itemsize > 1 else None
-            yield fit[1] if fit else colour
 
 
 def _fingerprint(pixels: np.ndarray) -> Fingerprint:

@@ -1,6 +1,5 @@
 """The clips as a stream of short, small excerpts, and the part of them that is set aside."""
 
-import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -13,9 +12,11 @@ import numpy as np
 from csccodec.coding.rate.tuning import block_means
 from csccodec.compare.measuring.raw_clip import RawClip, read_raw_clip
 from csccodec.core.clip import Frame
-from csccodec.core.errors import CscError, CscWarning, InputError
+from csccodec.core.errors import CscError, InputError
+from csccodec.core.notices import collected_warnings
 from csccodec.core.sampling import Planes, Sampling
 from csccodec.media.clips.reading import open_clip
+from csccodec.training.data.files import report_skipped
 from csccodec.training.data.near_copies import Fingerprint, choose_held_out, held_out_count
 from csccodec.video.encoder.schedule import RUN
 
@@ -73,10 +74,10 @@ class ExcerptSource:
         while turns:
             path, excerpts, is_fresh = turns.popleft()
             try:
-                with warnings.catch_warnings(action="ignore", category=CscWarning):
+                with collected_warnings():
                     excerpt = next(excerpts, None)
             except (CscError, OSError) as error:
-                warnings.warn(f"skipped {error}", CscWarning, stacklevel=2)
+                report_skipped(path, error)
                 excerpt, is_fresh = None, True
             if excerpt:
                 turns.append((path, excerpts, False))
@@ -96,7 +97,7 @@ def _candidates(paths: Iterator[Path]) -> Iterator[_Candidate]:
         try:
             clip = read_raw_clip(path, 2 * FRAMES)[0]
         except (CscError, OSError) as error:
-            warnings.warn(f"skipped {error}", CscWarning, stacklevel=2)
+            report_skipped(path, error)
         else:
             fingerprints = [Fingerprint(planes[0]) for planes in clip.frames[:FRAMES:FINGERPRINT_SPACING]]
             yield _Candidate(path, clip.frames[0][0].size, clip.centre(HELD_OUT_SIDE), fingerprints)

@@ -56,10 +56,6 @@ def _detail(cells: np.ndarray) -> np.ndarray:
     return detail / np.maximum(np.sqrt(np.square(detail).sum(axis=(1, 2), keepdims=True)), 1e-6)
 
 
-def any_match(these: Sequence[Fingerprint], those: Sequence[Fingerprint]) -> bool:
-    return any(this.matches(that) for this, that in product(these, those))
-
-
 def held_out_count(files: int, most: int) -> int:
     return min(max(round(HELD_OUT_SHARE * files), 1), most)
 
@@ -73,7 +69,7 @@ def choose_held_out(sample: Sequence[Sequence[Fingerprint]], count: int) -> list
     copies = [{place} for place in range(len(sample))]
     for place, fingerprints in enumerate(sample):
         for other in range(place):
-            if any_match(fingerprints, sample[other]):
+            if any(this.matches(that) for this, that in product(fingerprints, sample[other])):
                 copies[place].add(other)
                 copies[other].add(place)
     chosen: list[int] = []

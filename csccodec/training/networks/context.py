@@ -29,6 +29,7 @@ GUIDED_REUSE = 4  # a factor: a residual has few codes for the time that it take
 QUICK_REUSE = 2.5  # likewise, for the standard model's finest level: a short training is short of updates
 REUSE = (1.0, 3.0)  # how often a record is trained on: of the finest level, and of the others, which have few
 REMEMBERED, ACTIVITY_BATCH = 150_000, 12_000  # records, for each level and kind of plane
+BATCH, RATE = 1024, 0.004
 LEAST_UPDATES = 8  # in one job, since its optimiser travels with it
 QUICK_LARGE_SHARE, LIGHT_SHARE, THOROUGH_MEMORY = 0.15, 0.5, 5
 LIGHT_ACTIVITY = 0.4  # the light model leaves more positions to runs, which are quicker
@@ -46,9 +47,8 @@ def untrained_models(
     def pair(level: int, designs: Sequence[tuple[int, ...]]) -> tuple[Network, Network]:
         first, others = designs[:2] if level == 0 else designs[2:]
         # A level of few atoms has few bits to save, and few records to learn from.
-        return network(atom_counts[level], first if level < 2 else others), network(
-            atom_counts[level], others
-        )
+        first = first if level < 2 else others
+        return network(atom_counts[level], first), network(atom_counts[level], others)
 
     return tuple(
         tuple(pair(level, designs) for level in range(len(atom_counts)))
@@ -56,32 +56,29 @@ def untrained_models(
     )
 
 
-class _Student:
-    batch, rate = 1024, 0.004
+class _NetworkLearner:
+    """One network with its optimiser. `learn` returns it, since that may run in another process."""
 
     def __init__(self, network: Network, activity_scale: float) -> None:
         parameters, activity = model2.from_integers(network)
-        self._optimiser, self._network = Soap(parameters, decay=0.02), network
+        self._optimiser, self.network = Soap(parameters, decay=0.02), network
         self._activity, self._activity_scale = activity / activity_scale, activity_scale
 
-    def learn(self, records: np.ndarray, activities: np.ndarray, pace: float) -> "_Student":
-        shape, parameters = self._network.shape, self._optimiser.parameters
+    def learn(self, records: np.ndarray, activities: np.ndarray, pace: float) -> "_NetworkLearner":
+        shape, parameters = self.network.shape, self._optimiser.parameters
         refit_activity(self._activity, activities)
-        for batch in np.split(records, len(records) // self.batch):
-            self._optimiser.step(model2.loss_and_gradients(shape, parameters, batch)[1], pace * self.rate)
+        for batch in np.split(records, len(records) // BATCH):
+            self._optimiser.step(model2.loss_and_gradients(shape, parameters, batch)[1], pace * RATE)
             model2.constrain(shape, parameters)
-        self._network = model2.to_integers(shape, parameters, self._activity * self._activity_scale)
+        self.network = model2.to_integers(shape, parameters, self._activity * self._activity_scale)
         return self
-
-    def network(self) -> Network:
-        return self._network
 
 
 @dataclass
 class _Place:
     """One network of the pack."""
 
-    student: _Student
+    learner: _NetworkLearner
     reuse: float
     credit: float = 0  # records that it is due to be trained on
 
@@ -105,23 +102,23 @@ class ContextTrainer:
                 scale *= GUIDED_ACTIVITY if is_guided else 1
                 usual = 1 if thorough or is_guided or level else QUICK_REUSE
                 self._places[level, kind, index] = _Place(
-                    _Student(model[level][kind], scale), reuse * shares.get(index, usual)
+                    _NetworkLearner(model[level][kind], scale), reuse * shares.get(index, usual)
                 )
 
     def start(self, pace: float, executor: Executor) -> None:
         # The longest jobs go first, so that the workers end together.
         for (level, kind, _), place in sorted(self._places.items(), key=lambda item: -item[0][2]):
-            updates = math.ceil(place.credit / place.student.batch)
+            updates = math.ceil(place.credit / BATCH)
             if updates >= LEAST_UPDATES:
-                count, (records, activities) = updates * place.student.batch, self._memory[level, kind]
+                count, (records, activities) = updates * BATCH, self._memory[level, kind]
                 place.credit -= count
                 drawn = records.draw(count, self._random), activities.draw(ACTIVITY_BATCH, self._random)
-                self._jobs.append((place, executor.submit(partial(place.student.learn, *drawn, pace))))
+                self._jobs.append((place, executor.submit(partial(place.learner.learn, *drawn, pace))))
 
     def finish(self, records: Sequence[Sequence[Sequence[Sequence[Records]]]]) -> None:
         """`records` are by encode, level and kind of plane."""
         for place, job in self._jobs:
-            place.student = job.result()
+            place.learner = job.result()
         self._jobs = []
         for (level, kind), (priced, activities) in self._memory.items():
             for part in (part for encode in records for part in encode[level][kind]):
@@ -134,7 +131,7 @@ class ContextTrainer:
     def applied(self, pack: Pack) -> Pack:
         def pairs(index: int) -> tuple:
             return tuple(
-                tuple(self._places[level, kind, index].student.network() for kind in range(2))
+                tuple(self._places[level, kind, index].learner.network for kind in range(2))
                 for level in range(len(pack.levels))
             )
 

@@ -7,8 +7,8 @@ WARM_UP = 50  # steps; the first ones know little of the gradients' sizes, and w
 
 
 class Adam:
-    def __init__(self, parameters: Tensors, decay: float = 0.0) -> None:
-        self.parameters, self.decay, self._count = parameters, decay, 0
+    def __init__(self, parameters: Tensors) -> None:
+        self.parameters, self._count = parameters, 0
         self._means = {name: np.zeros_like(value) for name, value in parameters.items()}
         self._squares = {name: np.zeros_like(value) for name, value in parameters.items()}
 
@@ -22,7 +22,7 @@ class Adam:
             # The small constants keep an idle parameter's averages out of the slow subnormal range.
             mean += 0.1 * (gradient + 1e-20 - mean)
             square += 0.01 * (gradient * gradient + 1e-16 - square)
-            value -= size * mean / np.sqrt(square) + (rate * self.decay) * value
+            value -= size * mean / np.sqrt(square)
 
 
 class Soap:

@@ -17,7 +17,8 @@ from csccodec.coding.search.source import eight_bit_level
 from csccodec.coding.search.templates.fitting import LEAST_SIMILARITY, Fit, fit_templates
 from csccodec.coding.search.templates.thumbnails import GreyLevels, Match, Thumbnail, could_match, top_level
 from csccodec.media.files.numbering import natural_key
-from csccodec.training.data.crops import Crop, PictureFiles, spread
+from csccodec.training.data.crops import Crop, spread
+from csccodec.training.data.files import PictureFiles
 from csccodec.training.data.near_copies import held_out_count
 from csccodec.training.templates.averaging import average, registered
 from csccodec.training.templates.storing import TemplateStore
@@ -31,8 +32,8 @@ _LIKE_SIMILARITY = 0.55  # of the likeness between a seed and its nearest views
 _MARGIN = 0.1  # by which a view must be more like a seed than like any template
 _MOST_LEFT = 0.9  # of the cost of the views that were set aside, under a new template
 _HELPFUL = 0.97  # likewise, of any one picture's
-_JUDGED = 2  # views
-_STEP, _STEPS_A_NOISE = 16.0, 10  # they are judged at a step that leaves their noise out, in 8-bit levels
+_VALIDATION_VIEWS = 2
+_STEP, _STEPS_A_NOISE = 16.0, 10  # views are compared at a step that leaves their noise out, in 8-bit levels
 _NO_MATCH = Match(0, 0, 0)
 
 
@@ -130,9 +131,8 @@ class _Finder:
 
     def _add_scene(self, members: list[_View]) -> bool:
         """Its last views are set aside. Its template is kept if it predicts them better than others do."""
-        stretch = [view for view in members if view not in self._averaged][
-            -held_out_count(len(members), 32) :
-        ]
+        unused = [view for view in members if view not in self._averaged]
+        stretch = unused[-held_out_count(len(members), 32) :]
         # The view before a stretch is nearly a copy of its first.
         earlier = [view for view in members if view not in stretch][: -1 if len(members) >= 12 else None]
         if not stretch or not earlier:
@@ -144,14 +144,14 @@ class _Finder:
                 view.merit + np.mean([view.match(each).similarity for each in spread(chosen, 8)])
             ),
         )
-        judged = [pixels for view in spread(stretch, _JUDGED) for pixels in self._read(view)]
-        if not judged or (pixels := next(self._read(reference), None)) is None:
+        held_out = [pixels for view in spread(stretch, _VALIDATION_VIEWS) for pixels in self._read(view)]
+        if not held_out or (pixels := next(self._read(reference), None)) is None:
             return False
         matched = ((each, reference.match(view)) for view in chosen for each in self._read(view))
         samples, noise = average(list(registered(pixels, matched)) or [pixels])
         step = max(_STEP, _STEPS_A_NOISE * noise)
-        before, candidate = _share_left(judged, self._store.pack, step), self._store.coded(samples, noise)
-        after = _share_left(judged, replace(self._store.pack, templates=(candidate.template,)), step)
+        before, candidate = _share_left(held_out, self._store.pack, step), self._store.coded(samples, noise)
+        after = _share_left(held_out, replace(self._store.pack, templates=(candidate.template,)), step)
         is_new = after < _MOST_LEFT * before and self._store.add(candidate)
         if is_new:
             self._averaged.update(chosen)
