@@ -11,7 +11,7 @@ from scipy import linalg
 
 from csccodec import sparse
 from csccodec.sparse.boundaries import Layout
-from csccodec.sparse.filter_fit import FilterFit
+from csccodec.sparse.filter_fit import FilterFit, dense_gram
 from csccodec.sparse.nonzeros import Nonzeros
 from csccodec.sparse.priors import Prior
 from csccodec.sparse.problem import Problem
@@ -115,9 +115,7 @@ def fit_target_filters(coded: Iterable[Example], size: int, ridge: float) -> np.
     fit = FilterFit(parts, support)
     correlations = fit.correlations()
     count, channels, damping = len(correlations), target.shape[-1], ridge * samples
-    rows, columns = np.indices(support).reshape(2, -1)
-    gram = correlations[:, :, rows[:, None] - rows + size - 1, columns[:, None] - columns + size - 1]
-    gram = gram.transpose(0, 2, 1, 3).reshape(count * size**2, -1)
+    gram = dense_gram(correlations, support)
     factor = linalg.cho_factor(gram + damping * np.eye(len(gram)))
 
     # The correlations also count samples beyond the edges. Each further solve removes most of that error.

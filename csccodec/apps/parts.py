@@ -116,10 +116,10 @@ def layers_bank(layers: Sequence[Layer], **notes: object) -> Bank:
 
 
 def load_layers(path: FilePath) -> list[Layer]:
-    pack, layers = AppBank(KIND, path), list[Layer]()
-    for number, beta in enumerate(pack.array("betas", None).tolist(), 1):
+    bank, layers = AppBank(KIND, path), list[Layer]()
+    for number, beta in enumerate(bank.array("betas", None).tolist(), 1):
         below = len(layers[-1].filters) if layers else 1
-        layers.append(Layer(pack.array(f"layer {number}", None, _SIZE, _SIZE, below), beta))
+        layers.append(Layer(bank.array(f"layer {number}", None, _SIZE, _SIZE, below), beta))
     return layers
 
 

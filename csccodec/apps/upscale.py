@@ -11,7 +11,7 @@ from csccodec.apps import paired
 from csccodec.apps.banks import AppBank, paired_bank
 from csccodec.apps.grey import luma, read_grey, resize, unit_range
 from csccodec.basis.bank import Bank
-from csccodec.container.limits import DEFAULT_MAX_PIXELS, check_memory
+from csccodec.container.limits import check_memory
 from csccodec.core.errors import InputError
 from csccodec.core.notices import FilePath
 from csccodec.media.pictures.samples import has_alpha
@@ -120,10 +120,9 @@ def learn_upscaler(
     notes: str = "",
     advance: Callable[[], object] = lambda: None,
     threads: int | None = None,
-    max_pixels: int = DEFAULT_MAX_PIXELS,
 ) -> Bank:
     """One low-resolution dictionary, and its partner at each scale. `advance` follows each step and scale."""
-    crops = _training_crops(paths, np.random.default_rng(seed), max_pixels)
+    crops = _training_crops(paths, np.random.default_rng(seed))
     joint = [_example(crop, 2, _JOINT_CROP) for crop in crops[:_JOINT_CROPS]]
     filters = paired.learn_source_filters(
         joint, _COUNT, _SIZE, _LEARNING_BETA, steps=steps, seed=seed, advance=advance, threads=threads
@@ -137,13 +136,13 @@ def learn_upscaler(
     return paired_bank(KIND, coder, targets, pictures=len(paths), steps=steps, seed=seed, text=notes)
 
 
-def _training_crops(paths: Sequence[Path], random: np.random.Generator, max_pixels: int) -> list[np.ndarray]:
+def _training_crops(paths: Sequence[Path], random: np.random.Generator) -> list[np.ndarray]:
     """Squares in random order and orientation, each the busiest of three."""
     if not paths:
         raise InputError("there are no pictures to learn from")
     crops = []
     for index in random.permutation(len(paths))[:_MOST_CROPS]:
-        plane = read_grey(paths[index], least=64, max_pixels=max_pixels)
+        plane = read_grey(paths[index], least=64)
         plane = resize(plane, *(round(size * _SHRINK) for size in plane.shape))
         side = min(_CROP * max(SCALES), *plane.shape)
         for _ in range(-(-_LEAST_CROPS // len(paths))):

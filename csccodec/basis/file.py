@@ -29,7 +29,7 @@ _SEPARABLE = Tag.MODEL, Tag.FILTER, Tag.TEMPLATE
 def write_pack(pack: Pack, used: Collection[tuple[Tag, int | None]] | None = None) -> bytes:
     """Given the models, filters and templates that a file has `used`, a pack of format 2 keeps no others."""
     if pack.version == 1:
-        return seal(pack.derived.get("content") or pack.content())
+        return _file(1, compress(pack.derived.get("content") or pack.content()))
     sections, stored, seen = pack.sections(), [], Counter[int]()
     for section in sections:
         is_spare = (
@@ -37,9 +37,8 @@ def write_pack(pack: Pack, used: Collection[tuple[Tag, int | None]] | None = Non
         )
         stored.append(b"" if is_spare else section.compressed())
         seen[section.tag] += 1
-    return _sealed(
-        2, b"".join([pack_sized(write_directory(sections)), pack_varints(*map(len, stored)), *stored])
-    )
+    directory = pack_sized(write_directory(sections))
+    return _file(2, b"".join([directory, pack_varints(*map(len, stored)), *stored]))
 
 
 def read_pack_id(data: bytes) -> bytes:
@@ -53,12 +52,7 @@ def read_pack(data: bytes) -> Pack:
     return _read_content(_expanded(body)) if version == 1 else _read_sections(body)
 
 
-def seal(content: bytes) -> bytes:
-    """The file of format 1 that has this content."""
-    return _sealed(1, compress(content))
-
-
-def _sealed(version: int, body: bytes) -> bytes:
+def _file(version: int, body: bytes) -> bytes:
     data = MAGIC + bytes([version]) + body
     return data + zlib.crc32(data).to_bytes(4, "little")
 
@@ -103,10 +97,8 @@ def _read_tables(reader: Reader) -> Pack:
 
 def _read_guided_tables(reader: Reader) -> Pack:
     levels = tables.read_levels(reader, with_networks=False)
-    atom_counts, count = (
-        [len(level.atoms) for level in levels],
-        within("models", reader.varint(), 1, MAX_MODELS),
-    )
+    atom_counts = [len(level.atoms) for level in levels]
+    count = within("models", reader.varint(), 1, MAX_MODELS)
     models = tuple(tables.read_model(reader, atom_counts, is_guided=True) for _ in range(count))
     count = within("filters", reader.varint(), 0, MAX_FILTERS)
     filters = tuple(tables.read_filter(reader, tables.RESIDUAL_FILTERS) for _ in range(count))

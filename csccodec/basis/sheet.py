@@ -44,10 +44,8 @@ def draw_sheet(atoms: np.ndarray, zoom: int | None = None) -> np.ndarray:
 
 def stack_sheets(sheets: Sequence[np.ndarray]) -> np.ndarray:
     """One below another. The result is in colour if any of them is."""
-    width, channels = (
-        max(sheet.shape[1] for sheet in sheets),
-        3 if any(sheet.ndim == 3 for sheet in sheets) else 1,
-    )
+    width = max(sheet.shape[1] for sheet in sheets)
+    channels = 3 if any(sheet.ndim == 3 for sheet in sheets) else 1
     tops = np.cumsum([0] + [len(sheet) + 3 * _GAP for sheet in sheets]).tolist()
     _check_size(tops[-1], width)
     stacked = np.full((tops[-1] - 3 * _GAP, width, channels), _PAPER, np.uint8)

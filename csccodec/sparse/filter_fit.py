@@ -66,3 +66,12 @@ class FilterFit:
             yield residual[window].astype(np.float64)
             residual[window] = 0
             peaks[worst] = float(np.abs(residual).max())
+
+
+def dense_gram(correlations: np.ndarray, support: Sequence[int]) -> np.ndarray:
+    """The block-Toeplitz matrix whose entry for taps (k, i) and (l, j) is the correlation at lag i − j."""
+    taps = np.indices(support).reshape(len(support), -1)
+    lags = tuple(axis[:, None] - axis + size - 1 for axis, size in zip(taps, support, strict=True))
+    places, count = np.ravel_multi_index(lags, correlations.shape[2:]), len(correlations)
+    size = count * len(places)
+    return correlations.reshape(count, count, -1)[:, :, places].swapaxes(1, 2).reshape(size, size)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft, linalg
 
 from csccodec.sparse.admm import Split, iterate
-from csccodec.sparse.filter_fit import FilterFit
+from csccodec.sparse.filter_fit import FilterFit, dense_gram
 from csccodec.sparse.fista_coder import Momentum
 from csccodec.sparse.nonzeros import energy
 from csccodec.sparse.proximal import project_to_unit_ball
@@ -88,7 +88,7 @@ def lagrange_dual(fit: FilterFit, filters: np.ndarray, steps: int = 20) -> np.nd
     count, channels, *support = filters.shape
     taps = math.prod(support)
     scales = np.sqrt(_stiffness(fit, filters))
-    gram = _dense_gram(fit.correlations() / (scales * scales.swapaxes(0, 1)), support)
+    gram = dense_gram(fit.correlations() / (scales * scales.swapaxes(0, 1)), support)
     gram[np.diag_indices_from(gram)] += 1e-6  # an unused filter stays where it is
 
     def as_columns(bank: np.ndarray) -> np.ndarray:
@@ -140,12 +140,3 @@ def _stiffness(fit: FilterFit, filters: np.ndarray) -> np.ndarray:
 def _best_step(fit: FilterFit, descent: np.ndarray, direction: np.ndarray) -> float:
     curvature = fit.curvature(direction)
     return max(float(np.vdot(descent, direction)) / curvature, 0.0) if curvature else 0.0
-
-
-def _dense_gram(correlations: np.ndarray, support: list[int]) -> np.ndarray:
-    """The block-Toeplitz matrix whose entry for taps (k, i) and (l, j) is the correlation at lag i − j."""
-    taps = np.indices(support).reshape(len(support), -1)
-    lags = tuple(axis[:, None] - axis + size - 1 for axis, size in zip(taps, support, strict=True))
-    places, count = np.ravel_multi_index(lags, correlations.shape[2:]), len(correlations)
-    size = count * len(places)
-    return correlations.reshape(count, count, -1)[:, :, places].swapaxes(1, 2).reshape(size, size)

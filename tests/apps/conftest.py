@@ -1,16 +1,8 @@
 from pathlib import Path
 
-import numpy as np
 import pytest
-from PIL import Image
 
 from tests.cli.conftest import csc  # noqa: F401
-
-
-@pytest.fixture(scope="session")
-def astronaut():
-    with Image.open(Path(__file__).parents[2] / "samples" / "astronaut.png") as picture:
-        return np.asarray(picture)
 
 
 @pytest.fixture

@@ -1,5 +1,3 @@
-import zlib
-
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -8,6 +6,7 @@ from csccodec.basis.bank import MAGIC, Bank, load_bank, pack_bank, save_bank, un
 from csccodec.container.compression import expand
 from csccodec.container.fields import pack_sized, pack_varint
 from csccodec.core.errors import CscError, FormatError, InputError, LimitError
+from tools.golden.assembly import checksummed
 
 BANK = Bank(
     {"low": np.linspace(-1, 1, 12, dtype=np.float32).reshape(2, 3, 2).T, "größe": np.array(3, ">i4")},
@@ -16,8 +15,7 @@ BANK = Bank(
 
 
 def sealed(compressed, version=1):
-    data = MAGIC + bytes([version]) + compressed
-    return data + zlib.crc32(data).to_bytes(4, "little")
+    return checksummed(MAGIC + bytes([version]) + compressed)
 
 
 def test_a_bank_comes_back(tmp_path):

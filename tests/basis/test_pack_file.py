@@ -4,12 +4,17 @@ import numpy as np
 import pytest
 
 import csccodec
-from csccodec.basis.file import MAGIC, read_pack, seal, write_pack
+from csccodec.basis.file import MAGIC, read_pack, write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.container.fields import pack_varint
 from csccodec.core.errors import BasisError, CscError, FormatError, LimitError
+from tools.golden.assembly import checksummed, compressed
 
 PIXELS = np.arange(48, dtype=np.uint8).reshape(6, 8) * 5
+
+
+def of_format_1(content):
+    return checksummed(MAGIC + b"\1" + compressed(content))
 
 
 @pytest.fixture(scope="module")
@@ -43,12 +48,12 @@ def test_a_later_version_says_to_upgrade(small_pack):
 @pytest.mark.parametrize("fields", [(0, 7), (0, 1, 4, 11), (0, 1, 4, 5, 1 << 40)])
 def test_dimensions_are_checked_before_their_tables_are_read(fields):
     with pytest.raises(LimitError):
-        read_pack(seal(b"".join(map(pack_varint, fields))))
+        read_pack(of_format_1(b"".join(map(pack_varint, fields))))
 
 
 def test_a_pack_that_expands_past_the_limit_is_refused():
     with pytest.raises(LimitError):
-        read_pack(seal(bytes(17 << 20)))
+        read_pack(of_format_1(bytes(17 << 20)))
 
 
 def test_a_file_needs_the_pack_that_made_it(small_pack, tmp_path):

@@ -1,7 +1,6 @@
 """Packs of format 2, and the ids of both formats."""
 
 import pickle
-import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from csccodec.basis.lookup import load_pack
 from csccodec.basis.pack import LIGHT, STANDARD
 from csccodec.basis.sections import Section, Tag
 from csccodec.core.errors import BasisError, FormatError
+from tools.golden.assembly import checksummed
 
 PIXELS = np.arange(48 * 64, dtype=np.uint8).reshape(48, 64) * 5
 
@@ -61,6 +61,6 @@ def test_an_unknown_section_is_passed_over_and_kept():
 def test_a_section_that_fails_its_hash_is_refused():
     data = bytearray(write_pack(load_pack("photo-2"))[:-4])
     data[-1000] ^= 1
-    pack = read_pack(bytes(data) + zlib.crc32(data).to_bytes(4, "little"))
+    pack = read_pack(checksummed(bytes(data)))
     with pytest.raises(FormatError, match="damaged"):
         pack.filters[-1]
