@@ -1,1 +1,1 @@
-"""Scripts that build the shipped packs. They are not installed."""
+"""Scripts for training data, golden files, the web site and checking a release. They are not installed."""

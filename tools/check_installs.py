@@ -93,17 +93,8 @@ def old_glibc() -> Install:
     """The compiler's sysroot holds a whole glibc 2.17, on which conda-forge's Python can run."""
     platform = f"manylinux2014_{os.uname().machine}"
     choice = ("--only-binary", ":all:", "--python-version", "3.11", "--platform", platform)
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--no-compile",
-        "--target",
-        ".",
-        *choice,
-        built("*-cp311-*.whl"),
-    )
+    pip = sys.executable, "-m", "pip", "install", "--no-compile", "--target", "."
+    run(*pip, *choice, built("*-cp311-*.whl"))
     (libraries,) = TOOLCHAIN.glob("compiler/*/sysroot/lib64")
     prefix, patchelf = TOOLCHAIN / "python3.11", TOOLCHAIN / "tools" / "bin" / "patchelf"
     python = shutil.copy(prefix / "bin" / "python", prefix / "bin" / "python-old-glibc")
@@ -133,18 +124,8 @@ def pipx() -> Install:
 def uv_tool() -> Install:
     here, program = Path.cwd(), in_venv("uv").python
     places = {"UV_TOOL_DIR": here / "uv", "UV_TOOL_BIN_DIR": here / "bin"}
-    run(
-        *program,
-        "-m",
-        "uv",
-        "tool",
-        "install",
-        "--python",
-        sys.executable,
-        own_wheel(),
-        compiler=False,
-        **places,
-    )
+    install = "-m", "uv", "tool", "install", "--python", sys.executable
+    run(*program, *install, own_wheel(), compiler=False, **places)
     return Install([here / "uv/csccodec/bin/python"], [here / "bin" / "csc"])
 
 

@@ -14,10 +14,8 @@ from csccodec.basis.lookup import load_pack
 
 def publish(path: Path, folder: Path) -> None:
     pack = load_pack(path)
-    name, head = (
-        f"{pack.id.hex()}.cscb",
-        path.read_bytes() if pack.version == 1 else write_pack(pack, used=()),
-    )
+    name = f"{pack.id.hex()}.cscb"
+    head = path.read_bytes() if pack.version == 1 else write_pack(pack, used=())
     folder.mkdir(parents=True, exist_ok=True)
     (folder / name).write_bytes(head)
     if pack.version > 1:

@@ -11,6 +11,7 @@ from typing import Any
 import csccodec
 
 Recipes = dict[str, Callable[[], bytes]]  # by the name of the file that each makes
+Read = Callable[[str], bytes]  # gives a golden file by its name
 
 
 def encode_clip(frames: Sequence[Any], **options: Any) -> bytes:

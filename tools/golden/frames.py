@@ -1,6 +1,5 @@
 """Golden clips whose frames are of version 2, and their pack."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 from unittest.mock import patch
@@ -12,7 +11,7 @@ from csccodec.coding.payloads.lossy import Restoration
 from csccodec.coding.search.descent import CoordinateDescent
 from csccodec.core.sampling import Planes
 from csccodec.video.encoder import planes
-from tools.golden.encoding import Recipes, encode_clip, with_pack
+from tools.golden.encoding import Read, Recipes, encode_clip, with_pack
 from tools.golden.noise import noise_clip
 from tools.golden.odd_packs import OddTables, odd_pack_for_clips
 from tools.golden.sources import as_planes, moving, photograph, screenshot, scrolling
@@ -49,7 +48,7 @@ def filtered_clip(pack: bytes) -> bytes:
         return with_pack(pack, encode_clip, as_planes(moving(2, 17, 21), 2, 2), quality=90)
 
 
-def frame_recipes(read: Callable[[str], bytes]) -> Recipes:
+def frame_recipes(read: Read) -> Recipes:
     (pack,) = map(read, FRAME_PACKS)
     clip, colour = partial(with_pack, pack, encode_clip), moving(3, 17, 21)
     clips: Recipes = {

@@ -1,6 +1,5 @@
 """Golden files with graphic regions (docs/format-graphics.md)."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -9,16 +8,15 @@ from scipy.ndimage import gaussian_filter
 from csccodec import encode
 from csccodec.coding.search.graphics import draw_graphics
 from tests.spec.packs import read_pack
+from tests.spec.still import GRAPHICS, MAPPING
 from tools.golden.assembly import Chunk, join_chunks, sized, split_chunks, varints
-from tools.golden.encoding import Recipes
-from tools.golden.mapped import MAPPING, mapping
+from tools.golden.encoding import Read, Recipes
+from tools.golden.mapped import mapping
 from tools.golden.noise import fitting_streams
 from tools.golden.sources import photograph, screenshot
 
-Read = Callable[[str], bytes]
 Window = tuple[int, int, int, int]  # top, left, height, width
 
-GRAPHICS = 22
 WINDOW = 9, 30, 19, 23  # of the size of the golden lossy pictures
 
 
@@ -51,11 +49,11 @@ def only_graphics(pixels: np.ndarray, rows: int | None = None) -> bytes:
     return join_chunks(chunks, version=2)
 
 
-def around(lossy: bytes, pixels: np.ndarray, window: Window = WINDOW, holes: Window | None = None) -> bytes:
+def around(lossy: bytes, pixels: np.ndarray, holes: Window | None = None) -> bytes:
     (_, header), payload = split_chunks(lossy)
     height, width, channels = pixels.shape
     header = varints(width, height, channels, 8) + header[-8:]
-    return join_chunks([(0, header), payload, graphics_chunk(pixels, height, window, holes)], version=2)
+    return join_chunks([(0, header), payload, graphics_chunk(pixels, height, WINDOW, holes)], version=2)
 
 
 def noise_graphics(read: Read, seed: int) -> bytes:

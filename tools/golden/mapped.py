@@ -1,18 +1,15 @@
 """Golden files with a sample mapping (docs/format-mapping.md) or a palette chunk."""
 
 import struct
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from csccodec import encode
+from tests.spec.still import MAPPING, PALETTE
 from tools.golden.assembly import compressed, join_chunks, sized, split_chunks, take_varint, varints
-from tools.golden.encoding import Recipes, encode_clip
+from tools.golden.encoding import Read, Recipes, encode_clip
 from tools.golden.sources import moving, photograph, screenshot
-
-Read = Callable[[str], bytes]
-MAPPING, PALETTE = 20, 5
 
 
 def outliers(*runs: tuple[int, int, int]) -> bytes:

@@ -1,6 +1,5 @@
 """The golden packs, and the files that use them or the released ones."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,7 +8,7 @@ from csccodec import encode
 from csccodec.basis.lookup import load_pack
 from csccodec.coding.payloads.lossy import Restoration, read_payload, write_payload
 from tools.golden.assembly import join_chunks, split_chunks
-from tools.golden.encoding import Recipes, encode_clip, with_pack
+from tools.golden.encoding import Read, Recipes, encode_clip, with_pack
 from tools.golden.manifest import ROOT, names_in
 from tools.golden.noise import noise_clip, noise_picture
 from tools.golden.odd_packs import odd_pack
@@ -49,7 +48,7 @@ def filtered_screenshot(pack: Path, index: int) -> bytes:
     return join_chunks([header, (kind, write_payload(payload))])
 
 
-def golden_pack_recipes(read: Callable[[str], bytes]) -> Recipes:
+def golden_pack_recipes(read: Read) -> Recipes:
     """`read` gives a golden file, so that these use the packs as they were first written."""
     mild, deep, wild = (partial(read, name) for name in PACKS)
     return {

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 from tools.golden.assembly import Chunk, checksummed, compressed, join_chunks, sized, split_chunks, varints
 from tools.golden.clips import annotated_clip
+from tools.golden.encoding import Read
 from tools.golden.graphics import damaged_graphics
 from tools.golden.mapped import damaged_mappings
 from tools.golden.sectioned import damaged_sections
 from tools.golden.templated import damaged_templates
 
 
-def refused_files(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
-    """`read` gives the golden files that these are made from."""
+def refused_files(read: Read) -> dict[str, tuple[bytes, str]]:
     damaged = damaged_containers(read) | damaged_pictures(read) | damaged_clips(read)
     for files in damaged_mappings(read), damaged_graphics(read):
         damaged |= {name: (data, "damaged") for name, data in files.items()}
@@ -28,9 +28,9 @@ def edited(data: bytes, kind: int, edit: Callable[[bytes], bytes]) -> bytes:
     )
 
 
-def added(data: bytes, chunk: Chunk, place: int = 1) -> bytes:
-    chunks = split_chunks(data)
-    return join_chunks([*chunks[:place], chunk, *chunks[place:]], data[4])
+def added(data: bytes, chunk: Chunk) -> bytes:
+    header, *others = split_chunks(data)
+    return join_chunks([header, chunk, *others], data[4])
 
 
 def without(data: bytes, kind: int) -> bytes:
@@ -53,7 +53,7 @@ def tiny_clip(*chunks: Chunk, form: int = 0, depth: int = 8) -> bytes:
 FLAT = varints(5, 127)
 
 
-def damaged_containers(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
+def damaged_containers(read: Read) -> dict[str, tuple[bytes, str]]:
     picture, tiny = read("pictures/lossy-rgba-8.csc"), tiny_picture(FLAT)
     return {
         "empty": (b"", "empty"),
@@ -74,7 +74,7 @@ def damaged_containers(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, s
     }
 
 
-def damaged_pictures(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
+def damaged_pictures(read: Read) -> dict[str, tuple[bytes, str]]:
     lossy, lossless = read("pictures/lossy-rgba-8.csc"), read("pictures/lossless-rgb-8.csc")
     photo_strip = dict(split_chunks(lossless))[4][3:]  # after the count of rows and a two-byte length
     files = {
@@ -95,7 +95,7 @@ def damaged_pictures(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str
     return {name: (data, "damaged") for name, data in files.items()}
 
 
-def damaged_clips(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
+def damaged_clips(read: Read) -> dict[str, tuple[bytes, str]]:
     clip = read("clips/lossy-mono.csc")
     outside = sized(varints(0, 0, 1, 1, 2, 1) + sized(FLAT))
     above_peak = sized(varints(0, 0, 0, 1, 2, 1) + sized(varints(5, 0, 4)))
@@ -118,7 +118,7 @@ def damaged_clips(read: Callable[[str], bytes]) -> dict[str, tuple[bytes, str]]:
     }
 
 
-def later_versions(read: Callable[[str], bytes]) -> dict[str, bytes]:
+def later_versions(read: Read) -> dict[str, bytes]:
     """Each claims something far off. Once that exists, delete its line here, and the file retires."""
     lossy, tiny = read("pictures/lossy-grey-8.csc"), tiny_picture(FLAT)
     far_flag = 2**30

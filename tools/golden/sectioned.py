@@ -16,12 +16,10 @@ from tools.golden.assembly import (
     split_chunks,
     split_sections,
 )
-from tools.golden.encoding import Recipes, with_pack
+from tools.golden.encoding import Read, Recipes, with_pack
 from tools.golden.noise import noise_picture
 from tools.golden.odd_packs import OddTables, odd_pack_2
 from tools.golden.sources import nearly_flat, photograph
-
-Read = Callable[[str], bytes]
 
 
 def gated_pack() -> bytes:

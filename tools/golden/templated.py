@@ -1,6 +1,5 @@
 """A golden pack with templates, and the files that use it (docs/format-templates.md)."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -23,11 +22,10 @@ from tools.golden.assembly import (
     split_sections,
     varints,
 )
-from tools.golden.encoding import Recipes, with_pack
+from tools.golden.encoding import Read, Recipes, with_pack
 from tools.golden.mapped import mapping
 from tools.golden.sources import photograph
 
-Read = Callable[[str], bytes]
 NAME = "packs/templates.cscb"
 TURNED = Warp(-45, 70, 900, -3000, 2800, -500)
 
