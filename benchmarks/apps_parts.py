@@ -29,9 +29,9 @@ def planted_parts() -> np.ndarray:
     return np.stack(shapes)
 
 
-def planted_pictures(count: int, seed: int = 0) -> list[np.ndarray]:
+def planted_pictures(count: int) -> list[np.ndarray]:
     """Nine parts each, chosen at random and off the grid, in noise."""
-    random, shapes = np.random.default_rng(seed), planted_parts()
+    random, shapes = np.random.default_rng(0), planted_parts()
     pictures = random.normal(0.2, 0.01, (count, 84, 84)).astype(np.float32)
     for index, row, column in np.ndindex(count, 3, 3):
         top, left = 28 * np.array([row, column]) + random.integers(12, size=2)

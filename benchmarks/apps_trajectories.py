@@ -51,7 +51,7 @@ def learn_patches(motions: list[np.ndarray]) -> np.ndarray:
 
 
 @data_command
-@click.option("--every", type=click.IntRange(1), default=1, help="Recover one marker in this many.")
+@click.option("--every", type=click.IntRange(1), default=10, help="Recover one marker in this many.")
 def main(data: Path, every: int) -> None:
     """Each motion in DATA/mocap is recovered with bases that were learned from the others."""
     motions = {path.stem: np.load(path) for path in files_in(data / "mocap", "*.npy")}

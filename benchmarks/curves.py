@@ -1,6 +1,8 @@
-"""What the two size benchmarks share: the quality ladders of csc, JPEG and AVIF, and its figures."""
+"""What the size benchmarks share: the quality ladders of csc, JPEG and AVIF, and their figures."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -19,8 +21,8 @@ from csccodec.compare.measuring.bdrate import BdRate
 from csccodec.compare.measuring.metrics import Metric
 from csccodec.compare.pictures import PictureComparison
 from csccodec.compare.report.tables import in_words
-from csccodec.compare.results import Results
-from csccodec.compare.summary import mean_bd_rate
+from csccodec.compare.results import Point, Results
+from csccodec.compare.summary import MeanBdRate, mean_bd_rate
 from csccodec.runtime import map_threads, open_executor, thread_count
 
 plot_option = click.option(
@@ -45,28 +47,21 @@ def fast_decoding_codec(*arguments: Any, **options: Any) -> Codec:
     return replace(codec, encode=encode)
 
 
-class _FastDecoding(PictureComparison):
-    _csc = staticmethod(fast_decoding_codec)
-
-
 def measure_all(
     pictures: Pictures, metric: Metric, effort: int, threads: int | None, fast_decode: bool = False
 ) -> Results:
-    comparison = (_FastDecoding if fast_decode else PictureComparison)(
-        Choices(["avif"], [metric.name], effort)
-    )
+    class Cached(PictureComparison):
+        _csc = staticmethod(fast_decoding_codec if fast_decode else csc_codec)
+        _measure_point = staticmethod(cached_measure)
+
+    comparison = Cached(Choices(["avif"], [metric.name], effort))
     if comparison.missing:
         raise click.ClickException(comparison.missing[0])
     with (
         progress_bar(len(pictures) * comparison.point_count, f"effort {effort}", unit="point") as step,
         open_executor(None, threads) as executor,
     ):
-        return comparison.results(
-            [
-                comparison.measure(name, pixels, executor, step, cached_measure)
-                for name, pixels in pictures.items()
-            ]
-        )
+        return comparison.results([comparison.measure(*each, executor, step) for each in pictures.items()])
 
 
 def cell(rate: BdRate) -> str:
@@ -75,25 +70,26 @@ def cell(rate: BdRate) -> str:
     return in_words(rate) + (f" (over {rate.coverage:.0%} of csc's range)" if is_partial else "")
 
 
+def mean_cell(rate: MeanBdRate, total: int) -> str:
+    return cell(rate) + f", {rate.pictures} of {total} pictures" * (rate.pictures < total)
+
+
 def peer_cells(results: Results) -> list[str]:
     """Against JPEG and against AVIF."""
-    total = len(results.pictures)
-    rates = [mean_bd_rate(results.pictures, peer.curve, results.metrics[0].name) for peer in results.peers]
-    return [
-        cell(rate) + (f", {rate.pictures} of {total} pictures" * (rate.pictures < total)) for rate in rates
-    ]
+    rates = (mean_bd_rate(results.pictures, peer.curve, results.metrics[0].name) for peer in results.peers)
+    return [mean_cell(rate, len(results.pictures)) for rate in rates]
+
+
+def points_at(
+    pictures: Pictures, codec: Codec, level: float, metrics: Sequence[Metric], threads: int | None
+) -> list[Point]:
+    """One for each picture."""
+    with single_threaded():
+        measure = partial(cached_measure, codec=codec, level=level, metrics=metrics)
+        return map_threads(measure, pictures.values(), thread_count(threads))
 
 
 def bpp_span(pictures: Pictures, csc: Codec, threads: int | None) -> str:
     """The mean size at quality 20 and at 95."""
-
-    def mean_bpp(quality: int) -> float:
-        with single_threaded():
-            points = map_threads(
-                lambda pixels: cached_measure(pixels, csc, quality, []),
-                pictures.values(),
-                thread_count(threads),
-            )
-        return fmean(point.bpp for point in points)
-
-    return f"{mean_bpp(20):.2f} to {mean_bpp(95):.2f} bpp"
+    low, high = (fmean(p.bpp for p in points_at(pictures, csc, level, [], threads)) for level in (20, 95))
+    return f"{low:.2f} to {high:.2f} bpp"

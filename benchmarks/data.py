@@ -8,10 +8,11 @@ from typing import Any
 import click
 
 from csccodec.cli.messages import FAILURES, explain
+from csccodec.media import find_pictures
 
 
 def data_command(function: Callable[..., None]) -> click.Command:
-    @click.command()
+    @click.command(context_settings={"show_default": True})
     @click.option(
         "--data",
         required=True,
@@ -26,6 +27,12 @@ def data_command(function: Callable[..., None]) -> click.Command:
             raise click.ClickException(explain(error)) from None
 
     return command
+
+
+def pictures_in(folder: Path) -> list[Path]:
+    if not (paths := find_pictures([folder])):
+        raise click.ClickException(f"{folder}: no pictures there")
+    return paths
 
 
 def files_in(folder: Path, pattern: str) -> list[Path]:

@@ -5,57 +5,30 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
-from statistics import fmean
 from tempfile import TemporaryDirectory
 
 import click
 import numpy as np
 
-from benchmarks.cache import cached_measure
-from benchmarks.curves import cell
-from benchmarks.data import data_command
+from benchmarks.curves import mean_cell, points_at
+from benchmarks.data import data_command, pictures_in
 from benchmarks.markdown import print_heading, print_row
-from benchmarks.pictures import Pictures
+from benchmarks.pictures import Pictures, read_all
 from benchmarks.timing import CSC_COMMAND, Process, run_process
 from csccodec.compare.codecs.codec import Codec, csc_codec
-from csccodec.compare.codecs.peers import avif, jpeg, single_threaded
-from csccodec.compare.measuring.bdrate import BdRate, Curve, bd_rate
+from csccodec.compare.codecs.peers import avif, jpeg
+from csccodec.compare.measuring.bdrate import Curve, bd_rate
 from csccodec.compare.measuring.metrics import PSNR
-from csccodec.compare.measuring.normalisation import read_pixels
-from csccodec.media import find_pictures
-from csccodec.runtime import map_threads, thread_count
+from csccodec.compare.summary import mean_of
 from tools.pages import render_set
 
 PARTS = ("microscopy", "text", "generic", "memory")
 PAGES, PHOTOGRAPHS, FEW_PICTURES, MEMORY_STEPS = 12, 4, 20, 8
 
 
-def _paths(folder: Path) -> list[Path]:
-    if paths := find_pictures([folder]):
-        return paths
-    raise click.ClickException(f"{folder}: no pictures there")
-
-
-def _read(paths: Sequence[Path]) -> Pictures:
-    return {path.name: read_pixels(path)[0] for path in paths}
-
-
 def _curves(pictures: Pictures, codec: Codec) -> list[Curve]:
-    def curve(name: str) -> Curve:
-        points = (cached_measure(pictures[name], codec, level, [PSNR]) for level in codec.ladder_levels)
-        return [(point.bpp, point.scores[PSNR.name]) for point in points]
-
-    with single_threaded():
-        return map_threads(curve, pictures, thread_count(None))
-
-
-def _mean_cell(tested: Sequence[Curve], reference: Sequence[Curve]) -> str:
-    rates = [bd_rate(*pair) for pair in zip(tested, reference, strict=True)]
-    percents = [rate.percent for rate in rates if rate.percent is not None]
-    if not percents:
-        return cell(rates[0])
-    mean = BdRate(fmean(percents), fmean(rate.coverage for rate in rates if rate.coverage is not None))
-    return cell(mean) + f", {len(percents)} of {len(rates)} pictures" * (len(percents) < len(rates))
+    by_level = [points_at(pictures, codec, level, [PSNR], None) for level in codec.ladder_levels]
+    return [[(p.bpp, p.scores[PSNR.name]) for p in points] for points in zip(*by_level, strict=True)]
 
 
 def _print_savings(name: str, pictures: Pictures, bases: dict[str, str]) -> None:
@@ -64,7 +37,8 @@ def _print_savings(name: str, pictures: Pictures, bases: dict[str, str]) -> None
     print_heading(f"{name}, {len(pictures)} pictures", "against `photo`", "against JPEG", "against AVIF")
     for label, basis in bases.items():
         tested = _curves(pictures, ours(basis))
-        print_row(label, *(_mean_cell(tested, rival) for rival in rivals))
+        rates = (mean_of([*map(bd_rate, tested, rival)]) for rival in rivals)
+        print_row(label, *(mean_cell(rate, len(pictures)) for rate in rates))
 
 
 def _train(folder: Path, pack: str | Path, *options: str) -> Process:
@@ -90,7 +64,7 @@ def main(data: Path, only: tuple[str, ...], pack: str | None) -> None:
     """BD-rates at equal PSNR, with --tune psnr and the default effort."""
     with TemporaryDirectory() as folder:
         if "microscopy" in only:
-            unseen = _read(_paths(data / "microscopy" / "test"))
+            unseen = read_all(pictures_in(data / "microscopy" / "test"))
             if pack is None:
                 pack = str(Path(folder, "own.cscb"))
                 _train(data / "microscopy" / "train", pack)
@@ -99,11 +73,11 @@ def main(data: Path, only: tuple[str, ...], pack: str | None) -> None:
             unseen = {name: np.asarray(page) for name, page in render_set(PAGES, unseen=True)}
             _print_savings("unseen fonts", unseen, {"`text`": "text", "`auto`": "auto"})
         if "generic" in only:
-            paths = _paths(data / "kodak")
-            unseen = _read(paths[:: max(len(paths) // PHOTOGRAPHS, 1)])
+            paths = pictures_in(data / "kodak")
+            unseen = read_all(paths[:: max(len(paths) // PHOTOGRAPHS, 1)])
             _print_savings("Kodak", unseen, {"`gabor`": "gabor", "`adapt`": "adapt"})
         if "memory" in only:
-            _print_memory(_paths(data / "train" / "cid22"), Path(folder))
+            _print_memory(pictures_in(data / "train" / "cid22"), Path(folder))
 
 
 if __name__ == "__main__":

@@ -5,17 +5,15 @@ from statistics import fmean
 
 import click
 
-from benchmarks.cache import cached_measure
-from benchmarks.curves import bpp_span, measure_all, peer_cells, plot_option
+from benchmarks.curves import bpp_span, measure_all, peer_cells, plot_option, points_at
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.pictures import Pictures, kodak_command
 from csccodec.cli.options import threads_option
 from csccodec.coding.rate.settings import Settings
 from csccodec.compare.codecs.codec import Codec, csc_codec
-from csccodec.compare.codecs.peers import jpeg, single_threaded
+from csccodec.compare.codecs.peers import jpeg
 from csccodec.compare.measuring.metrics import SSIMULACRA2
-from csccodec.compare.report.plot import panels_of, plot_png
-from csccodec.runtime import map_threads, thread_count
+from csccodec.compare.report.plot import panels_of, plot_files
 
 
 @kodak_command
@@ -28,15 +26,10 @@ def main(pictures: Pictures, effort: int, threads: int | None, plot: Path | None
     print_heading(f"equal SSIMULACRA2, {len(pictures)} pictures", "against JPEG", "against AVIF")
     print_row(f"default tune, `-e {effort}`", *peer_cells(results))
     if plot:
-        plot.write_bytes(plot_png(panels_of(results)))
+        plot.write_bytes(plot_files(panels_of(results), ["png"])["png"])
 
     def print_level(label: str, codec: Codec, level: float) -> list[float]:
-        with single_threaded():
-            points = map_threads(
-                lambda pixels: cached_measure(pixels, codec, level, [SSIMULACRA2]),
-                pictures.values(),
-                thread_count(threads),
-            )
+        points = points_at(pictures, codec, level, [SSIMULACRA2], threads)
         scores = [point.scores[SSIMULACRA2.name] for point in points]
         print_row(
             label, f"{fmean(p.bpp for p in points):.2f} bpp", f"{fmean(scores):.1f}", f"{min(scores):.1f}"

@@ -10,38 +10,29 @@ from typing import Any
 import click
 import numpy as np
 
-from csccodec.cli.messages import FAILURES, explain
+from benchmarks.data import data_command, pictures_in
 from csccodec.compare.measuring.normalisation import read_pixels
-from csccodec.media import find_pictures
 
 Pictures = dict[str, np.ndarray]
+
+
+def read_all(paths: list[Path]) -> Pictures:
+    return {path.name: read_pixels(path)[0] for path in paths}
 
 
 def kodak_command(function: Callable[..., None]) -> click.Command:
     """Make a command of `function`, whose first argument is the pictures in DATA/kodak."""
 
-    @click.command(context_settings={"show_default": True})
-    @click.option(
-        "--data",
-        required=True,
-        type=click.Path(exists=True, file_okay=False, path_type=Path),
-        help="The folder that holds kodak/.",
-    )
+    @data_command
     @click.option(
         "--set", "folder", default="kodak", help="Take the pictures from this folder of DATA instead."
     )
     @click.option("--pictures", "count", type=click.IntRange(1), help="Use this many, spread over the set.")
     @functools.wraps(function)
     def command(data: Path, folder: str, count: int | None, **options: Any) -> None:
-        try:
-            paths = find_pictures([data / folder])
-            if not paths:
-                raise click.ClickException(f"{data / folder}: no pictures there")
-            count = min(count or len(paths), len(paths))
-            chosen = [paths[index * len(paths) // count] for index in range(count)]
-            function({path.name: read_pixels(path)[0] for path in chosen}, **options)
-        except FAILURES as error:
-            raise click.ClickException(explain(error)) from None
+        paths = pictures_in(data / folder)
+        count = min(count or len(paths), len(paths))
+        function(read_all([paths[index * len(paths) // count] for index in range(count)]), **options)
 
     return command
 

@@ -11,7 +11,7 @@ from csccodec.cli.options import threads_option
 from csccodec.compare.codecs.codec import CSC, csc_codec
 from csccodec.compare.measuring.bdrate import bd_rate
 from csccodec.compare.measuring.metrics import PSNR
-from csccodec.compare.report.plot import panels_of, plot_png
+from csccodec.compare.report.plot import panels_of, plot_files
 from csccodec.compare.summary import mean_curve
 
 KODAK_NAMES = {f"kodim{number:02}.png" for number in range(1, 25)}
@@ -50,7 +50,7 @@ def main(pictures: Pictures, efforts: tuple[int, ...], threads: int | None, plot
         [panel] = panels_of(measured[0])
         if is_whole_set:
             panel.curves["VTM (published)"] = VTM
-        plot.write_bytes(plot_png([panel]))
+        plot.write_bytes(plot_files([panel], ["png"])["png"])
 
 
 if __name__ == "__main__":

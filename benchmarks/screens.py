@@ -13,13 +13,12 @@ from PIL import Image
 
 import csccodec
 from benchmarks.cache import cached_measure
-from benchmarks.data import data_command
+from benchmarks.data import data_command, pictures_in
 from benchmarks.markdown import print_heading, print_row
 from benchmarks.timing import best_seconds, runs_option
 from csccodec.compare.codecs.codec import csc_codec
 from csccodec.compare.codecs.peers import avif, single_threaded
 from csccodec.compare.measuring.metrics import SSIMULACRA2
-from csccodec.media import find_pictures
 
 CROP = (1024, 768)
 AVIF_QUALITIES = (50, 70, 85)
@@ -63,13 +62,11 @@ def _time_ratios(image: Image.Image, runs: int) -> tuple[float, float]:
 @runs_option(3)
 def main(data: Path, only: str | None, runs: int) -> None:
     """The top left 1024 × 768 pixels of each picture in screens/, at the default settings."""
-    if not (paths := find_pictures([data / "screens"])):
-        raise click.ClickException(f"{data / 'screens'}: no pictures there")
     columns = ["size, to AVIF's"] * (only != "speed")
     columns += ["encode time, to AVIF's", "decode time, to lossless WebP's"] * (only != "size")
     print_heading("screenshot", *columns)
     rows = []
-    for path in paths:
+    for path in pictures_in(data / "screens"):
         with Image.open(path) as whole, single_threaded():
             image = whole.convert("RGB").crop((0, 0, min(whole.width, CROP[0]), min(whole.height, CROP[1])))
             ratios = [_size_ratio(np.asarray(image))] if only != "speed" else []

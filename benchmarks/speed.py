@@ -1,6 +1,7 @@
 """Encode and decode times against AVIF's."""
 
 import math
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import click
@@ -14,6 +15,9 @@ from benchmarks.timing import best_seconds, runs_option
 from csccodec.coding.rate.settings import TUNES
 from csccodec.compare.codecs.codec import Codec, csc_codec
 from csccodec.compare.codecs.peers import avif, single_threaded
+from csccodec.kernels import _native
+
+AVX2 = 1  # among the kernels' instruction sets
 
 
 def level_near_one_bpp(pixels: np.ndarray, codec: Codec) -> int:
@@ -28,6 +32,15 @@ def level_near_one_bpp(pixels: np.ndarray, codec: Codec) -> int:
         slope = (log_bpp[others[0]] - log_bpp[best]) / (others[0] - best) if others else 0.03
         level = int(np.clip(round(best - log_bpp[best] / max(slope, 0.005)), 0, 100))
     return best
+
+
+def seconds_without_avx512(calls: Sequence[Callable[[], object]], runs: int) -> list[float]:
+    """Only csc's kernels are held back."""
+    widest = _native.target_count() - 1
+    _native.use_target(min(widest, AVX2))
+    seconds = best_seconds(calls, runs)
+    _native.use_target(widest)
+    return seconds
 
 
 @kodak_command
@@ -48,14 +61,16 @@ def main(pictures: Pictures, efforts: tuple[int, ...], tunes: tuple[str, ...], r
             files = [encode() for encode in encoders]
             decoders = [partial(c.decode, file) for c, file in zip(codecs.values(), files, strict=True)]
             bpp = [8 * len(file) / (pixels.shape[0] * pixels.shape[1]) for file in files]
-            measured.append([bpp, best_seconds(encoders, runs), best_seconds(decoders, 3 * runs)])
+            decoding = best_seconds(decoders, 3 * runs), seconds_without_avx512(decoders, 3 * runs)
+            measured.append([bpp, best_seconds(encoders, runs), *decoding])
 
-    means = np.mean(measured, axis=0).T  # (codec, [bpp, encode, decode]); AVIF is first
-    print_heading(f"one thread, {len(pictures)} pictures", "size", "encode", "to AVIF", "decode", "to AVIF")
-    for label, (mean_bpp, encode, decode) in zip(codecs, means, strict=True):
-        encoding = f"{1000 * encode:.0f} ms", f"{encode / means[0, 1]:.2f}×"
-        decoding = f"{1000 * decode:.1f} ms", f"{decode / means[0, 2]:.2f}×"
-        print_row(label, f"{mean_bpp:.2f} bpp", *encoding, *decoding)
+    means = np.mean(measured, axis=0).T  # (codec, [bpp, encode, decode, decode again]); AVIF is first
+    columns = "size", "encode", "to AVIF", "decode", "to AVIF", "decode without AVX-512", "to AVIF"
+    print_heading(f"one thread, {len(pictures)} pictures", *columns)
+    for label, (mean_bpp, *seconds) in zip(codecs, means, strict=True):
+        pairs = zip(seconds, means[0, 1:], strict=True)
+        times = (text for own, peer in pairs for text in (f"{1000 * own:.1f} ms", f"{own / peer:.2f}×"))
+        print_row(label, f"{mean_bpp:.2f} bpp", *times)
 
 
 if __name__ == "__main__":

@@ -9,8 +9,6 @@ from scipy import signal as processing
 from csccodec import sparse
 from csccodec.core.errors import InputError
 
-COUNT, LENGTH = 3, 128
-
 _STEPS = 25
 _PENALTY_SHARE = 0.3  # of a strong window's norm
 _NOISE_MULTIPLE = 3.0

@@ -14,7 +14,6 @@ from csccodec.compare.codecs.clip_peers import CLIP_PEERS, import_av
 from csccodec.compare.codecs.codec import Codec, csc_codec
 from csccodec.compare.comparison import Choices, Comparison
 from csccodec.compare.measuring.equal_size import LONGEST_SIDE, Scene, views_at_equal_size
-from csccodec.compare.measuring.ladder import Measure
 from csccodec.compare.measuring.metrics import PSNR, Metric, decibels
 from csccodec.compare.measuring.raw_clip import SHORTEST_SIDE, RawClip, read_raw_clip, to_rgb
 from csccodec.compare.results import CLIPS, PictureResult, Point
@@ -74,16 +73,8 @@ def measure_clip(clip: RawClip, codec: Codec, level: float, metrics: Sequence[Me
     decoded = list(codec.decode(data))
     seconds = encoded - started, perf_counter() - encoded
     scores = {metric.name: metric.score(clip, decoded) for metric in metrics}
-    return Point(
-        codec.name,
-        codec.tune,
-        level,
-        len(data),
-        8 * len(data) / clip.area,
-        scores,
-        *seconds,
-        curve=codec.curve,
-    )
+    bpp = 8 * len(data) / clip.area
+    return Point(codec.name, codec.tune, level, len(data), bpp, scores, *seconds, curve=codec.curve)
 
 
 class ClipComparison(Comparison):
@@ -98,16 +89,9 @@ class ClipComparison(Comparison):
         return read_raw_clip(path, self.choices.frames, self.choices.max_pixels)
 
     def measure(
-        self,
-        name: str,
-        original: RawClip,
-        executor: Executor | None = None,
-        after_point: Callable[[], object] = lambda: None,
-        measure_point: Measure | None = None,
+        self, name: str, original: RawClip, executor: Executor, after_point: Callable[[], object]
     ) -> PictureResult:
-        points, notes = self._ladders(
-            original, self.metrics, measure_point or measure_clip, executor, after_point
-        )
+        points, notes = self._ladders(original, self.metrics, executor, after_point)
         notes += ["is grey, so its PSNR is that of Y alone"] * original.is_grey
         height, width = original.shape
         return PictureResult(name, width, height, points, notes, len(original.frames))
@@ -126,6 +110,8 @@ class ClipComparison(Comparison):
     @staticmethod
     def _csc(tune: str, effort: int, basis: str | None, beta: float | None) -> Codec:
         return csc_clip_codec(effort, basis, tune=tune, beta=beta)
+
+    _measure_point = staticmethod(measure_clip)
 
     @staticmethod
     def _warm_up(codec: Codec) -> None:

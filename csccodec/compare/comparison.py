@@ -22,7 +22,7 @@ from csccodec.core.errors import CscError
 from csccodec.core.notices import collected_warnings
 from csccodec.core.picture import Picture
 from csccodec.media.clips.reading import open_media
-from csccodec.runtime import Executor, LocalExecutor, SchedulerError
+from csccodec.runtime import Executor, SchedulerError
 from csccodec.still.encoder import encode_picture
 from csccodec.video.encoder.clip import encode_clip
 from csccodec.video.encoder.settings import ClipSettings
@@ -90,12 +90,7 @@ class Comparison(ABC):
 
     @abstractmethod
     def measure(
-        self,
-        name: str,
-        original: Any,
-        executor: Executor | None = None,
-        after_point: Callable[[], object] = lambda: None,
-        measure_point: Measure | None = None,
+        self, name: str, original: Any, executor: Executor, after_point: Callable[[], object]
     ) -> PictureResult:
         """Every curve's points. What a peer or a metric cannot do with the original becomes a note."""
 
@@ -138,23 +133,21 @@ class Comparison(ABC):
 
     @staticmethod
     @abstractmethod
+    def _measure_point(original: Any, codec: Codec, level: float, metrics: Sequence[Metric], /) -> Point: ...
+
+    @staticmethod
+    @abstractmethod
     def _warm_up(codec: Codec) -> None:
         """Load its libraries and its pack, so that no timed point pays for that."""
 
     def _ladders(
-        self,
-        original: Any,
-        metrics: Sequence[Metric],
-        measure_point: Measure,
-        executor: Executor | None,
-        after_point: Callable[[], object],
+        self, original: Any, metrics: Sequence[Metric], executor: Executor, after_point: Callable[[], object]
     ) -> tuple[list[Point], list[str]]:
-        if executor and executor.is_remote:
+        measure_point: Measure = self._measure_point
+        if executor.is_remote:
             measure_point = partial(_measure_on_worker, self._warm_up, measure_point)
         with single_threaded():
-            return measure_ladders(
-                original, self.codecs, metrics, measure_point, executor or LocalExecutor(), after_point
-            )
+            return measure_ladders(original, self.codecs, metrics, measure_point, executor, after_point)
 
     def _installed(self, names: Sequence[str], check: Callable[[str], object]) -> list[str]:
         installed, errors = [], []

@@ -11,7 +11,6 @@ from csccodec.compare.codecs.codec import Codec, csc_codec
 from csccodec.compare.codecs.peers import PEERS
 from csccodec.compare.comparison import Comparison
 from csccodec.compare.measuring.equal_size import LONGEST_SIDE, Scene, views_at_equal_size
-from csccodec.compare.measuring.ladder import Measure
 from csccodec.compare.measuring.metrics import METRICS, Metric
 from csccodec.compare.measuring.normalisation import in_channels_of, normalised, read_pixels
 from csccodec.compare.results import PICTURES, PictureResult, Point
@@ -19,7 +18,7 @@ from csccodec.container.limits import allowed_memory, check_memory
 from csccodec.runtime import Executor, LocalExecutor
 
 
-def measure_picture(pixels: np.ndarray, codec: Codec, level: float, metrics: Sequence[Metric]) -> Point:
+def measure_picture(pixels: np.ndarray, codec: Codec, level: float, metrics: Sequence[Metric], /) -> Point:
     """One point of a curve: encode, decode, score."""
     # This thread's processor time, so that points measured side by side do not slow each other's clocks.
     started = thread_time()
@@ -41,12 +40,7 @@ class PictureComparison(Comparison):
         return read_pixels(path, self.choices.max_pixels)
 
     def measure(
-        self,
-        name: str,
-        original: np.ndarray,
-        executor: Executor | None = None,
-        after_point: Callable[[], object] = lambda: None,
-        measure_point: Measure | None = None,
+        self, name: str, original: np.ndarray, executor: Executor, after_point: Callable[[], object]
     ) -> PictureResult:
         pixels, notes = normalised(original)
         height, width = pixels.shape[:2]
@@ -56,14 +50,12 @@ class PictureComparison(Comparison):
             for metric in self.metrics
             if metric not in metrics
         ]
-        if executor and not executor.is_remote:
+        if not executor.is_remote:
             needed = height * width * max((metric.bytes_per_pixel for metric in metrics), default=1)
             check_memory(needed, f"comparing {width}×{height}")
             if (fitting := allowed_memory().size // needed) < executor.slots:
                 executor = LocalExecutor(max(fitting, 1))
-        points, refusals = self._ladders(
-            pixels, metrics, measure_point or measure_picture, executor, after_point
-        )
+        points, refusals = self._ladders(pixels, metrics, executor, after_point)
         return PictureResult(name, width, height, points, notes + refusals)
 
     def make_scene(self, name: str, original: np.ndarray, threads: int) -> Scene:
@@ -74,6 +66,7 @@ class PictureComparison(Comparison):
         return Scene(name, centre, centre.shape[:2] != original.shape[:2], views)
 
     _csc = staticmethod(csc_codec)
+    _measure_point = staticmethod(measure_picture)
 
     @staticmethod
     def _warm_up(codec: Codec) -> None:

@@ -36,7 +36,10 @@ def picture_bd_rate(picture: PictureResult, against: str, metric: str, ours: str
 
 
 def mean_bd_rate(pictures: Sequence[PictureResult], against: str, metric: str, ours: str = CSC) -> MeanBdRate:
-    rates = [picture_bd_rate(picture, against, metric, ours) for picture in pictures]
+    return mean_of([picture_bd_rate(picture, against, metric, ours) for picture in pictures])
+
+
+def mean_of(rates: Sequence[BdRate]) -> MeanBdRate:
     percents = [rate.percent for rate in rates if rate.percent is not None]
     if not percents:
         return MeanBdRate(reason=" or ".join(dict.fromkeys(str(rate.reason) for rate in rates)))

@@ -4,16 +4,16 @@ import signal
 
 import pytest
 
-from csccodec.compare import pictures
 from csccodec.compare.codecs.peers import jpeg, webp
 from csccodec.compare.measuring.ladder import measure_ladders
+from csccodec.compare.pictures import PictureComparison, measure_picture
 from csccodec.compare.results import Point
 from csccodec.runtime import LocalExecutor
 from csccodec.runtime.jobs import KilledJobError
 
 
 def test_a_killed_worker_costs_no_point(csc, cluster, tmp_path, monkeypatch):
-    measure_picture, marker = pictures.measure_picture, tmp_path / "killed"
+    marker = tmp_path / "killed"
 
     def dying_once(pixels, codec, level, metrics):
         if level == 60 and not marker.exists():
@@ -30,7 +30,7 @@ def test_a_killed_worker_costs_no_point(csc, cluster, tmp_path, monkeypatch):
         return outcome.code, outcome.err, points, picture["default_encode"]
 
     local = measured()
-    monkeypatch.setattr(pictures, "measure_picture", dying_once)
+    monkeypatch.setattr(PictureComparison, "_measure_point", staticmethod(dying_once))
     assert measured("--scheduler", cluster.scheduler_address) == local
     assert marker.exists()
 

@@ -14,14 +14,14 @@ from csccodec.cli.main import main
 from csccodec.compare.clips import clip_psnr, measure_clip
 from csccodec.compare.codecs.clip_peers import CLIP_PEERS
 from csccodec.compare.measuring.raw_clip import RawClip, read_raw_clip
+from tests.media.clip_makers import y4m
 
 pytest.importorskip("av")
 
 
 def write_y4m(name, frames, tag="420jpeg"):
     height, width = frames[0][0].shape
-    body = b"".join(b"FRAME\n" + b"".join(plane.tobytes() for plane in planes) for planes in frames)
-    Path(name).write_bytes(f"YUV4MPEG2 W{width} H{height} F25:1 C{tag}\n".encode() + body)
+    Path(name).write_bytes(y4m(frames, f"W{width} H{height} F25:1 C{tag}"))
 
 
 @pytest.fixture(autouse=True)

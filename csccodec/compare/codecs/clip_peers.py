@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from csccodec.compare.codecs.codec import Codec
+from csccodec.compare.codecs.codec import Codec, listed
 from csccodec.compare.measuring.raw_clip import RawClip
 from csccodec.core.errors import CscError
 from csccodec.core.extras import import_extra
@@ -89,7 +89,7 @@ def _av_codec(
         label=label,
         curve=label,
         version=f"PyAV {av.__version__}, FFmpeg {av.ffmpeg_version_info}",
-        options=", ".join(f"{key}={value!r}" for key, value in options.items()),
+        options=listed(options),
         tune=None,
         ladder_levels=ladder_levels,
         all_levels=all_levels,

@@ -52,6 +52,11 @@ class Codec(Setup):
     decode: Callable[[bytes], Any] = field(compare=False)
 
 
+def listed(options: dict[str, Any]) -> str:
+    """As `Setup.options` has them."""
+    return ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
+
+
 def curve_label(
     label: str,
     tune: str | None = None,
@@ -92,7 +97,7 @@ def csc_codec(
         label=CSC,
         curve=curve_label(CSC, tune, effort, pack_name, beta),
         version=csc_version(),
-        options=", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None),
+        options=listed(options),
         tune=tune,
         effort=effort,
         basis=pack_name,

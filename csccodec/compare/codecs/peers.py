@@ -12,7 +12,7 @@ import numpy as np
 import PIL
 from PIL import AvifImagePlugin, Image, features
 
-from csccodec.compare.codecs.codec import Codec, curve_label
+from csccodec.compare.codecs.codec import Codec, curve_label, listed
 from csccodec.core.errors import CscError
 from csccodec.core.extras import import_extra
 from csccodec.media.pictures.pillow_bridge import without_pillows_limit
@@ -63,7 +63,7 @@ def _pillow_codec(
         label=label,
         curve=curve_label(label, tune),
         version=f"Pillow {PIL.__version__}, {library} {library_version}",
-        options=", ".join(f"{key}={value!r}" for key, value in options.items()),
+        options=listed(options),
         tune=tune,
         ladder_levels=ladder_levels,
         all_levels=all_levels,

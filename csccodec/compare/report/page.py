@@ -32,11 +32,8 @@ class Slide:
 
 
 def as_html(results: Results, slides: Sequence[Slide], svg_plot: bytes | None) -> str:
-    script, savings, real_sizes = (
-        _part("slider.js"),
-        tables.savings_table(results),
-        tables.real_sizes_table(results),
-    )
+    script = _part("slider.js")
+    savings, real_sizes = tables.savings_table(results), tables.real_sizes_table(results)
     notes = results.failures + results.missing
     notes += [note for picture in results.pictures for note in tables.picture_notes(results, picture)]
     plot_alt = "Quality against bits per pixel, for each curve"

@@ -97,10 +97,6 @@ def _styles(results: Results) -> dict[str, Style]:
     return styles
 
 
-def plot_png(panels: Sequence[Panel]) -> bytes:
-    return plot_files(panels, ["png"])["png"]
-
-
 def plot_files(
     panels: Sequence[Panel], formats: Sequence[str] = FORMATS, rate_axis: str = "log"
 ) -> dict[str, bytes]:
