@@ -20,30 +20,16 @@ from csccodec.container.clip_reader import ClipFile
 from csccodec.container.provenance import Provenance
 from csccodec.container.still_file import read_still
 from csccodec.core.clip import AudioPacket, Clip, ClipSource, frame_rate
-from csccodec.core.errors import CscError, LossWarning
+from csccodec.core.errors import InputError, LossWarning
 from csccodec.core.notices import about_file, collected_warnings, report_loss
-from csccodec.core.picture import HIDDEN_DATA, Metadata, Picture
+from csccodec.core.picture import HIDDEN_DATA, METADATA_NAMES, Metadata, Picture
 from csccodec.media.clips.reading import open_media
 from csccodec.media.clips.resampling import clip_at_rate, frames_at_rate
 from csccodec.media.metadata.orientation import upright
 from csccodec.still.decoder import decode_picture
 from csccodec.video.clip_decoder import ClipDecoder
 
-_NAMES = {
-    "icc": "the ICC profile",
-    "exif": "EXIF",
-    "xmp": "XMP",
-    "iptc": "IPTC",
-    "dpi": "the resolution",
-    "cicp": "the cICP colour space",
-    "png_text": "the PNG text",
-    "time_base": "the timing",
-    "rate": "the frame rate",
-}
-
-
-class Mismatch(CscError):
-    """The .csc file was not made from this source, as it is now."""
+_NAMES = METADATA_NAMES | {"time_base": "the timing", "rate": "the frame rate"}
 
 
 @dataclass(frozen=True)
@@ -84,8 +70,8 @@ def match(coded: bytes | BinaryIO, source: str, *, max_pixels: int, **decoding: 
     )
 
 
-def _mismatch(source: str, cause: str) -> Mismatch:
-    return Mismatch(f"does not match {source}: {cause}")
+def _mismatch(source: str, cause: str) -> InputError:
+    return InputError(f"does not match {source}: {cause}")
 
 
 def _compare_pictures(original: Picture, decoded: Picture, source: str) -> Closeness:

@@ -14,8 +14,9 @@ from csccodec.core.clip import Clip
 from csccodec.core.errors import FormatError, InputError
 from csccodec.core.picture import Metadata
 from csccodec.media.files.finding import head_of
+from csccodec.media.metadata.tags import EXIF_DIRECTORY, parse_tags, value_of
 
-_EXIF_DIRECTORY, _DATE_TAKEN = 0x8769, 0x9003
+_DATE_TAKEN = 36867
 _SAME_DATE_SECONDS = 2  # FAT's resolution
 
 
@@ -88,14 +89,10 @@ def _read_through(coded: str) -> Metadata | Clip:
         return clip_file.clip
 
 
-def _date_taken(described: Metadata | Clip) -> str | None:
+def _date_taken(described: Metadata | Clip) -> str:
+    """Empty if it is not stated."""
     if isinstance(described, Clip):
         return dict(described.tags).get("creation_time") or _date_taken(described.metadata)
-    from PIL import Image  # slow to import
-
-    try:
-        exif = Image.Exif()
-        exif.load(described.exif or b"")
-        return exif.get_ifd(_EXIF_DIRECTORY).get(_DATE_TAKEN)
-    except Exception:  # Pillow raises nearly every type for damaged EXIF
-        return None
+    details = parse_tags(described.exif)[0].get(EXIF_DIRECTORY)
+    date = value_of(details, _DATE_TAKEN) if isinstance(details, dict) else b""
+    return date.rstrip(b"\0").decode("latin-1")

@@ -5,7 +5,6 @@ import gzip
 import html
 import json
 import re
-import struct
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote
@@ -21,13 +20,12 @@ from csccodec.container.still_file import read_still, write_still
 from csccodec.core.errors import InputError
 from csccodec.core.picture import Metadata, Picture
 from csccodec.kernels import _native
-from csccodec.media.metadata.orientation import stated_orientation
+from csccodec.media.metadata.orientation import exif_stating, stated_orientation
 from csccodec.media.metadata.stripping import stripped
 
 _PACKAGE = Path(csccodec.__file__).parent
 # An install holds the files inside the package, and a checkout has them where `make web` leaves them.
 WEB_FOLDERS = _PACKAGE / "web", _PACKAGE.parent / "build" / "web"
-_EXIF_OF_ONE_SHORT, _ORIENTATION_TAG = struct.Struct("<4sIHHHIH6x"), 274
 
 
 def web_folder() -> Path:
@@ -65,8 +63,7 @@ def without_private_parts(data: bytes, picture: Picture) -> bytes:
     """The samples stay as they are stored, so their orientation must too."""
     file, metadata = read_still(data), stripped(picture).metadata
     if (orientation := stated_orientation(picture.metadata)) != 1:
-        exif = _EXIF_OF_ONE_SHORT.pack(b"II*\0", 8, 1, _ORIENTATION_TAG, 3, 1, orientation)
-        metadata = replace(metadata, exif=exif)
+        metadata = replace(metadata, exif=exif_stating(orientation))
     bodies: dict[Kind, bytes] = {
         kind: body for kind, body in file.bodies.items() if kind not in (Kind.METADATA, Kind.PROVENANCE)
     }

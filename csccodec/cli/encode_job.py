@@ -1,7 +1,6 @@
 """What `csc encode` does with one source."""
 
 import os
-import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -28,7 +27,7 @@ from csccodec.media.clips.reading import open_media
 from csccodec.media.clips.resampling import clip_at_rate, frames_at_rate
 from csccodec.media.clips.sequences import read_sequence
 from csccodec.media.files.output import atomic_output, is_plain_file, is_stream, outputs_like
-from csccodec.media.files.scratch import scratch_file
+from csccodec.media.files.scratch import spooled
 from csccodec.media.files.source import input_name
 from csccodec.media.metadata.stripping import stripped
 from csccodec.runtime import Executor
@@ -187,17 +186,11 @@ class Encoding:
     def _write(self, pieces: Iterator[bytes], job: Job, overwrite: bool) -> int:
         make_target_folder(job)
         must_wait = self.strict and is_stream(job.target)  # what a pipe was given cannot be taken back
-        with (
-            atomic_output(job.target, overwrite) as output,
-            scratch_file() if must_wait else nullcontext(output) as file,
-        ):
+        with atomic_output(job.target, overwrite) as output, spooled(output, must_wait) as file:
             size = 0
             for piece in each_about_file(pieces, input_name(job.source)):
                 size += file.write(piece)
                 file.flush()  # a decoder may be waiting at the other end
-            if must_wait:
-                file.seek(0)
-                shutil.copyfileobj(file, output)
         return size
 
     def _way_to_smaller(self, record: Provenance, source_bytes: int) -> str:

@@ -63,10 +63,9 @@ def _usual_distance(past: int | None, future: int | None) -> int:
 
 def _pack_record(frame: StoredFrame) -> bytes:
     distance = 1 if frame.past is None else frame.number - frame.past
+    is_usual = distance == _usual_distance(frame.past, frame.future)
     parts = {
-        _HAS_DISTANCE: pack_varint(distance)
-        if distance != _usual_distance(frame.past, frame.future)
-        else b"",
+        _HAS_DISTANCE: b"" if is_usual else pack_varint(distance),
         _HAS_ALPHA: frame.alpha and pack_sized(frame.alpha),
         _HAS_TIMING: b"".join(map(pack_signed, frame.drift)) if any(frame.drift) else b"",
         _HAS_TAGS: frame.y4m_tags and pack_sized(frame.y4m_tags),

@@ -52,9 +52,7 @@ def write_still(file: StillFile) -> bytes:
 
 def read_still(data: bytes, max_pixels: int = MAX_SIDE**2) -> StillFile:
     """Verify every checksum and the set of chunks. A caller that will decode the pixels sets their limit."""
-    if not isinstance(data, bytes | bytearray | memoryview):
-        raise InputError(f"data must be the bytes of a .csc file, not {type(data).__name__}")
-    stream = ChunkStream(io.BytesIO(bytes(data)))
+    stream = ChunkStream(io.BytesIO(data))
     chunks = iter(stream)
     first = next(chunks)
     if first.kind == ClipKind.CLIP:

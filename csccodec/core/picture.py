@@ -39,6 +39,26 @@ class Metadata:
         }
 
 
+# What messages call the fields.
+METADATA_NAMES = {
+    "icc": "the ICC profile",
+    "exif": "EXIF",
+    "xmp": "XMP",
+    "gamma": "the gamma",
+    "chromaticities": "the chromaticities",
+    "srgb_intent": "the sRGB intent",
+    "cicp": "the cICP colour space",
+    "dpi": "the resolution",
+    "pixel_aspect": "the pixels' aspect ratio",
+    "iptc": "IPTC",
+    "png_text": "the PNG text",
+    "comment": "the comment",
+    "mastering_display": "the mastering display",
+    "light_levels": "the light levels",
+    "png_chunks": "PNG's scale and position",
+}
+
+
 @dataclass(frozen=True)
 class Palette:
     """An indexed picture, whose pixels are `colours[indices]`. In a label image the indices are the data."""

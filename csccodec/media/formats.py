@@ -91,7 +91,6 @@ READABLE_PICTURES = (
     "PNM",
 )
 VIDEO_FORMATS = tuple(CLIP_SIGNATURES)  # those that hold only clips
-VIDEO_EXTENSIONS = CLIP_EXTENSIONS
 # A name gives away a damaged file, and one in a format that has no signature.
 MEDIA_EXTENSIONS = (*_BY_EXTENSION, *CLIP_EXTENSIONS)
 RAW_EXTENSIONS = tuple(extension for extension, name in _BY_EXTENSION.items() if name == CAMERA_RAW)

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from csccodec.core.errors import CscError, InputError, MissingExtraError
+from csccodec.core.errors import CscError, InputError
+from csccodec.core.extras import import_extra
 
 
 @contextmanager
@@ -22,11 +23,7 @@ def library_errors(format_name: str, where: Callable[[], str] = str) -> Iterator
 
 
 def imagecodecs_for(feature: str) -> Any:
-    try:
-        import imagecodecs
-    except ImportError:
-        raise MissingExtraError(feature, "codecs") from None
-    return imagecodecs
+    return import_extra("imagecodecs", feature, "codecs")
 
 
 def camera_raw() -> InputError:

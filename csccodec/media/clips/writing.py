@@ -1,12 +1,9 @@
 """Writes a clip in another program's format."""
 
-import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from typing import BinaryIO
 
 from csccodec.core.clip import UNSPECIFIED, Clip, Frame
 from csccodec.core.errors import InputError
@@ -22,7 +19,7 @@ from csccodec.media.clips.resizing import shrunk_clip, shrunk_frame
 from csccodec.media.clips.sequences import write_sequence
 from csccodec.media.files.numbering import is_pattern
 from csccodec.media.files.output import atomic_output, is_stream, output_name
-from csccodec.media.files.scratch import scratch_file
+from csccodec.media.files.scratch import spooled
 from csccodec.media.formats import ANIMATION_EXTENSIONS, FORMAT_BY_EXTENSION, OUTPUT_EXTENSIONS, OutputFormat
 from csccodec.media.metadata.resizing import resized_metadata
 from csccodec.media.pictures.writing import output_extension, write_picture
@@ -93,7 +90,7 @@ def write_clip(
             target, write = _animation(still, compression) if still else _movie(extension, clip, compression)
         clip, frames = fitted(clip, frames, target)
         must_seek = target.name not in ("Y4M", "GIF") and is_stream(path)
-        with atomic_output(path, overwrite) as file, _spooled(file, must_seek) as output:
+        with atomic_output(path, overwrite) as file, spooled(file, must_seek) as output:
             write(clip, (frame for _, frame in frames), output, compression)
 
 
@@ -194,17 +191,5 @@ def _write_stack(clip: Clip, frames: Numbered, path: str, still: OutputFormat, o
     from csccodec.media.clips.formats import tiff_stack  # slow to import
 
     clip, frames = fitted(clip, frames, ClipFormat(still.name, _as_pictures, ("colour",), still.metadata))
-    with atomic_output(path, overwrite) as file, _spooled(file, is_stream(path)) as output:
+    with atomic_output(path, overwrite) as file, spooled(file, is_stream(path)) as output:
         tiff_stack.write(clip, frames, output)
-
-
-@contextmanager
-def _spooled(file: BinaryIO, needed: bool) -> Iterator[BinaryIO]:
-    """A seekable file whose bytes end up in `file`."""
-    if not needed:
-        yield file
-        return
-    with scratch_file() as spool:
-        yield spool
-        spool.seek(0)
-        shutil.copyfileobj(spool, file)

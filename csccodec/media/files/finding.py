@@ -6,13 +6,13 @@ from itertools import filterfalse
 from pathlib import Path
 
 from csccodec.core.notices import FilePath
+from csccodec.media.clips.containers import CLIP_EXTENSIONS
 from csccodec.media.files.staging import is_staged
 from csccodec.media.formats import (
     HEAD_BYTES,
     MEDIA_EXTENSIONS,
     RAW_EXTENSIONS,
     READABLE_PICTURES,
-    VIDEO_EXTENSIONS,
     VIDEO_FORMATS,
     format_named_by,
     is_readable,
@@ -72,7 +72,7 @@ def looks_like_picture(path: Path) -> bool:
 def looks_like_video(path: Path) -> bool:
     """In a format that holds only clips. An animation looks like a picture."""
     name = recognise(head_of(path))
-    return name in VIDEO_FORMATS if name else visible_extension(path) in VIDEO_EXTENSIONS
+    return name in VIDEO_FORMATS if name else visible_extension(path) in CLIP_EXTENSIONS
 
 
 def is_litter(path: Path) -> bool:

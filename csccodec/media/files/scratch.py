@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,6 +18,18 @@ def scratch_file() -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):  # what it has yet to write is no longer wanted
             file.close()
+
+
+@contextmanager
+def spooled(file: BinaryIO, needed: bool) -> Iterator[BinaryIO]:
+    """If `needed`, a seekable file whose bytes go to `file` once the block has ended well."""
+    if not needed:
+        yield file
+        return
+    with scratch_file() as spool:
+        yield spool
+        spool.seek(0)
+        shutil.copyfileobj(spool, file)
 
 
 class _ScratchFile(io.FileIO):

@@ -9,7 +9,16 @@ import numpy as np
 
 from csccodec.core.notices import report_loss
 from csccodec.core.picture import Metadata, Picture
-from csccodec.media.metadata.tags import ENTRY_BYTES, EXIF_DIRECTORY, SHORT, Directory, Tag, TagReader
+from csccodec.media.metadata.tags import (
+    ENTRY_BYTES,
+    EXIF_DIRECTORY,
+    SHORT,
+    Directory,
+    Tag,
+    TagReader,
+    integers_tag,
+    write_tags,
+)
 from csccodec.media.metadata.tiff_tags import RESOLUTIONS, transformed
 
 _ORIENTATION = 274
@@ -66,6 +75,10 @@ def stated_orientation(metadata: Metadata) -> int:
             return value if 1 <= (value := reader.integer(tag.value)) <= 8 else 1
     found = _XMP_ORIENTATION.search(metadata.xmp or b"")
     return int(found[2]) if found else 1
+
+
+def exif_stating(orientation: int) -> bytes:
+    return write_tags({_ORIENTATION: integers_tag(SHORT, [orientation], "<")}, "<")
 
 
 def _parse(exif: bytes | None) -> tuple[TagReader, Directory] | None:

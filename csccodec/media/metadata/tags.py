@@ -16,12 +16,8 @@ BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, IFD, LONG8, IFD8 = 1, 2, 3, 4, 5,
 EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY = 34665, 34853, 40965
 ENTRY_BYTES = 12
 
-_TYPES_OF_SIZE = {
-    1: (1, 2, 6, 7, 129),
-    2: (3, 8),
-    4: (4, 9, 11, 13),
-    8: (5, 10, 12, 16, 17, 18),
-}  # 129 is UTF-8
+# The type 129 is UTF-8.
+_TYPES_OF_SIZE = {1: (1, 2, 6, 7, 129), 2: (3, 8), 4: (4, 9, 11, 13), 8: (5, 10, 12, 16, 17, 18)}
 _BYTES_OF_TYPE = {type_: size for size, types in _TYPES_OF_SIZE.items() for type_ in types}
 _CHILDREN = {0: (EXIF_DIRECTORY, GPS_DIRECTORY), EXIF_DIRECTORY: (INTEROPERABILITY_DIRECTORY,)}
 

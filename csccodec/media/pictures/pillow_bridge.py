@@ -5,7 +5,7 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -88,9 +88,8 @@ def to_picture(image: Image.Image, metadata: Metadata) -> Picture:
 def _palette_of(image: Image.Image) -> Palette:
     indices = np.asarray(image)
     count = max(len(image.getpalette() or ()) // 3, int(indices.max(initial=0)) + 1)
-    swatches = image.crop(
-        (0, 0, count, 1)
-    )  # which has the palette and its transparency, however it is stated
+    # A crop has the palette and its transparency, however they are stated.
+    swatches = image.crop((0, 0, count, 1))
     swatches.frombytes(bytes(range(count)))
     return Palette(np.array(swatches.convert("RGBA" if image.has_transparency_data else "RGB"))[0], indices)
 
@@ -150,6 +149,7 @@ def info_from(metadata: Metadata) -> dict[str, Any]:
 
 
 def encoded(image: Image.Image, format_name: str, **options: Any) -> bytes:
+    """In memory: Pillow seeks in some formats, and its own writes to a descriptor can miss a full disk."""
     file = io.BytesIO()
     try:
         image.save(file, format_name, **options)
@@ -158,8 +158,3 @@ def encoded(image: Image.Image, format_name: str, **options: Any) -> bytes:
             raise
         raise InputError(f"cannot be written as {format_name} ({error}); use PNG") from error
     return file.getvalue()
-
-
-def save(image: Image.Image, file: BinaryIO, format_name: str, **options: Any) -> None:
-    # Through memory: Pillow seeks in some formats, and its own writes to a descriptor can miss a full disk.
-    file.write(encoded(image, format_name, **options))

@@ -13,30 +13,13 @@ from csccodec.container.limits import check_memory
 from csccodec.container.metadata import unpack_pages
 from csccodec.core.errors import CscError, InputError
 from csccodec.core.notices import FilePath, about_file, notify, report_loss, without_repeats
-from csccodec.core.picture import Metadata, Palette, Picture
+from csccodec.core.picture import METADATA_NAMES, Metadata, Palette, Picture
 from csccodec.media.files.output import atomic_output, is_stream, output_name
 from csccodec.media.formats import FORMAT_BY_EXTENSION, OUTPUT_FORMATS, OutputFormat
 from csccodec.media.metadata.profiles import without_misfit_profile
 from csccodec.media.metadata.tiff_tags import described
 from csccodec.media.pictures.samples import channel_count, has_alpha, is_colour, rescale, without_unit_axis
 
-_METADATA_NAMES = {
-    "icc": "the ICC profile",
-    "exif": "EXIF",
-    "xmp": "XMP",
-    "gamma": "the gamma",
-    "chromaticities": "the chromaticities",
-    "srgb_intent": "the sRGB intent",
-    "cicp": "the cICP colour space",
-    "dpi": "the resolution",
-    "pixel_aspect": "the pixels' aspect ratio",
-    "iptc": "IPTC",
-    "png_text": "the PNG text",
-    "comment": "the comment",
-    "mastering_display": "the mastering display",
-    "light_levels": "the light levels",
-    "png_chunks": "PNG's scale and position",
-}
 _COPIES_WHILE_WRITING = 3
 
 
@@ -187,7 +170,7 @@ def fit_metadata(metadata: Metadata, format_name: str, held: tuple[str, ...]) ->
     implied = ["srgb_intent", "gamma", "chromaticities"] if metadata.srgb_intent else []
     implied += ["pixel_aspect"] if len(set(metadata.pixel_aspect or ())) == 1 else []
     present = [name for name in unheld if getattr(metadata, name) and name not in implied]
-    lost = [_METADATA_NAMES[name] for name in present if name in _METADATA_NAMES]
+    lost = [METADATA_NAMES[name] for name in present if name in METADATA_NAMES]
     lost += described(metadata.tiff_tags or b"") if "tiff_tags" in present else []
     if "tiff_pages" in present and len(set(unpack_pages(metadata.tiff_pages or b""))) > 1:
         lost.append("each page's own metadata")

@@ -18,9 +18,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_PLAIN_SIGNS = str.maketrans(
-    "−－＋．", "--+.", "\ufeff\u200b"
-)  # Python reads other scripts' digits by itself
+# Python reads other scripts' digits by itself.
+_PLAIN_SIGNS = str.maketrans("−－＋．", "--+.", "\ufeff\u200b")
 _SPLIT_DECIMAL = re.compile(r"[+-]?\d+(,\d+(e[+-]?\d+)?)?", re.IGNORECASE)
 
 

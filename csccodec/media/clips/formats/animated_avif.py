@@ -22,13 +22,14 @@ from csccodec.media.clips.structure import iso
 from csccodec.media.clips.structure.findings import read_at
 from csccodec.media.files.scratch import scratch_file
 from csccodec.media.metadata.orientation import upright_metadata
+from csccodec.media.metadata.tags import write_tags
 from csccodec.media.pictures import pillow_bridge as bridge
 from csccodec.media.pictures.accounting import check_size, report_unkept
 from csccodec.media.pictures.formats import avif, heif
 from csccodec.media.pictures.samples import stretched, without_unit_axis
 
 _QUALITY = 90
-_EMPTY_TIFF = b"II*\0\x08\0\0\0\0\0\0\0\0\0"
+_EMPTY_TIFF = write_tags({}, "<")
 
 
 def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
@@ -87,10 +88,8 @@ def _field(file: BinaryIO, box: iso.Box, *by_version: tuple[int, int]) -> int:
 
 def _durations(file: BinaryIO, track: iso.Box) -> Iterator[int]:
     (table,) = iso.find(file, b"mdia/minf/stbl/stts", track)
-    duration = 1
-    for count, duration in struct.iter_unpack(
-        ">II", read_at(file, table.start + 8, table.end - table.start - 8)
-    ):
+    entries, duration = read_at(file, table.start + 8, table.end - table.start - 8), 1
+    for count, duration in struct.iter_unpack(">II", entries):
         yield from repeat(duration, count)
     yield from repeat(duration)
 
@@ -162,16 +161,8 @@ def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO, compression: Comp
             return
         image = _SpooledImage(spool, Image.fromarray(pixels), len(durations))
         options = bridge.info_from(Metadata(icc=metadata.icc, xmp=metadata.xmp)) | {"exif": stand_in}
-        subsampling = "4:0:0" if image.mode == "L" else "4:4:4"
-        data = bridge.encoded(
-            image,
-            "AVIF",
-            save_all=True,
-            duration=durations,
-            quality=quality,
-            subsampling=subsampling,
-            **options,
-        )
+        options |= {"duration": durations, "quality": quality, "subsampling": "4:4:4"}
+        data = bridge.encoded(image, "AVIF", save_all=True, **options)
     encoded = io.BytesIO(data.replace(stand_in, metadata.exif) if metadata.exif else data)
     _set_plays(encoded, clip.plays)
     if metadata.cicp:

@@ -14,6 +14,7 @@ from csccodec.core.notices import report_loss
 from csccodec.core.picture import Picture
 from csccodec.media.clips.conversion import pixels_of
 from csccodec.media.clips.formats import animation
+from csccodec.media.metadata.tags import nearest_ratio
 from csccodec.media.pictures.accounting import check_size
 from csccodec.media.pictures.formats import png
 from csccodec.media.pictures.formats.png_metadata import metadata_from
@@ -146,7 +147,7 @@ def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO) -> None:
 
 
 def _delay(seconds: Fraction) -> tuple[int, int]:
-    held = min(seconds, Fraction(_MOST)).limit_denominator(max(_MOST // (int(seconds) + 1), 1))
-    if held != seconds:
+    held = nearest_ratio(seconds, _MOST)
+    if Fraction(*held) != seconds:
         report_loss("the frames' durations were rounded to what PNG can hold")
-    return held.as_integer_ratio()
+    return held

@@ -1,20 +1,17 @@
 """Animated WebP. Pillow compresses each frame; its own writer would merge equal ones."""
 
-import io
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import BinaryIO
 
 import numpy as np
-from PIL import Image, WebPImagePlugin
+from PIL import WebPImagePlugin
 
 from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.errors import InputError
 from csccodec.core.notices import report_loss
 from csccodec.media.clips.compression import Compression
 from csccodec.media.clips.formats import animation
-from csccodec.media.clips.structure.findings import read_at
-from csccodec.media.pictures import pillow_bridge as bridge
 from csccodec.media.pictures.accounting import check_size
 from csccodec.media.pictures.formats import webp
 
@@ -38,19 +35,8 @@ def read(file: BinaryIO, max_pixels: int) -> ClipSource | None:
         return None
     showings = animation.pillow_showings(open_image)
     return animation.source_of(
-        showings, _MILLISECOND, image.info["loop"], webp.read_metadata(file), _is_lossy(file)
+        showings, _MILLISECOND, image.info["loop"], webp.read_metadata(file), webp.is_lossy(file)
     )
-
-
-def _is_lossy(file: BinaryIO) -> bool:
-    """Whether any frame is. A lossless one has a single chunk."""
-    position = _RIFF_LEAD
-    while lead := read_at(file, position, 28):
-        if lead.startswith(b"ANMF") and not lead.endswith(b"VP8L"):
-            return True
-        length = int.from_bytes(lead[4:8], "little")
-        position += 8 + length + length % 2
-    return False
 
 
 def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO, compression: Compression) -> None:
@@ -84,10 +70,7 @@ def write(clip: Clip, frames: Iterable[Frame], file: BinaryIO, compression: Comp
 
 def _compressed(pixels: np.ndarray, quality: float | None) -> bytes:
     """The chunks of a still WebP file that hold its colour and its alpha."""
-    encoded = io.BytesIO()
-    options = {"lossless": True, "exact": True} if quality is None else {"quality": quality}
-    bridge.save(Image.fromarray(pixels), encoded, "WebP", **options)
-    chunks = encoded.getvalue()[_RIFF_LEAD:]
+    chunks = webp.encoded(pixels, quality)[_RIFF_LEAD:]
     return chunks[_VP8X_BYTES:] if chunks.startswith(b"VP8X") else chunks
 
 

@@ -68,6 +68,7 @@ _EQUIVALENTS = {
 _SITINGS = {"centre": "center", "left": "left", "top left": "topleft"}
 # These count frames, and have no finer clock.
 _COUNTING_MUXERS = ("avi", "mxf", "vob", "mpeg2video", "h264", "hevc")
+_COUNTING_ENCODERS = ("mpeg1video", "mpeg2video", "h263", "dvvideo")
 
 
 def choose(clip: Clip, container: Container, compression: Compression) -> Encoder:
@@ -179,12 +180,7 @@ def add_video(
 
 
 def _tick(clip: Clip, container: Container, encoder: Encoder) -> Fraction:
-    if container.muxer in _COUNTING_MUXERS or encoder.library in (
-        "mpeg1video",
-        "mpeg2video",
-        "h263",
-        "dvvideo",
-    ):
+    if container.muxer in _COUNTING_MUXERS or encoder.library in _COUNTING_ENCODERS:
         return 1 / clip.rate
     return Fraction(1, 60000) if encoder.library == "mpeg4" and clip.tick.denominator > 0xFFFF else clip.tick
 

@@ -10,6 +10,7 @@ from csccodec.media.clips.movies import libav, tags
 from csccodec.media.clips.movies.description import from_side_data
 from csccodec.media.clips.structure import iso, matroska, riff, streams
 from csccodec.media.clips.structure.findings import Findings
+from csccodec.media.pictures.accounting import report_unkept
 
 # These serve the decoder, or tell how the frames were coded.
 _HARMLESS_IN_FRAMES = (
@@ -65,8 +66,7 @@ def survey(file: BinaryIO, movie: Any) -> Findings:
 
 
 def report(findings: Findings, unkept: Collection[str]) -> None:
-    if lost := dict.fromkeys([*unkept, *findings.unkept]):
-        report_loss(f"not kept: {', '.join(lost)}")
+    report_unkept([*unkept, *findings.unkept])
     if findings.broken_at is not None:
         report_loss(f"the file is damaged at byte {findings.broken_at:,}, so frames or audio may be missing")
     if findings.is_unfinished and not findings.missing_bytes:

@@ -172,9 +172,8 @@ def planes_of(frame: Any, form: Clip) -> tuple[Planes, np.ndarray | None]:
             format=name, src_color_range=frame.color_range, dst_color_range=frame.color_range
         )
     planes = [view.astype(form.sampling.dtype) for view in _views(frame, form)]
-    return with_repeated_chroma(tuple(planes[: len(form.sampling.shapes)]), form), planes[
-        -1
-    ] if form.alpha else None
+    colour = with_repeated_chroma(tuple(planes[: len(form.sampling.shapes)]), form)
+    return colour, planes[-1] if form.alpha else None
 
 
 def video_frame(frame: Frame, clip: Clip) -> Any:

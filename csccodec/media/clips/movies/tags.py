@@ -13,15 +13,8 @@ AVCHD_UUID = bytes.fromhex("17ee8c60f84d11d98cd60800200c9a66")
 
 # What programs note about the file itself. It would be untrue of another file.
 _PROGRAM_NOTES = {
-    *(
-        "major_brand",
-        "minor_version",
-        "compatible_brands",
-        "encoder",
-        "software",
-        "handler_name",
-        "vendor_id",
-    ),
+    *("major_brand", "minor_version", "compatible_brands"),
+    *("encoder", "software", "handler_name", "vendor_id"),
     *("duration", "bps", "number_of_frames", "number_of_bytes", "alpha_mode", "filesize", "encoder_options"),
     *("_statistics_writing_app", "_statistics_writing_date_utc", "_statistics_tags", "itunsmpb"),
     *("wmfsdkversion", "wmfsdkneeded", "isvbr", "deviceconformancetemplate", "aspectratiox", "aspectratioy"),

@@ -28,16 +28,8 @@ from csccodec.media.clips.structure import iso, matroska
 _FIELD_MODES = {"top first": "tff", "bottom first": "bff"}
 # The tags that have boxes of their own in both MP4 and MOV. Others need a list of keys.
 _BOXED_TAGS = (
-    tags.DATE,
-    "location",
-    "title",
-    "artist",
-    "album",
-    "date",
-    "comment",
-    "genre",
-    "copyright",
-    "timecode",
+    *(tags.DATE, "location", "title", "artist", "album"),
+    *("date", "comment", "genre", "copyright", "timecode"),
 )
 _PIXELS, _RATIO = 0, 3  # as the unit of Matroska's display size
 _MILLISECOND = Fraction(1, 1000)
@@ -66,9 +58,8 @@ def write(
         frames = iter(frames)
         first = next(frames)
         skipped = (first.time - clip.start) * clip.tick  # an excerpt starts at once
-        skipped -= (
-            -clip.start * clip.tick % video.codec_context.time_base
-        )  # frames lie on ticks, and audio need not
+        # Frames lie on ticks, and audio need not.
+        skipped -= -clip.start * clip.tick % video.codec_context.time_base
         clip = replace(clip, chapters=tuple(_chapters_after(clip.chapters, skipped)))
         _set_tags(movie, video, clip, container)
         movie.start_encoding()
@@ -240,9 +231,8 @@ def _lost_of_audio(audio: list[AudioWriter], streams: Sequence[Any], shift: Frac
     """The container has moved the frames by `shift` seconds."""
     for written, stream in zip(audio, streams, strict=False):
         yield from (f"{words} of the audio" for words in lost_from(written.template, stream))
-        if abs((stream.start_time or 0) * stream.time_base - shift - written.start) > _MOST_PRIMING / min(
-            stream.sample_rate or 1, 48000
-        ):
+        moved = (stream.start_time or 0) * stream.time_base - shift - written.start
+        if abs(moved) > _MOST_PRIMING / min(stream.sample_rate or 1, 48000):
             yield "the delay between the video and the audio"
     if len(streams) < len(audio):
         yield "the audio"

@@ -7,19 +7,7 @@ from csccodec.media.clips.structure.findings import Findings, is_tag, quoted, re
 
 _LISTS = (b"hdrl", b"strl", b"odml", b"INFO", b"movi", b"rec ")
 # These locate, time or decode the samples, or their content reaches us through FFmpeg.
-_UNDERSTOOD = (
-    b"avih",
-    b"strh",
-    b"strf",
-    b"strn",
-    b"indx",
-    b"idx1",
-    b"vprp",
-    b"dmlh",
-    b"JUNK",
-    b"JUNQ",
-    b"ISFT",
-)
+_UNDERSTOOD = b"avih strh strf strn indx idx1 vprp dmlh JUNK JUNQ ISFT".split()
 _MOST_TAG_BYTES = 1 << 16
 
 

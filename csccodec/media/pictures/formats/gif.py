@@ -21,11 +21,8 @@ _HEADER_BYTES = 13
 _IMAGE, _EXTENSION, _END = b",", b"!", b";"
 _TEXT, _CONTROL, _COMMENT, _APPLICATION = b"\x01", b"\xf9", b"\xfe", b"\xff"
 _ICC, _XMP = b"ICCRGBG1012", b"XMP DataXMP"
-_HARMLESS_APPLICATIONS = (
-    b"NETSCAPE",
-    b"ANIMEXTS",
-    b"ImageMagick",
-)  # the number of plays, and a default gamma
+# They hold the number of plays, and a default gamma.
+_HARMLESS_APPLICATIONS = (b"NETSCAPE", b"ANIMEXTS", b"ImageMagick")
 
 
 class BoundedGif(GifImagePlugin.GifImageFile):
@@ -71,9 +68,8 @@ def read_metadata(file: BinaryIO) -> Metadata:
                 comments.append(b"".join(blocks))
             elif blocks[0] == _ICC and "icc" not in fields:
                 fields["icc"] = b"".join(blocks[1:]) or None
-            elif (
-                blocks[0] == _XMP and "xmp" not in fields
-            ):  # written whole, so the lengths are part of its text
+            elif blocks[0] == _XMP and "xmp" not in fields:
+                # It is written whole, so the blocks' lengths are part of its text.
                 text = b"".join(bytes([len(block)]) + block for block in blocks[1:])
                 fields["xmp"] = text.partition(b"\x01\xff\xfe")[0] or None
             else:
@@ -106,9 +102,9 @@ def write(picture: Picture, file: BinaryIO) -> None:
         options["optimize"] = False  # which would renumber the colours
     else:
         image, transparent = paletted(picture.pixels)
-    bridge.save(
-        image, file, "GIF", **options, **({} if transparent is None else {"transparency": transparent})
-    )
+    if transparent is not None:
+        options["transparency"] = transparent
+    file.write(bridge.encoded(image, "GIF", **options))
 
 
 def paletted(pixels: np.ndarray) -> tuple[Image.Image, int | None]:

@@ -1,11 +1,12 @@
 """HEIC, through pillow-heif's binding of libheif."""
 
 import io
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
-from csccodec.core.errors import InputError, MissingExtraError
+from csccodec.core.errors import InputError
+from csccodec.core.extras import import_extra
 from csccodec.core.picture import Picture
 from csccodec.media.metadata.orientation import upright
 from csccodec.media.pictures.accounting import check_size, report_damage
@@ -25,16 +26,8 @@ _BT601_MATRIX = 6
 _NEVER_IN_HEVC = bytes(16)  # it escapes every run of zeros, and the decoder conceals errors without a word
 
 
-def _library() -> Any:
-    try:
-        import pillow_heif
-    except ImportError:
-        raise MissingExtraError("HEIC", "heic") from None
-    return pillow_heif
-
-
 def read(file: BinaryIO, max_pixels: int) -> Picture:
-    library = _library()
+    library = import_extra("pillow_heif", "HEIC", "heic")
     data = file.read()
     container = heif.read_container(data)
     if not container.items and b"moov" in dict(container.top_level):
@@ -54,7 +47,7 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
 
 
 def write(picture: Picture, file: BinaryIO, quality: float = _QUALITY) -> None:
-    library = _library()
+    library = import_extra("pillow_heif", "HEIC", "heic")
     picture = upright(picture)  # viewers ignore the orientation in a HEIC file's EXIF
     pixels, metadata = picture.pixels, picture.metadata
     samples, depth = unstretched(pixels, metadata.source_peak if pixels.itemsize > 1 else None)

@@ -94,15 +94,12 @@ class Container:
             )
         width, height = struct.unpack(">II", found.get(b"pasp", bytes(8)))
         is_turned = found.get(b"irot", b"\0")[0] % 2
+        aspect = (width, height) if is_turned else (height, width)
         levels = struct.unpack(">HH", found[b"clli"]) if b"clli" in found else ()
         return replace(
             upright_metadata(metadata),
             cicp=_cicp(colours.get(b"nclx"), has_profile=icc is not None),
-            pixel_aspect=None
-            if width == height or not width * height
-            else (width, height)
-            if is_turned
-            else (height, width),
+            pixel_aspect=aspect if width != height and width * height else None,
             light_levels=b"".join((level * _LIGHT_UNIT).to_bytes(4) for level in levels) or None,
             # HEIF lists green, blue and red, and PNG red, green and blue.
             mastering_display=(display := found.get(b"mdcv")) and display[8:12] + display[:8] + display[12:],
@@ -245,11 +242,7 @@ def _properties_from(metadata: Metadata) -> Iterator[Box]:
     if metadata.pixel_aspect and len(set(metadata.pixel_aspect)) > 1:
         yield b"pasp", struct.pack(">II", *metadata.pixel_aspect[::-1])
     if (levels := metadata.light_levels) and len(levels) == 8:
-        yield (
-            b"clli",
-            struct.pack(
-                ">HH", *(min(round(each / _LIGHT_UNIT), 0xFFFF) for each in struct.unpack(">II", levels))
-            ),
-        )
+        nits = (min(round(each / _LIGHT_UNIT), 0xFFFF) for each in struct.unpack(">II", levels))
+        yield b"clli", struct.pack(">HH", *nits)
     if (display := metadata.mastering_display) and len(display) == 24:
         yield b"mdcv", display[4:12] + display[:4] + display[12:]

@@ -48,9 +48,8 @@ _KNOWN_IN_HEADER = (b"ihdr", b"bpcc", b"colr", b"pclr", b"cmap", b"cdef", b"res 
 _ENUMERATED, _SRGB, _GREY, _SYCC = 1, 16, 17, 18
 _OTHER_SPACES = {11: "CMY", 12: "CMYK", 13: "YCCK", 14: "Lab"}
 _OPACITY, _PREMULTIPLIED = 1, 2
-_RESOLUTION = struct.Struct(
-    ">HHHHbb"
-)  # down and across: numerator, denominator, then each one's power of ten
+# Down and across: numerator and denominator, then each one's power of ten.
+_RESOLUTION = struct.Struct(">HHHHbb")
 _INCH = 0.0254
 
 
@@ -75,9 +74,8 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     if is_assumed := has_alpha(pixels) and _OPACITY not in kinds and _PREMULTIPLIED not in kinds:
         notify("the last channel, which the file does not call alpha, was taken for alpha")
     unkept += boxes.unkept(top_level, _KNOWN) + boxes.unkept(header, _KNOWN_IN_HEADER)
-    unkept += ["the further pictures"] * (len(codestreams) > 1) + ["the palette's indices"] * (
-        b"pclr" in dict(header)
-    )
+    unkept += ["the further pictures"] * (len(codestreams) > 1)
+    unkept += ["the palette's indices"] * (b"pclr" in dict(header))
     report_unkept(unkept + boxes.after(data, end))
     is_lossy = _is_lossy(dict(markers)[_CODING], codestreams[0], samples)
     return Picture(pixels, metadata, source_is_lossy=is_lossy, alpha_is_assumed=is_assumed)
@@ -117,9 +115,8 @@ def decodes_to_rgb(stream: bytes) -> bool:
 
 def _checked_depth(size: bytes, palette: bytes | None, max_pixels: int) -> int:
     right, bottom, left, top = struct.unpack_from(">IIII", size, 2)
-    stated = (
-        palette[3 : 3 + palette[2]] if palette else size[36::3]
-    )  # each channel's bits less one, and its sign
+    # Each channel's bits less one, and its sign.
+    stated = palette[3 : 3 + palette[2]] if palette else size[36::3]
     if max(stated) >= 0x80:
         raise refusals.unsupported_samples("signed")
     if max(stated) >= 16:
@@ -145,14 +142,10 @@ def _for_decoding(top_level: list[Box], header: list[Box], codestream: bytes) ->
     if space not in (_SRGB, _GREY, _SYCC):
         if space is not None:
             report_unkept([f"the colour space, which is number {space}"])
-        space = (
-            _GREY
-            if int.from_bytes(dict(header)[b"ihdr"][8:10]) < 3 and b"pclr" not in dict(header)
-            else _SRGB
-        )
-    header = [box for box in header if box[0] != b"colr"] + [
-        (b"colr", bytes([_ENUMERATED, 0, 0]) + space.to_bytes(4))
-    ]
+        is_grey = int.from_bytes(dict(header)[b"ihdr"][8:10]) < 3 and b"pclr" not in dict(header)
+        space = _GREY if is_grey else _SRGB
+    header = [box for box in header if box[0] != b"colr"]
+    header.append((b"colr", bytes([_ENUMERATED, 0, 0]) + space.to_bytes(4)))
     return boxes.joined([*top_level[:2], (b"jp2h", boxes.joined(header)), (b"jp2c", codestream)])
 
 
@@ -176,9 +169,8 @@ def _metadata(
     ]
     resolutions = dict(boxes.children(dict(header).get(b"res ", b"")))
     dpi = _dpi(resolutions.get(b"resc") or resolutions.get(b"resd"))
-    return replace(
-        metadata, icc=next(iter(profiles), None), comment=b"\n".join(comments) or None, dpi=dpi
-    ), unkept
+    icc, comment = next(iter(profiles), None), b"\n".join(comments) or None
+    return replace(metadata, icc=icc, comment=comment, dpi=dpi), unkept
 
 
 def _dpi(body: bytes | None) -> tuple[float, float] | None:

@@ -124,9 +124,8 @@ def _colour_space(decoder: Coder, info: BasicInfo) -> Metadata:
     is_named = (
         decoder.call("GetColorAsEncodedProfile", libjxl.ORIGINAL_PROFILE, byref(encoding)) == libjxl.SUCCESS
     )
-    if (
-        not is_named and not info.uses_original_profile
-    ):  # left alone, libjxl would give sRGB and clip the rest
+    if not is_named and not info.uses_original_profile:
+        # Left alone, libjxl would give sRGB and clip the rest.
         profile = _profile(decoder, libjxl.ORIGINAL_PROFILE)
         decoder.require("SetCms", libjxl.library().JxlGetDefaultCms().contents)
         if decoder.call("SetOutputColorProfile", None, *libjxl.sized(profile)) == libjxl.SUCCESS:

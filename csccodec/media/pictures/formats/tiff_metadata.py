@@ -47,6 +47,7 @@ _DESCRIPTIVE = {
     *(EXIF_DIRECTORY, GPS_DIRECTORY),
 }
 _WITH_A_FIELD = {*(number for number, _ in _BLOCKS.values()), _PHOTOSHOP_RESOURCES, *_OF_RESOLUTION}
+_KNOWN = LAYOUT | _DESCRIPTIVE | _WITH_A_FIELD
 # An unknown tag of these types may point to other places in the file, so a copy of it would be wrong.
 _MAY_HOLD_OFFSETS = (BYTE, UNDEFINED, LONG, IFD, LONG8, IFD8)
 _SELF_CONTAINED = (*tiff_tags.IMAGEJ, 280, 281, 340, 341, 50341)
@@ -64,11 +65,7 @@ _UNKEPT = {
 def read_metadata(reader: TagReader, offset: int, storage: Directory) -> tuple[Metadata, list[str]]:
     """That of the page at `offset`, and words for the tags that are not kept. `storage` joins its tags."""
     types, order = reader.types(offset), reader.order
-    others = [
-        number
-        for number in types
-        if not any(number in each for each in (LAYOUT, _DESCRIPTIVE, _WITH_A_FIELD))
-    ]
+    others = [number for number in types if number not in _KNOWN]
     left_out = [
         number
         for number in others
@@ -84,15 +81,14 @@ def read_metadata(reader: TagReader, offset: int, storage: Directory) -> tuple[M
     if stated and integer_of(tags, RESOLUTION_UNIT, order) not in (None, INCH) and (dpi or stated != (1, 1)):
         further |= {number: tags[number] for number in _OF_RESOLUTION}
     exif = {number: tag for number, tag in tags.items() if number in _DESCRIPTIVE}
+    aspect = nearest_ratio(stated[0] / stated[1]) if stated and not dpi and len(set(stated)) > 1 else None
     metadata = Metadata(
         icc=blocks["icc"],
         xmp=blocks["xmp"],
         iptc=blocks["iptc"] or iptc,
         exif=write_tags(exif, order) if exif else None,
         dpi=dpi,
-        pixel_aspect=nearest_ratio(stated[0] / stated[1])
-        if stated and not dpi and len(set(stated)) > 1
-        else None,
+        pixel_aspect=aspect,
         tiff_tags=write_tags(further, order) if further else None,
     )
     return metadata, unkept

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+import numpy as np
 from PIL import Image, WebPImagePlugin
 
 from csccodec.container.limits import check_metadata_size
@@ -25,8 +26,15 @@ def read(file: BinaryIO, max_pixels: int) -> Picture:
     if image.n_frames > 1:
         raise refusals.animated(image.n_frames)
     picture = bridge.to_picture(image, Metadata())
-    is_lossy = any(name == _LOSSY for name, _ in _chunks(file))
-    return replace(picture, metadata=read_metadata(file), source_is_lossy=is_lossy)
+    return replace(picture, metadata=read_metadata(file), source_is_lossy=is_lossy(file))
+
+
+def is_lossy(file: BinaryIO) -> bool:
+    """Whether the picture or any frame is. A lossless frame has a single chunk, after its place and time."""
+    for name, _ in _chunks(file):
+        if name == _LOSSY or (name == b"ANMF" and not file.read(20).endswith(b"VP8L")):
+            return True
+    return False
 
 
 def read_metadata(file: BinaryIO) -> Metadata:
@@ -69,6 +77,10 @@ def canvas_size(head: bytes) -> tuple[int, int]:
 
 
 def write(picture: Picture, file: BinaryIO, quality: float | None = None) -> None:
+    file.write(encoded(picture.pixels, quality, **bridge.info_from(picture.metadata)))
+
+
+def encoded(pixels: np.ndarray, quality: float | None, **info: Any) -> bytes:
     """Exact without a `quality`."""
     coding = {"lossless": True, "exact": True} if quality is None else {"quality": quality}
-    bridge.save(Image.fromarray(picture.pixels), file, "WebP", **coding, **bridge.info_from(picture.metadata))
+    return bridge.encoded(Image.fromarray(pixels), "WebP", **coding, **info)
