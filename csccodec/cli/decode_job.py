@@ -96,7 +96,8 @@ class Decoding:
             synthesis=self.synthesis,
         )
         if self.writes_page(job):
-            return self._write_page(data, picture, job)
+            self._write_page(data, picture, job)
+            return size_in_words(*picture.pixels.shape[1::-1])
         picture = upright(picture)  # the Pillow plugin stores an orientation without applying it
         picture = stripped(picture) if self.strip else picture
         if self.scale > 1:
@@ -108,10 +109,9 @@ class Decoding:
             self._restore_still(picture, job, read_still(data).provenance())
         else:
             self._write_still(picture, job, self.extension, self.quality, self.size)
-        height, width = picture.pixels.shape[:2]
-        return size_in_words(width, height)
+        return size_in_words(*picture.pixels.shape[1::-1])
 
-    def _write_page(self, data: bytes, picture: Picture, job: Job) -> str:
+    def _write_page(self, data: bytes, picture: Picture, job: Job) -> None:
         from csccodec.cli.decode_page import page_of, without_private_parts  # other outputs never need it
 
         if self.scale > 1 or self.quality is not None or self.size:
@@ -121,8 +121,6 @@ class Decoding:
         make_target_folder(job)
         with atomic_output(job.target, self.force) as file:
             file.write(page)
-        height, width = picture.pixels.shape[:2]
-        return size_in_words(width, height)
 
     def _restore_still(self, picture: Picture, job: Job, record: Provenance | None) -> None:
         restoration = still_restoration(record)

@@ -4,34 +4,15 @@ import math
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from csccodec.cli import options
-from csccodec.cli.messages import say
-from csccodec.cli.progress import progress_bar
-from csccodec.media.files.identity import refuse_overwriting_inputs
-from csccodec.media.files.output import check_output
 
 _MINUTES = 5
-_PACK_ONLY = {
-    "start",
-    "minutes",
-    "resume",
-    "keep_atoms",
-    "thorough",
-    "no_templates",
-    "atoms",
-    "strides",
-    "atom_size",
-    "scheduler",
-}
-_METHODS = [
-    "admm",
-    "gradient",
-    "stochastic",
-    "accelerated",
-    "dual",
-]  # spelt out: the solvers are slow to import
+_PACK_ONLY = (
+    *("start", "minutes", "resume", "keep_atoms", "thorough", "no_templates"),
+    *("atoms", "strides", "atom_size", "scheduler"),
+)
+_METHODS = ("admm", "gradient", "stochastic", "accelerated", "dual")  # the solvers are slow to import
 _POSITIVE = click.IntRange(min=1)
 
 
@@ -45,9 +26,7 @@ def _whole_numbers(
 
 
 @click.command("learn-basis", short_help="Train a basis pack or a filter bank on your own pictures.")
-@click.argument(
-    "paths", nargs=-1, required=True, type=click.Path(readable=False), metavar="FILES_OR_FOLDERS..."
-)
+@click.argument("paths", nargs=-1, required=True, type=options.FILE, metavar="FILES_OR_FOLDERS...")
 @click.option("-o", "--output", required=True, type=options.PATH, metavar="PACK", help="The file to write.")
 @click.option(
     "--kind",
@@ -67,7 +46,7 @@ def _whole_numbers(
 )
 @click.option(
     "--steps",
-    type=click.IntRange(min=1),
+    type=_POSITIVE,
     metavar="N",
     help="A budget that gives the same result again.  [default: up to 200 for a bank, 20 to upscale]",
 )
@@ -136,7 +115,9 @@ def command(
     **bank_settings: Any,
 ) -> None:
     """Train a pack on pictures or clips, or a bank on pictures. Folders are searched."""
-    _refuse_options(set(bank_settings) if kind == "pack" else _PACK_ONLY, kind)
+    unusable = {"pack": [*bank_settings], "upscale": [*_PACK_ONLY, *bank_settings]}.get(kind, _PACK_ONLY)
+    if flag := options.first_given(unusable):
+        raise click.UsageError(f"{flag} does not apply to --kind {kind}")
     if kind == "pack":
         from csccodec.cli.learn_pack import learn_pack
         from csccodec.training.atoms.shapes import Shape
@@ -151,42 +132,10 @@ def command(
             paths, output, plan, resume=resume, scheduler=scheduler, threads=threads, force=force, quiet=quiet
         )
         return
+    from csccodec.cli.learn_bank import learn_bank, learn_upscaling_bank
+
+    shared: dict[str, Any] = {"notes": notes, "threads": threads, "force": force, "quiet": quiet}
     if kind == "upscale":
-        _refuse_options(set(bank_settings), kind)
-        _train_upscaler(paths, output, steps, seed, notes, threads, force, quiet)
-        return
-    from csccodec.cli.learn_bank import learn_bank
-
-    settings = {**bank_settings, "iterations": steps, "seed": seed}
-    learn_bank(paths, output, kind, notes=notes, threads=threads, force=force, quiet=quiet, **settings)
-
-
-def _refuse_options(names: set[str], kind: str) -> None:
-    context = click.get_current_context()
-    for option in context.command.params:
-        if option.name in names and context.get_parameter_source(option.name) != ParameterSource.DEFAULT:
-            raise click.UsageError(f"{option.opts[0]} does not apply to --kind {kind}")
-
-
-def _train_upscaler(
-    paths: tuple[str, ...],
-    output: str,
-    steps: int | None,
-    seed: int,
-    notes: str,
-    threads: int | None,
-    force: bool,
-    quiet: bool,
-) -> None:
-    from csccodec.apps.upscale import LEARNING_STEPS, SCALES, learn_upscaler
-    from csccodec.basis.bank import save_bank
-    from csccodec.media import find_pictures
-
-    check_output(output, force)
-    pictures, steps = find_pictures(paths), steps or LEARNING_STEPS
-    refuse_overwriting_inputs([output], pictures)
-    with progress_bar(steps + len(SCALES), "training", unit="step", quiet=quiet) as advance:
-        bank = learn_upscaler(pictures, steps=steps, seed=seed, notes=notes, advance=advance, threads=threads)
-    save_bank(bank, output, overwrite=force)
-    if not quiet:
-        say(f"{output}: a bank for csc upscale, from {len(pictures)} pictures")
+        learn_upscaling_bank(paths, output, steps, seed=seed, **shared)
+    else:
+        learn_bank(paths, output, kind, **shared, **bank_settings, iterations=steps, seed=seed)

@@ -3,7 +3,6 @@
 import math
 import os
 import time
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,10 +11,10 @@ from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack, named_pack
 from csccodec.basis.pack import Pack
 from csccodec.cli.main import Stopped
-from csccodec.cli.messages import say
+from csccodec.cli.messages import counted, say
 from csccodec.cli.progress import progress_bar
 from csccodec.compare.choosing import is_clip
-from csccodec.core.errors import CscWarning, InputError
+from csccodec.core.errors import InputError
 from csccodec.core.notices import about_file, notify
 from csccodec.media.files.finding import find_media, looks_like_video
 from csccodec.media.files.identity import refuse_overwriting_inputs
@@ -34,11 +33,11 @@ def learn_pack(
     output: str,
     plan: Plan,
     *,
-    resume: bool = False,
-    scheduler: str | None = None,
-    threads: int | None = None,
-    force: bool = False,
-    quiet: bool = False,
+    resume: bool,
+    scheduler: str | None,
+    threads: int | None,
+    force: bool,
+    quiet: bool,
 ) -> None:
     checkpoint = None if is_stream(output) else f"{output}.checkpoint"
     saved = load_checkpoint(f"{output}.checkpoint") if resume else None
@@ -72,8 +71,8 @@ def learn_pack(
             with suppress(FileNotFoundError):
                 os.unlink(checkpoint)
         if not quiet:
-            steps = training.state.steps
-            say(f"{output_name(output)}: basis pack {pack.id.hex()}, {size:,} bytes, after {steps} steps")
+            steps = counted(training.state.steps, "step")
+            say(f"{output_name(output)}: basis pack {pack.id.hex()}, {size:,} bytes, after {steps}")
             _tell(training.report(size), domain)
 
 
@@ -87,8 +86,7 @@ def _domain(paths: Sequence[Path], plan: Plan) -> Domain:
         clips, pictures = clips + pictures, []
     if clips and pictures:
         count, noun = (len(pictures), "picture") if len(clips) > len(pictures) else (len(clips), "clip")
-        fewer = f"{count} {noun}{'s' * (count != 1)}"
-        warnings.warn(f"skipped {fewer}: a pack is for pictures or for clips", CscWarning, stacklevel=2)
+        notify(f"skipped {counted(count, noun)}: a pack is for pictures or for clips")
     if len(clips) <= len(pictures):
         return Pictures(pictures, plan.seed, plan.thorough, _scene_search(plan))
     return Clips(clips, plan.seed, plan.thorough)
@@ -120,7 +118,7 @@ def _write(training: Training, output: str, force: bool) -> tuple[Pack, int]:
         size = file.write(write_pack(pack))
     if count := len(pack.templates):
         notify(
-            f"{output_name(output)} holds {count} template{'s' * (count != 1)}, so it shows your pictures "
+            f"{output_name(output)} holds {counted(count, 'template')}, so it shows your pictures "
             "to whoever gets it. csc basis show -o draws what it holds, and --no-templates keeps none"
         )
     return pack, size
@@ -129,8 +127,7 @@ def _write(training: Training, output: str, force: bool) -> tuple[Pack, int]:
 def _tell(report: Report, domain: Domain) -> None:
     if not report.improved:
         say("Training found nothing better, so this is the pack that it started from.")
-    count = len(domain.held_out)
-    say(f"On {count} {domain.noun}{'s' * (count != 1)} set aside, at equal PSNR, files are")
+    say(f"On {counted(len(domain.held_out), domain.noun)} set aside, at equal PSNR, files are")
     for name, change in ((report.shipped, report.against_shipped), (domain.peer, report.against_peer)):
         if change is None:
             say(f"  not comparable with {name}'s")

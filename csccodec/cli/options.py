@@ -1,12 +1,14 @@
 """The options that several commands share."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from decimal import Decimal
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from csccodec.container.limits import DEFAULT_MAX_PIXELS, memory_limit
 from csccodec.core.errors import InputError
@@ -41,15 +43,26 @@ class FrameRate(click.ParamType):
 
 # Whether a file can be read is found out file by file, so that a batch goes on past one that cannot.
 PATH = click.Path(readable=False, allow_dash=True)
+FILE = click.Path(readable=False)  # where - is no stream
 
 output_option = click.option(
     "-o", "--output", type=PATH, metavar="OUT", help="The output file, a folder for many, or - for stdout."
+)
+output_file_option = click.option(
+    "-o", "--output", required=True, type=PATH, metavar="OUT", help="The file, or - for stdout."
+)
+output_folder_option = click.option(
+    "-o",
+    "--output",
+    type=click.Path(readable=False, path_type=Path),
+    metavar="FOLDER",
+    help="Where the results go.  [default: the command's name]",
 )
 recursive_option = click.option("-r", "--recursive", is_flag=True, help="Go through folders.")
 force_option = click.option("-f", "--force", is_flag=True, help="Replace existing output.")
 quiet_option = click.option("--quiet", is_flag=True, help="Print only errors and warnings.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each file.")
-strip_option = click.option("--strip", is_flag=True, help="Drop EXIF, XMP, IPTC and PNG text.")
+strip_option = click.option("--strip", is_flag=True, help="Drop EXIF, XMP, IPTC, comments and tags.")
 threads_option = click.option(
     "-j", "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use.  [default: all cores]"
 )
@@ -68,7 +81,7 @@ decimal_option = click.option(
     callback=lambda _context, _option, name: {"point": ".", "comma": ","}.get(name),
     help="The decimal mark of a CSV file that could be read either way.",
 )
-_basis_option = partial(click.option, "--basis", type=click.Path(readable=False), metavar="NAME|FILE")
+_basis_option = partial(click.option, "--basis", type=FILE, metavar="NAME|FILE")
 basis_option = _basis_option(help="The basis pack, or auto or adapt.  [default: auto]")
 needed_basis_option = _basis_option(help="The file's basis pack, if it is not installed.")
 max_pixels_option = click.option(
@@ -109,3 +122,12 @@ def conversion_options(function: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(common):
         function = option(function)
     return function
+
+
+def first_given(names: Collection[str]) -> str | None:
+    """The long flag of the first of the running command's options `names` that the user gave."""
+    context = click.get_current_context()
+    for option in context.command.params:
+        if option.name in names and context.get_parameter_source(option.name) != ParameterSource.DEFAULT:
+            return option.opts[-1]
+    return None

@@ -13,13 +13,9 @@ from csccodec.media.files.source import input_name
 
 @click.command("upscale", short_help="Enlarge a picture by super-resolution.")
 @click.argument("source", type=options.PATH, metavar="IN")
-@click.option(
-    "-o", "--output", required=True, type=options.PATH, metavar="OUT", help="The picture, or - for stdout."
-)
+@options.output_file_option
 @click.option("--scale", type=click.Choice([2, 3, 4]), default=2, show_default=True, help="The factor.")
-@click.option(
-    "--basis", type=click.Path(readable=False), metavar="FILE", help="A bank from learn-basis --kind upscale."
-)
+@click.option("--basis", type=options.FILE, metavar="FILE", help="A bank from learn-basis --kind upscale.")
 @options.strip_option
 @options.max_pixels_option
 @options.max_memory_option
@@ -62,9 +58,7 @@ def command(
         )
     with about_file(input_name(source)), own_numerics():
         pixels = upscale(picture.pixels, scale, pair, threads=threads)
-        picture = Picture(
-            pixels, resized_metadata(picture.metadata, scale)
-        )  # a palette lacks the new colours
+        picture = Picture(pixels, resized_metadata(picture.metadata, scale))  # a palette lacks the colours
     write_picture(stripped(picture) if strip else picture, output, overwrite=force)
     if not quiet:
         say(f"{input_name(source)} -> {output_name(output)}: {width}×{height}")

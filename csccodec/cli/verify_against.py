@@ -166,6 +166,6 @@ def _quality(found: Match) -> str:
 
 
 def _is_within(path: str, folder: str, root: str) -> bool:
-    """Whether `path` is in `folder`, which itself is `root` or lies below it. Both end in a separator."""
+    """Whether `path` is in `folder`, which itself is `root` or lies below it. `folder` ends in a slash."""
     is_below = folder.startswith(os.path.join(os.path.realpath(root), ""))
     return is_below and os.path.join(os.path.realpath(os.path.dirname(path)), "").startswith(folder)

@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from csccodec.cli import options
-from csccodec.cli.apps.shared_options import FILE, file_option
 from csccodec.cli.messages import say
 from csccodec.core.extras import import_extra
 from csccodec.core.notices import about_file
@@ -14,10 +13,10 @@ from csccodec.media.files.source import input_name
 
 
 @click.command("invert-hog", short_help="Rebuild a picture from its HOG features.")
-@click.argument("source", type=FILE, metavar="IN")
-@file_option
+@click.argument("source", type=options.FILE, metavar="IN")
+@options.output_file_option
 @click.option("--signed", is_flag=True, help="18 orientations round the circle, which tell light from dark.")
-@click.option("--basis", type=FILE, metavar="FILE", help="Another bank of paired dictionaries.")
+@click.option("--basis", type=options.FILE, metavar="FILE", help="Another bank of paired dictionaries.")
 @options.max_pixels_option
 @options.force_option
 @options.quiet_option

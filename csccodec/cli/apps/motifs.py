@@ -6,7 +6,6 @@ from pathlib import Path
 import click
 
 from csccodec.cli import options
-from csccodec.cli.apps.shared_options import folder_option
 from csccodec.cli.messages import say
 from csccodec.core.errors import InputError
 from csccodec.core.extras import import_extra
@@ -16,7 +15,7 @@ from csccodec.media.files.source import input_name
 
 @click.command("motifs", short_help="Find recurring shapes in a signal.")
 @click.argument("source", type=options.PATH, metavar="SIGNAL")
-@folder_option
+@options.output_folder_option
 @click.option("--count", type=click.IntRange(1, 10), default=3, show_default=True, help="The most motifs.")
 @click.option(
     "--length", type=click.IntRange(4, 8192), default=128, show_default=True, help="A motif's samples."

@@ -5,24 +5,25 @@ from pathlib import Path
 import click
 
 from csccodec.cli import options
-from csccodec.cli.apps.shared_options import FILE, folder_option
 from csccodec.cli.messages import say
 from csccodec.cli.progress import progress_bar
 from csccodec.core.notices import about_file
 
 
 @click.command("parts", short_help="Learn edges, contours and parts from pictures.")
-@click.argument("sources", nargs=-1, type=FILE, metavar="[FOLDER]...")
-@folder_option
+@click.argument("sources", nargs=-1, type=options.FILE, metavar="[FOLDER]...")
+@options.output_folder_option
 @click.option(
     "--features",
     "pictures",
     multiple=True,
-    type=FILE,
+    type=options.FILE,
     metavar="PICTURE",
     help="Export this picture's codes.",
 )
-@click.option("--basis", type=FILE, metavar="FILE", help="Use an earlier parts.bank, and learn nothing.")
+@click.option(
+    "--basis", type=options.FILE, metavar="FILE", help="Use an earlier parts.bank, and learn nothing."
+)
 @click.option(
     "--side",
     type=click.IntRange(48),

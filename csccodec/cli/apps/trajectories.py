@@ -6,7 +6,6 @@ from pathlib import Path
 import click
 
 from csccodec.cli import options
-from csccodec.cli.apps.shared_options import FILE, file_option
 from csccodec.cli.messages import say
 from csccodec.core.extras import import_extra
 from csccodec.core.notices import about_file
@@ -21,7 +20,7 @@ def command() -> None:
 
 @command.command(short_help="Learn a basis from motion capture.")
 @click.argument("sources", nargs=-1, required=True, type=options.PATH, metavar="MOTION...")
-@file_option
+@options.output_file_option
 @click.option("--notes", default="", metavar="TEXT", help="Kept in the bank: say what it was trained on.")
 @options.decimal_option
 @options.force_option
@@ -50,9 +49,11 @@ def learn(
 @command.command(short_help="Recover 3-D motion from tracks and cameras.")
 @click.argument("tracks_path", type=options.PATH, metavar="TRACKS")
 @click.argument("cameras_path", type=options.PATH, metavar="CAMERAS")
-@file_option
-@click.option("--basis", type=FILE, metavar="FILE", help="A bank from 'learn'.  [default: human motion]")
-@click.option("--plot", type=FILE, metavar="FILE.png", help="Also draw the motion.")
+@options.output_file_option
+@click.option(
+    "--basis", type=options.FILE, metavar="FILE", help="A bank from 'learn'.  [default: human motion]"
+)
+@click.option("--plot", type=options.FILE, metavar="FILE.png", help="Also draw the motion.")
 @options.decimal_option
 @options.force_option
 @options.quiet_option
