@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from csccodec.basis.file import MAGIC as PACK_MAGIC
 from csccodec.container.chunks import MAGIC, is_clip
 from csccodec.core.errors import FormatError
 from csccodec.media.files.finding import head_of, visible_extension
@@ -26,5 +27,5 @@ def open_csc(path: str) -> Iterator[bytes | BinaryIO]:
 
 def _check_head(head: bytes) -> None:
     if not MAGIC.startswith(head[: len(MAGIC)]):
-        name = recognise(head)
+        name = "a basis pack; use csc basis show" if head.startswith(PACK_MAGIC) else recognise(head)
         raise FormatError(f"not a .csc file, but {name}" if name else "not a .csc file")

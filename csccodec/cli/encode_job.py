@@ -16,7 +16,7 @@ from csccodec.cli.batch import check_target, make_target_folder
 from csccodec.cli.planning import Job
 from csccodec.cli.progress import frame_counter
 from csccodec.coding.search.trace import current_trace
-from csccodec.container.chunks import Kind
+from csccodec.container.chunks import Kind, is_clip
 from csccodec.container.provenance import Fingerprint, Provenance
 from csccodec.container.still_file import read_still
 from csccodec.core.clip import DEFAULT_RATE, ClipSource, Frame
@@ -26,6 +26,7 @@ from csccodec.core.picture import HIDDEN_DATA, Picture
 from csccodec.media.clips.reading import open_media
 from csccodec.media.clips.resampling import clip_at_rate, frames_at_rate
 from csccodec.media.clips.sequences import read_sequence
+from csccodec.media.files.finding import head_of
 from csccodec.media.files.output import atomic_output, is_plain_file, is_stream, outputs_like
 from csccodec.media.files.scratch import spooled
 from csccodec.media.files.source import input_name
@@ -115,21 +116,27 @@ class Encoding:
             return Standing.NEW
         if fingerprint is None or is_stream(job.target):
             raise InputError("--update compares a file with a file, not a pipe or a series of pictures")
-        standing = standing_of(job.target, job.source, fingerprint, self._chosen())
+        chosen = self._chosen(for_clip=is_clip(head_of(job.target)))
+        standing = standing_of(job.target, job.source, fingerprint, chosen)
         if standing is Standing.DAMAGED:
             notify(f"its output {job.target} is damaged, so it is coded again")
         return standing
 
-    def _chosen(self) -> dict[str, str]:
+    @property
+    def _clip_settings(self) -> ClipSettings:
+        """--fast-decode is for pictures, and must not fail the clips of a folder."""
+        return replace(self.settings, common=replace(self.settings.common, fast_decode=False))
+
+    def _chosen(self, for_clip: bool) -> dict[str, str]:
+        settings = self._clip_settings if for_clip else self.settings
         basis = self.basis == ADAPT and ADAPT  # any other choice shows in the pack's id
-        return chosen_settings(
-            self.settings.common, self.settings, fps=self.fps, strip=self.strip, basis=basis
-        )
+        return chosen_settings(settings.common, settings, fps=self.fps, strip=self.strip, basis=basis)
 
     def _record(self, job: Job, media: Picture | ClipSource, fingerprint: Fingerprint | None) -> Provenance:
         record = provenance_of(job.source, media, fingerprint)
         is_full = not job.is_named_by_user and job.target.endswith(f"{os.path.basename(job.source)}.csc")
-        return replace(record, full_name=is_full and bool(record.suffix), settings=self._chosen())
+        chosen = self._chosen(for_clip=isinstance(media, ClipSource))
+        return replace(record, full_name=is_full and bool(record.suffix), settings=chosen)
 
     def _open(self, job: Job) -> AbstractContextManager[Picture | ClipSource]:
         if job.pictures:
@@ -175,7 +182,7 @@ class Encoding:
             code = partial(encode_clip, basis=self.basis, threads=threads, executor=self.executor)
             pieces = code(
                 replace(source, clip=clip, frames=frames),
-                self.settings,
+                self._clip_settings,
                 provenance=record,
                 progress=counter.reach,
             )

@@ -8,9 +8,11 @@ from pathlib import Path
 import click
 
 from csccodec.cli.messages import explain, report
-from csccodec.media.files.finding import files_in, is_litter
+from csccodec.container.chunks import MAGIC
+from csccodec.media.files.finding import files_in, head_of, is_litter
 from csccodec.media.files.identity import Inputs, file_keys
 from csccodec.media.files.output import STANDARD_STREAM
+from csccodec.media.formats import recognise
 
 _MOST_NAMED = 10
 
@@ -114,11 +116,22 @@ def assign_targets(
             job = replace(job, target=target, makes_folders=in_folder, is_named_by_user=job not in names)
             lead = f"{job.source}: its output {target}"
             if target in inputs:
-                job = replace(job, problem=f"{lead} is an input; choose another with -o")
+                job = replace(
+                    job, problem=_wrong_command(job) or f"{lead} is an input; choose another with -o"
+                )
             elif (owner := owners.setdefault(file_keys(target)[0], job.source)) != job.source:
                 job = replace(job, problem=f"{lead} is taken by {owner}; convert it separately with -o")
         assigned.append(job)
     return assigned
+
+
+def _wrong_command(job: Job) -> str | None:
+    """A source that is named as its own output was most likely meant for the other command."""
+    head = head_of(job.source) if job.target == job.source and not job.is_named_by_user else b""
+    if job.target.endswith(".csc"):
+        return f"{job.source}: is already a .csc file; use csc decode" if head.startswith(MAGIC) else None
+    name = recognise(head)
+    return name and f"{job.source}: not a .csc file, but {name}; use csc encode"
 
 
 def _given_target(job: Job, output: str | None, in_folder: bool) -> str:

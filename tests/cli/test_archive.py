@@ -106,6 +106,13 @@ class TestUpdate:
         assert len(update(csc, "--lossless -f")[1]) == 3
         assert update(csc, "--lossless -f")[1] == []
 
+    def test_fast_decode_leaves_a_folders_clips_alone(self, csc):
+        assert update(csc, "-e 1 --fast-decode -f")[:2] == (0, ["card/a.JPG", "card/deep/b.png"])
+        before = contents("archive")
+        os.remove("archive/a.y4m.csc")
+        assert update(csc, "-e 1 --fast-decode")[:2] == (0, ["card/a.y4m"])
+        assert contents("archive") == before
+
     def test_a_file_that_is_not_ours_is_not_replaced(self, csc):
         Path("archive/deep/b.csc").write_text("somebody's notes")
         assert update(csc)[0] == 1

@@ -17,6 +17,9 @@ def folder_contents():
         ("encode empty -o new/", 1, "empty: the file is empty"),
         ("encode empty", 1, "empty: the file is empty"),
         ("encode a.csc -o b.csc", 1, "a.csc: is already a .csc file"),
+        ("encode a.csc", 1, "a.csc: is already a .csc file; use csc decode"),
+        ("decode a.png -f", 1, "a.png: not a .csc file, but PNG; use csc encode"),
+        ("info pack", 1, "pack: not a .csc file, but a basis pack"),
         ("encode a.png", 1, "a.csc: already exists; pass -f"),
         ("encode a.png -o nowhere/a.csc", 1, "nowhere/a.csc: its folder does not exist"),
         ("encode a.png -f -o ./a.png", 1, "a.png: its output ./a.png is an input"),
@@ -49,6 +52,7 @@ def test_a_failure_is_one_line_and_changes_nothing(csc, line, code, message):
     csc("encode a.png --lossless")
     Path("cut.csc").write_bytes(Path("a.csc").read_bytes()[:-9])
     Path("empty").touch()
+    Path("pack").write_bytes(b"\x89CSB\1")
     os.link("a.png", "alias")
     before = folder_contents()
     outcome = csc(line)
