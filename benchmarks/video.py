@@ -25,7 +25,7 @@ from csccodec.compare.codecs.codec import Codec
 from csccodec.compare.codecs.peers import single_threaded
 from csccodec.compare.measuring.equal_size import file_nearest_size
 from csccodec.compare.measuring.ladder import measure_ladders
-from csccodec.compare.measuring.metrics import SSIMULACRA2, Metric, ssimulacra2
+from csccodec.compare.measuring.metrics import SSIMULACRA2, Metric, psnr, ssimulacra2
 from csccodec.compare.measuring.raw_clip import RawClip, read_raw_clip, to_rgb
 from csccodec.compare.results import PictureResult
 from csccodec.compare.summary import mean_bd_rate, picture_bd_rate
@@ -65,20 +65,28 @@ def frames_ssimulacra2(clip: RawClip, decoded: Sequence[Planes]) -> float:
 FRAMES_SSIMULACRA2 = replace(SSIMULACRA2, score=frames_ssimulacra2)
 
 
-def print_sizes(clips: Clips, codecs: list[Codec], metric: Metric, threads: int | None) -> None:
+def luma_psnr(clip: RawClip, decoded: Sequence[Planes]) -> float:
+    return psnr(*(np.array([planes[0] for planes in frames]) for frames in (clip.frames, decoded)))
+
+
+LUMA_PSNR = replace(CLIP_PSNR, name="psnr-y", label="PSNR of Y", score=luma_psnr)
+
+
+def print_sizes(clips: Clips, codecs: list[Codec], metrics: list[Metric], threads: int | None) -> None:
     """The first codec is csc. Screen recordings stay out of the mean."""
-    peers, measured = codecs[1:], []
-    print_heading(f"csc's size at equal {metric.label}", *(f"against {peer.label}" for peer in peers))
+    peers, results = codecs[1:], []
     with open_executor(None, threads) as executor:
         for name, clip in clips.items():
-            points, notes = measure_ladders(clip, codecs, [metric], cached_measure, executor, lambda: None)
-            result = PictureResult(name, clip.shape[1], clip.shape[0], points, notes, len(clip.frames))
-            print_row(name, *(cell(picture_bd_rate(result, peer.name, metric.name)) for peer in peers))
-            measured += [] if name.startswith("screen") else [result]
-    if measured:
-        print_row(
-            "mean of cameras", *(cell(mean_bd_rate(measured, peer.name, metric.name)) for peer in peers)
-        )
+            points, notes = measure_ladders(clip, codecs, metrics, cached_measure, executor, lambda: None)
+            results.append(PictureResult(name, clip.shape[1], clip.shape[0], points, notes, len(clip.frames)))
+    cameras = [result for result in results if not result.name.startswith("screen")]
+    for metric in metrics:
+        print_heading(f"csc's size at equal {metric.label}", *(f"against {peer.label}" for peer in peers))
+        for result in results:
+            print_row(result.name, *(cell(picture_bd_rate(result, peer.name, metric.name)) for peer in peers))
+        if cameras:
+            means = (cell(mean_bd_rate(cameras, peer.name, metric.name)) for peer in peers)
+            print_row("mean of cameras", *means)
 
 
 def equal_files(clip: RawClip, csc: Codec) -> tuple[bytes, float, bytes]:
@@ -148,12 +156,12 @@ def main(
     sets = [each for each in (clips_in("clips"), clips_in("video", ".y4m")) if each]
     with single_threaded():
         for clips in sets if "size" in parts else ():
-            print_sizes(clips, [csc, x264(), x265(), svt_av1()], CLIP_PSNR, threads)
+            print_sizes(clips, [csc, x264(), x265(), svt_av1()], [CLIP_PSNR, LUMA_PSNR], threads)
         if "perceptual" in parts:
             SSIMULACRA2.check_installed()
             peers = x265(for_the_eye=True), svt_av1(for_the_eye=True)
             codecs = [csc_clip_codec(effort, tune="perceptual"), *peers]
-            print_sizes(clips_in("clips"), codecs, FRAMES_SSIMULACRA2, threads)
+            print_sizes(clips_in("clips"), codecs, [FRAMES_SSIMULACRA2], threads)
         for clips in sets if "encode" in parts else ():
             print_encode_times(clips, csc, runs)
         if "decode" in parts:
