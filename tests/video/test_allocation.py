@@ -8,7 +8,7 @@ from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.sampling import Sampling
 from csccodec.video.encoder.chroma import chroma_step
 from csccodec.video.encoder.scenes import mark_keys
-from csccodec.video.encoder.schedule import MOST_HELD, schedule
+from csccodec.video.encoder.schedule import HORIZON, MOST_HELD, schedule
 from csccodec.video.samples import PLANE_ONE, to_planes
 from tests.media.clip_makers import decoded, encoded, psnr
 
@@ -34,6 +34,13 @@ def test_a_frames_step_shrinks_with_its_dependants(astronaut):
     assert steps[1] / steps[0] == pytest.approx(17**0.5, rel=0.2)
 
 
+def test_a_key_frame_is_finer_in_a_long_clip_only_if_its_content_lasts(astronaut):
+    random = np.random.default_rng(0)
+    fleeting = [(random.integers(0, 256, (64, 96), np.uint8),) for _ in range(65)]
+    for frames, ratio in (filmed(astronaut, 65, noise=0.5), 0.73), (fleeting, 1):
+        assert tasks(frames)[0].step / tasks(frames[:33])[0].step == pytest.approx(ratio, abs=0.06)
+
+
 def test_what_does_not_last_gets_a_coarser_step(astronaut):
     frames, random = filmed(astronaut, 9), np.random.default_rng(1)
     for (plane,) in frames:
@@ -50,9 +57,9 @@ def test_noise_is_filtered_out_of_a_reference_along_its_motion(astronaut):
 
 def test_the_lookahead_holds_few_frames(astronaut):
     read = []
-    frames = (read.append(planes) or planes for planes in filmed(astronaut, 70))
+    frames = (read.append(planes) or planes for planes in filmed(astronaut, 130))
     entries = schedule(frames, 0, SAMPLING, Settings(effort=1), 30, 2)
-    assert max(len(read) - given for given, _ in enumerate(entries)) <= MOST_HELD
+    assert max(len(read) - given for given, _ in enumerate(entries)) <= MOST_HELD + HORIZON
 
 
 def test_smooth_colour_takes_a_finer_step_than_busy_colour(astronaut):

@@ -137,10 +137,10 @@ def test_frames_are_let_go_as_the_clip_streams_past(lossless):
             seen.append(weakref.ref(planes[0]))
             counts.append(sum(each() is not None for each in seen))
             yield planes
-        assert len(seen) == 120
-        assert max(counts) < 80
+        assert len(seen) == 180
+        assert max(counts) < 120
 
-    frames = ((np.full((8, 8), number, np.uint8),) for number in range(120))
+    frames = ((np.full((8, 8), number, np.uint8),) for number in range(180))
     data = encoded(source_of(most_alive(frames), sampling), lossless=lossless, threads=2)
     for _ in most_alive(frame.planes for _, frame in ClipDecoder(io.BytesIO(data), threads=2).frames()):
         pass

@@ -27,7 +27,7 @@ class FrameEffort:
         return self.near if max(map(abs, distances)) <= NEAR else self.far
 
 
-def _searches(first: tuple[int, ...], final: tuple[int, ...]) -> Searches:
+def _searches(first: tuple, final: tuple) -> Searches:
     return Searches(MotionEffort(*first), MotionEffort(*final))
 
 
@@ -36,10 +36,10 @@ _TABLE = {  # far, then near; each search has the fields of a MotionEffort
     1: (_searches((1, 1, 1, 3), _NONE), _searches((1, 1, 0, 4), _NONE)),
     2: (_searches((1, 1, 1, 3), _NONE), _searches((1, 1, 1, 4), _NONE)),
     3: (_searches((1, 1, 1, 3), (1, 1, 1, 2)), _searches((1, 1, 1, 4), _NONE)),
-    4: (_searches((1, 1, 1, 2), (1, 0, 1, 2)), _searches((1, 0, 1, 4), _NONE)),
-    5: (_searches((1, 1, 2, 2), (1, 0, 1)), _searches((1, 0, 1, 2), _NONE)),
-    6: (_searches((1, 1, 2), (2, 0, 2)), _searches((1, 1, 2), (1, 0, 0))),
-    7: (_searches((2, 0, 3), (3, 0, 3)), _searches((1, 0, 2), (2, 0, 2))),
+    4: (_searches((1, 1, 2, 2), (1, 0, 1)), _searches((1, 0, 2, 2), _NONE)),
+    5: (_searches((1, 0, 3, 1.5), (1, 0, 2, 1.5)), _searches((1, 0, 3, 1.5), _NONE)),
+    6: (_searches((1, 0, 3), (2, 0, 2)), _searches((1, 0, 3), (1, 0, 1))),
+    7: (_searches((2, 0, 3), (3, 0, 3)), _searches((1, 0, 3), (2, 0, 2))),
     8: (_searches((2, 0, 4), (4, 0, 4)), _searches((2, 0, 3), (3, 0, 3))),
     9: (_searches((3, 0, 6), (6, 0, 6)), _searches((3, 0, 4), (4, 0, 4))),
 }

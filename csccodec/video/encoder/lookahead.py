@@ -57,12 +57,17 @@ class Lookahead:
     effort: FrameEffort
     version: int
 
-    def analyse(self, frame: Source, past: Source, future: Source | None, importance: np.ndarray) -> None:
-        """Find the frame's motion, and tell its references what it asks of them."""
+    def analyse(
+        self, frame: Source, past: Source, future: Source | None, importance: np.ndarray, later: int = 0
+    ) -> None:
+        """Find the frame's motion, and tell its references what it asks of them.
+
+        So many `later` frames may inherit from it too, and are not in its `importance`.
+        """
         references = past, future or past.elder or past
         if REPEATS[self.version] and (side := _repeated_side(frame, (past, future or past))) is not None:
             frame.repeats, frame.elder = side, None if future else past.elder
-            references[side].importance += importance
+            references[side].importance += importance + later
             return
         motion = self._matched(frame, past, future)
         steps = self.step / np.sqrt(block_means(importance, MAP_CELL // CELL))
@@ -77,6 +82,8 @@ class Lookahead:
             motion.keeps_elder = bool(past.elder and frame.is_screen and is_quiet)
             frame.elder, past.elder = past.elder if motion.keeps_elder else past, None
         frame.guess = MotionGuess(motion.cells, motion.overlap, motion.shifts, motion.keeps_elder, steps)
+        if later:
+            importance = importance + np.minimum(_lasting_gains(importance, frame.novelty), later)
         gains = 1 / (1 / importance + frame.novelty)
         for side, reference in enumerate(references):
             motion.field.carry_back(bool(side), gains, reference.importance)
@@ -118,6 +125,11 @@ class Lookahead:
     def _novelty(self, error: np.ndarray, frame: Source) -> np.ndarray:
         _native.cell_energies(error, frame.sampling.width, energies := np.empty_like(frame.importance))
         return energies / (THETA * (PLANE_ONE * self.step) ** 2)
+
+
+def _lasting_gains(importance: np.ndarray, novelty: np.ndarray) -> np.ndarray:
+    """Those of an endless chain of such frames: the g for which g = 1 / (1 / (w + g) + e/θ)."""
+    return np.sqrt(importance**2 / 4 + importance / (novelty + 1e-6)) - importance / 2
 
 
 def _repeated_side(frame: Source, references: tuple[Source, Source]) -> int | None:

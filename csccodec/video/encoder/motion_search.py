@@ -21,7 +21,7 @@ class MotionEffort:
     passes: int
     least_rank: int  # 0 allows blocks of one cell
     turns: int  # of the descent at each stride; with none, a block only tries the motions around it
-    haste: int = 1  # a factor on the costs below which a block is left as it is
+    haste: float = 1  # a factor on the costs below which a block is left as it is
 
 
 def search_motion(

@@ -3,6 +3,7 @@
 An error that counts w times is worth a step of 1/√w. The lookahead finds w for each cell.
 """
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -25,6 +26,7 @@ from csccodec.video.samples import MIDDLE, PLANE_ONE
 RUN = 16  # frames from one P frame to the next
 TAIL = 4  # a last run of so few frames joins the one before
 SCREEN_CHECK = 8  # frames from one look at whether they are a screen's to the next
+HORIZON = 48  # frames past a run that are counted, since they may inherit from it
 MOST_HELD = 2 * RUN + TAIL + 2
 PERCEPTUAL_SPARSITY = 0.7  # the eye misses lost texture more than the squared error does
 PERCEPTUAL_CHROMA_STEP = 0.55  # for 4:2:0, where an error in colour covers four pixels
@@ -98,6 +100,7 @@ class _Planner:
         version: int,
     ) -> None:
         self.held: dict[int, Source] = {}
+        self._upcoming: deque[tuple[int, Planes]] = deque()  # read, but only to be counted as yet
         self._frames, self._sampling, self._is_perceptual = frames, sampling, settings.tune == "perceptual"
         self._chroma_step = PERCEPTUAL_CHROMA_STEP if sampling.layout == "420" else CHROMA_STEP
         sparsity = settings.beta * (PERCEPTUAL_SPARSITY if self._is_perceptual else 1)
@@ -105,8 +108,11 @@ class _Planner:
 
     def analyse_run(self, past: int) -> list[_Place]:
         """The run after this frame, in coding order. It is analysed from the leaves up."""
-        held = self.held
-        for number, samples in islice(self._frames, past + RUN + TAIL + 1 - max(held, default=past - 1)):
+        held, upcoming = self.held, self._upcoming
+        read = max(held, default=past - 1) + len(upcoming)
+        upcoming.extend(islice(self._frames, past + RUN + HORIZON - read))
+        while upcoming and upcoming[0][0] <= past + RUN + TAIL + 1:
+            number, samples = upcoming.popleft()
             is_asked = number % SCREEN_CHECK == 0 or not held
             is_screen = looks_like_screen(samples[0]) if is_asked else held[number - 1].is_screen
             held[number] = Source(number, samples, self._sampling, is_screen)
@@ -118,10 +124,10 @@ class _Planner:
         for place in sorted(run[1:], key=lambda place: -place.layer):
             frame, before, after = (held[number] for number in place[:3] if number is not None)
             self._lookahead.analyse(frame, before, after, frame.importance)
-        importance = held[end].importance
-        if end < last:
-            importance = 2 * importance - 1  # as many dependants again lie beyond the lookahead
-        self._lookahead.analyse(held[end], held[past], None, importance)
+        importance, later = held[end].importance, 0
+        if end < last:  # the next run holds as many dependants again, which count as half of its frames
+            importance, later = 2 * importance - 1, max(last + len(upcoming) - end - RUN // 2, 0)
+        self._lookahead.analyse(held[end], held[past], None, importance, later)
         return run
 
     def make_up_for_early_end(self, start: Start) -> None:
