@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 TRUNK_UNITS, HEAD_UNITS, LANE_FEATURES = 64, 12, 3
 SLOTS, SUMMARIES, ACTIVITIES = 8, 22, 8
 VALUE_OUTPUTS = 16
@@ -12,7 +10,7 @@ MOST_ATOMS = 64
 BIN_STARTS = (1, 2, 3, *(start << octave for octave in range(1, 15) for start in (2, 3)))[:-1]
 
 
-def table_shapes(atoms: int) -> dict[str, tuple[int, ...]]:
+def _table_shapes(atoms: int) -> dict[str, tuple[int, ...]]:
     """In the order in which they are stored. Atoms lie side by side in 16, 32 or 64 lanes."""
     lanes = max(16, 1 << (atoms - 1).bit_length())
     return {
@@ -32,13 +30,4 @@ def table_shapes(atoms: int) -> dict[str, tuple[int, ...]]:
 
 
 def network_size(atoms: int) -> int:
-    return sum(map(math.prod, table_shapes(atoms).values()))
-
-
-def tables(network: np.ndarray, atoms: int) -> dict[str, np.ndarray]:
-    """Views of flat networks."""
-    parts, start = {}, 0
-    for name, shape in table_shapes(atoms).items():
-        parts[name] = network[..., start : start + math.prod(shape)].reshape(*network.shape[:-1], *shape)
-        start += math.prod(shape)
-    return parts
+    return sum(map(math.prod, _table_shapes(atoms).values()))

@@ -11,7 +11,7 @@ GraphicRegions::GraphicRegions(Bytes data, Shape shape, bool has_lossy_chunk) {
     const uint64_t top = reader.varint(), left = reader.varint(), height = reader.varint(), width = reader.varint();
     check(has_lossy_chunk ? height && width : !(top | left | height | width), kDamaged);
     check(top + height <= shape.height && left + width <= shape.width, kDamaged);
-    top_ = size_t(top), left_ = size_t(left), window_ = {size_t(height), size_t(width), shape.channels};
+    window_ = {size_t(top), size_t(left), {size_t(height), size_t(width), shape.channels}};
     strips_.emplace(reader, shape, kDamaged);
 }
 
@@ -34,10 +34,11 @@ Image GraphicRegions::decode(const Samples& under, const Job& job) const {
                 const size_t x = hole - line;
                 hole = std::find(hole, end, 0);
                 const size_t stop = hole - line;
-                check(top + y >= top_ && top + y < top_ + window_.height && x >= left_ && stop <= left_ + window_.width,
+                check(top + y >= window_.top && top + y < window_.top + window_.shape.height && x >= window_.left &&
+                          stop <= window_.left + window_.shape.width,
                       kDamaged);
-                std::copy_n(under.row<uint8_t>(top + y - top_) + (x - left_) * channels, (stop - x) * channels,
-                            out.row<uint8_t>(y) + x * channels);
+                std::copy_n(under.row<uint8_t>(top + y - window_.top) + (x - window_.left) * channels,
+                            (stop - x) * channels, out.row<uint8_t>(y) + x * channels);
             }
         }
     });

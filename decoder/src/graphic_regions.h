@@ -6,19 +6,23 @@
 
 namespace csc::still {
 
+// The part of a picture that its lossy payload covers.
+struct Window {
+    size_t top, left;
+    Shape shape;
+};
+
 class GraphicRegions {
 public:
     GraphicRegions(Bytes data, Shape shape, bool has_lossy_chunk);
 
-    // Of what lies under the holes.
-    Shape window() const { return window_; }
+    Window window() const { return window_; }
 
     Estimate estimate(int scale) const;
     Image decode(const Samples& under, const Job& job) const;
 
 private:
-    size_t top_, left_;
-    Shape window_;
+    Window window_;
     std::optional<Strips> strips_;
 };
 

@@ -20,20 +20,18 @@ Image with_alpha(const Samples& colour, const Samples& alpha) {
 }  // namespace
 
 PictureDecoder::PictureDecoder(const File& file, const Pack* given, int scale)
-    : shape_(file.shape), depth_(file.depth), scale_(scale) {
+    : shape_(file.shape), colour_(file.colour_shape()), depth_(file.depth), scale_(scale) {
     if (scale != 1 && scale != 2 && scale != 4 && scale != 16) refuse(CSC_BAD_ARGUMENT, "scale must be 1, 2, 4 or 16");
-    const Shape colour = file.colour_shape();
     if (file.lossless) lossless_.emplace(*file.lossless, shape_, depth_);
     if (file.lossless && file.palette && scale == 1) palette_.emplace(*file.palette, shape_, depth_);
     if (file.alpha) alpha_.emplace(*file.alpha, shape_.with_channels(1), depth_);
-    if (file.graphics) graphics_.emplace(*file.graphics, colour, bool(file.lossy));
-    if (file.mapping) mapping_.emplace(*file.mapping, colour, depth_);
+    if (file.graphics) graphics_.emplace(*file.graphics, colour_, bool(file.lossy));
+    if (file.mapping) mapping_.emplace(*file.mapping, colour_, depth_);
     if (!file.pack_id) return;
     const Pack& pack = pack_of(file, given);
     const int coded_depth = mapping_ ? kMappedDepth : depth_;
-    if (file.placement) prediction_.emplace(*file.placement, pack, colour, coded_depth);
-    if (file.lossy)
-        lossy_.emplace(*file.lossy, pack, file.atom_changes, graphics_ ? graphics_->window() : colour, coded_depth);
+    if (file.placement) prediction_.emplace(*file.placement, pack, colour_, coded_depth);
+    if (file.lossy) lossy_.emplace(*file.lossy, pack, file.atom_changes, window().shape, coded_depth);
 }
 
 const Pack& PictureDecoder::pack_of(const File& file, const Pack* given) {
@@ -67,8 +65,13 @@ Estimate PictureDecoder::estimate_payloads() const {
         return lossless_->estimate(scale_).then(palette_ ? palette_->estimate().holding(result) : Estimate());
     Estimate peak = lossy_ ? lossy_->estimate(lossy_scale()) : Estimate();
     if (mapping_) peak = peak.then(mapping_->estimate(scale_));
-    if (graphics_) peak = peak.then(graphics_->estimate(scale_).holding(bytes_of(graphics_->window(), 8)));
+    if (graphics_) peak = peak.then(graphics_->estimate(scale_).holding(bytes_of(window().shape, 8)));
     return alpha_ ? peak.then(alpha_->estimate(scale_).holding(result)).then({2 * result}) : peak;
+}
+
+std::optional<Image> PictureDecoder::predict(const Job& job) const {
+    if (!prediction_) return {};
+    return prediction_->decode(job);
 }
 
 Picture PictureDecoder::decode(const Job& given) const {
@@ -81,10 +84,10 @@ Picture PictureDecoder::decode(const Job& given) const {
 
 // All but a lossy picture's alpha.
 Image PictureDecoder::decode_payloads(const Job& job) const {
-    std::optional<Image> predicted;
-    Image* prediction = prediction_ ? &predicted.emplace(prediction_->decode(job)) : nullptr;
+    std::optional<Image> predicted = predict(job);
+    Image* prediction = predicted ? &*predicted : nullptr;
     if (lossless_) return lossless_->decode(job, prediction);
-    Image colour = lossy_ ? lossy_->decode(job.at_scale(lossy_scale()), prediction) : Image(graphics_->window(), 8);
+    Image colour = lossy_ ? lossy_->decode(job.at_scale(lossy_scale()), prediction) : Image(window().shape, 8);
     if (graphics_) return graphics_->decode(colour, job);
     return mapping_ ? mapping_->apply(std::move(colour), scale_) : std::move(colour);
 }

@@ -29,7 +29,10 @@ public:
     Shape template_shape() const { return prediction_ ? prediction_->template_shape() : Shape{}; }
     Estimate estimate() const;
 
-    // The job's own scale is ignored.
+    Window window() const { return graphics_ ? graphics_->window() : Window{0, 0, colour_}; }
+
+    // Both ignore the job's own scale. A prediction has the whole picture's size.
+    std::optional<Image> predict(const Job& job) const;
     Picture decode(const Job& job) const;
 
 private:
@@ -38,7 +41,7 @@ private:
     Estimate estimate_payloads() const;
     Image decode_payloads(const Job& job) const;
 
-    const Shape shape_;
+    const Shape shape_, colour_;
     const int depth_, scale_;
     std::optional<Pack> embedded_;
     std::optional<LosslessPayload> lossless_, alpha_;

@@ -4,7 +4,7 @@ import pytest
 from csccodec.basis.lookup import load_pack
 from csccodec.coding.model.entropy import CodedLevel, decode_grid, encode_grid, strip_bounds
 from csccodec.core.errors import FormatError
-from csccodec.kernels.network_layout import network_size, tables
+from csccodec.kernels.network_layout import ACTIVITIES, network_size
 from tests.spec import grids
 from tests.spec.lossy import whole_stream
 from tests.spec.packs import read_network
@@ -18,7 +18,7 @@ def random_level(planes, shape, atoms, weight_limit, seed=0):
     used = (random.random(sizes.shape) < 0.3) & (random.random((planes, *shape, 1)) < 0.4)
     codes = (sizes * used * random.choice([-1, 1], sizes.shape)).astype(np.int16)
     networks = random.integers(-weight_limit, weight_limit, (2, network_size(atoms))).astype(np.int16)
-    tables(networks, atoms)["activity"][:] = random.integers(-5, 60, (2, 8))
+    networks[:, -1 - ACTIVITIES : -1] = random.integers(-5, 60, (2, ACTIVITIES))  # both runs and flags
     coarse = (random.normal(0, 1, (planes, *shape)) ** 5 * 3000).clip(-(2**21), 2**21 - 1).astype(np.int32)
     steps = np.exp(random.uniform(0, 13.8, (planes, 16))).astype(np.int32)
     return codes, coarse, random.integers(0, 16, shape).astype(np.uint8), steps, networks

@@ -37,7 +37,7 @@ def read_grid(stream: StreamReader, grid: NDArray[np.int32], smooth: bool) -> bo
 def encode_grid(grid: NDArray[np.int32]) -> bytes: ...
 def decode_grid(data: bytes, grid: NDArray[np.int32]) -> bool: ...
 
-# Lossless strips of (rows, width, channels) samples.
+# Graphic and lossless strips of (rows, width, channels) samples.
 
 def encode_graphic_strip(
     samples: NDArray[np.uint8],
@@ -63,6 +63,8 @@ def decode_lossless_strip(
     samples: NDArray[np.uint16],
     guide: NDArray[np.uint16] | None = None,
 ) -> bool: ...
+
+# A level's codes.
 
 class Level:
     """(planes, rows, columns, atoms) codes under the first context model. A strip is a range of rows."""
@@ -107,6 +109,8 @@ class Level:
 def summarise_blocks(
     samples: NDArray[np.int16], stride: int, means: NDArray[np.int16], sizes: NDArray[np.int16]
 ) -> None: ...
+
+# From codes to samples.
 
 class AtomTable:
     """Direct synthesis of one plane. `out` takes the canvas from (top, left)."""

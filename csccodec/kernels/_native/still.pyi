@@ -35,6 +35,10 @@ class Decoder:
     def template_size(self) -> tuple[int, int]: ...
     def estimate(self) -> tuple[int, int]:
         """Bytes at the peak: shared, and for each thread."""
+    def window(self) -> list[int]:
+        """The top, left, height and width of what lies under the graphic regions, or of the whole picture."""
+    def prediction(self, threads: int) -> np.ndarray | None:
+        """The (H, W, 1 or 3) samples that its template predicts. They have 16 bits under a mapping."""
     def decode(self, threads: int, synthesis: str) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray] | None]:
         """The (H, W, C) samples, and a palette's (1, n, C) colours and (H, W, 1) indices."""
 

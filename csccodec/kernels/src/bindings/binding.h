@@ -6,6 +6,8 @@
 
 #include <stdexcept>
 
+#include "stream.h"
+
 namespace nb = nanobind;
 using namespace nb::literals;
 
@@ -22,6 +24,19 @@ struct Binding {
 // Guards memory against a caller's mistake. Python sees ValueError.
 inline void require(bool holds, const char* what) {
     if (!holds) throw std::invalid_argument(what);
+}
+
+template <typename Work>
+auto without_gil(Work work) {
+    nb::gil_scoped_release release;
+    return work();
+}
+
+// A whole stream, which leaves its decoder `at_end`.
+inline nb::bytes finished(StreamWriter& stream) {
+    RangeEncoder& range = stream.range(0);
+    range.finish();
+    return nb::bytes(stream.data(), range.size());
 }
 
 }  // namespace csc

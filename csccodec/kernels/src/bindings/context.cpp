@@ -19,53 +19,16 @@ struct Level : LevelArrays {
     }
 
     Strip strip(int top, int bottom) const {
-        check_strip(top, bottom);
-        return {int(codes.shape(0)),
-                int(codes.shape(1)),
-                int(codes.shape(2)),
-                int(codes.shape(3)),
-                top,
-                bottom,
-                codes.data(),
-                coarse.data(),
-                offsets.data(),
-                steps.data(),
-                {first.data(), others.data()},
-                guides.stride ? &guides : nullptr};
+        Strip strip = LevelArrays::strip(top, bottom);
+        strip.networks[0] = first.data(), strip.networks[1] = others.data();
+        strip.guides = guides.stride ? &guides : nullptr;
+        return strip;
     }
+
+    void write(const Strip& strip, StreamWriter& stream) const { write_strip(strip, stream); }
+    void read(const Strip& strip, RangeDecoder& range) const { read_strip(strip, range); }
+    void descend(const Strip& strip, const Residual& residual) const { descend_strip(strip, residual); }
 };
-
-nb::bytes encode(const Level& level, int top, int bottom) {
-    const Strip strip = level.strip(top, bottom);
-    StreamWriter stream;
-    {
-        nb::gil_scoped_release release;
-        write_strip(strip, stream);
-        stream.range(0).finish();
-    }
-    const size_t size = stream.range(0).size();
-    return nb::bytes(stream.data(), size);
-}
-
-bool decode(const Level& level, int top, int bottom, nb::bytes data) {
-    const Strip strip = level.strip(top, bottom);
-    RangeDecoder range(static_cast<const uint8_t*>(data.data()), data.size());
-    nb::gil_scoped_release release;
-    read_strip(strip, range);
-    return range.at_end();
-}
-
-void write(const Level& level, int top, int bottom, StreamWriter& stream) {
-    const Strip strip = level.strip(top, bottom);
-    nb::gil_scoped_release release;
-    write_strip(strip, stream);
-}
-
-void read(const Level& level, int top, int bottom, StreamReader& stream) {
-    const Strip strip = level.strip(top, bottom);
-    nb::gil_scoped_release release;
-    read_strip(strip, stream.range);
-}
 
 void guide(Level& level, GuideArray first, Array<const int16_t, 2> first_sizes, GuideArray second,
            Array<const int16_t, 2> second_sizes, int stride, int density) {
@@ -90,18 +53,8 @@ void summarise(GuideArray samples, int stride, Array<int16_t, 2> means, Array<in
     summarise_blocks(image, stride, means.data(), sizes.data());
 }
 
-void descend(const Level& level, int top, int bottom, Array<float, 3> field, int stride, Array<const float, 3> atoms,
-             Array<const float, 2> down, Array<const float, 2> across, Array<const float, 4> grams,
-             Array<const int32_t, 1> row_kinds, Array<const int32_t, 1> column_kinds, float rate_weight) {
-    const Strip strip = level.strip(top, bottom);
-    const Residual residual =
-        level.residual(top, bottom, field, stride, atoms, down, across, grams, row_kinds, column_kinds, rate_weight);
-    nb::gil_scoped_release release;
-    descend_strip(strip, residual);
-}
-
 Binding binding([](nb::module_& module) {
-    nb::class_<Level>(module, "Level")
+    bind_level<Level>(module)
         .def(
             "__init__",
             [](Level* self, Array<int16_t, 4> codes, Array<const int32_t, 3> coarse, Array<const uint8_t, 2> offsets,
@@ -111,13 +64,7 @@ Binding binding([](nb::module_& module) {
                 new (self) Level(level);
             },
             "codes"_a.noconvert(), "coarse"_a, "offsets"_a, "steps"_a, "first_network"_a, "other_network"_a)
-        .def("encode", encode, "top"_a, "bottom"_a)
-        .def("decode", decode, "top"_a, "bottom"_a, "data"_a)
-        .def("write", write, "top"_a, "bottom"_a, "stream"_a)
-        .def("read", read, "top"_a, "bottom"_a, "stream"_a)
-        .def("guide", guide, "first"_a, "first_sizes"_a, "second"_a, "second_sizes"_a, "stride"_a, "density"_a)
-        .def("descend", descend, "top"_a, "bottom"_a, "field"_a, "stride"_a, "atoms"_a, "down"_a, "across"_a, "grams"_a,
-             "row_kinds"_a, "column_kinds"_a, "rate_weight"_a);
+        .def("guide", guide, "first"_a, "first_sizes"_a, "second"_a, "second_sizes"_a, "stride"_a, "density"_a);
     module.def("summarise_blocks", summarise, "samples"_a, "stride"_a, "means"_a.noconvert(), "sizes"_a.noconvert());
 });
 

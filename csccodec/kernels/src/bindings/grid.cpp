@@ -24,9 +24,7 @@ bool read(StreamReader& stream, Array<int32_t, 3> grid, bool smooth) {
 nb::bytes encode(Array<const int32_t, 3> grid) {
     StreamWriter stream;
     write(stream, grid, true);
-    RangeEncoder& range = stream.range(0);
-    range.finish();
-    return nb::bytes(stream.data(), range.size());
+    return finished(stream);
 }
 
 bool decode(nb::bytes data, Array<int32_t, 3> grid) {

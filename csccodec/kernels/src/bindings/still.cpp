@@ -64,12 +64,6 @@ Job python_job(int scale, size_t threads, const std::string& synthesis = "direct
     return {scale, threads, route, check_signals};
 }
 
-template <typename Work>
-auto without_gil(Work work) {
-    nb::gil_scoped_release release;
-    return work();
-}
-
 nb::object as_array(Image image) {
     const size_t sides[] = {image.shape.height, image.shape.width, size_t(image.shape.channels)};
     const nb::capsule owner(image.memory.release(), [](void* data) noexcept { std::free(data); });
@@ -118,6 +112,12 @@ nb::tuple decode(const PictureDecoder& decoder, size_t threads, const std::strin
     return nb::make_tuple(pixels, nb::make_tuple(as_array(std::move(colours)), as_array(std::move(indices))));
 }
 
+nb::object predict(const PictureDecoder& decoder, size_t threads) {
+    const Job job = python_job(1, threads);
+    std::optional<Image> prediction = without_gil([&] { return decoder.predict(job); });
+    return prediction ? as_array(std::move(*prediction)) : nb::none();
+}
+
 void pack_from_sections(Pack* self, nb::bytes directory, nb::tuple stored) {
     std::vector<Bytes> views;
     for (nb::handle section : stored) views.push_back(view(nb::cast<nb::bytes>(section)));
@@ -157,6 +157,12 @@ Binding binding([](nb::module_& parent) {
                  const Estimate estimate = decoder.estimate();
                  return std::pair(estimate.shared, estimate.per_thread);
              })
+        .def("window",
+             [](const PictureDecoder& decoder) {
+                 const Window window = decoder.window();
+                 return std::array{window.top, window.left, window.shape.height, window.shape.width};
+             })
+        .def("prediction", predict, "threads"_a)
         .def("decode", decode, "threads"_a, "synthesis"_a);
     module.def("decode_lossy", decode_lossy, "data"_a, "pack"_a, "shape"_a, "depth"_a, "threads"_a, "scale"_a,
                "synthesis"_a, "prediction"_a.none());
