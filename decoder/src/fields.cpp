@@ -39,10 +39,15 @@ uint64_t Reader::varint() {
 std::vector<uint8_t> expand(Bytes compressed) {
     Reader reader(compressed);
     const uint64_t size = reader.varint();
-    const Bytes stored = reader.rest();
-    if (stored.size == size) return {stored.begin(), stored.end()};
+    auto data = try_expand(reader.rest(), size);
+    check(bool(data), "its compressed data is not valid");
+    return std::move(*data);
+}
+
+std::optional<std::vector<uint8_t>> try_expand(Bytes stored, uint64_t size) {
+    if (stored.size == size) return std::vector(stored.begin(), stored.end());
     std::vector<uint8_t> data(size);
-    check(stored.size < size && decompress(stored, data.data(), data.size()), "its compressed data is not valid");
+    if (stored.size > size || !decompress(stored, data.data(), data.size())) return {};
     return data;
 }
 

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "errors.h"
@@ -49,6 +50,9 @@ inline uint64_t expanded_size(Bytes compressed) { return Reader(compressed).vari
 
 // It allocates `expanded_size` bytes, which the caller checks first.
 std::vector<uint8_t> expand(Bytes compressed);
+
+// The same for what follows the size. Nothing, if that is not valid.
+std::optional<std::vector<uint8_t>> try_expand(Bytes stored, uint64_t size);
 
 // Whether `frame` is exactly one Zstandard frame that states and holds `size` bytes. The program that links the
 // decoder defines this: api/zstd.cpp does so with libzstd, and the Python module with Python's zstandard.

@@ -10,7 +10,7 @@ namespace csc::still {
 namespace {
 
 enum Flags { kHasRange = 1, kHasRatios = 2, kHasMap = 4, kHasFilter = 8 };
-constexpr int kModelShift = 4, kMostModels = 4;
+constexpr int kModelShift = 4;
 
 // Tall bands repeat less of a filter's margin, but in a wide picture they cost memory.
 Bands filtered_bands(size_t height, size_t width, size_t reach) {
@@ -107,7 +107,8 @@ void LossyPayload::list_sections(int scale, std::vector<size_t>& sections) const
 
 Estimate LossyPayload::estimate(int scale) const {
     constexpr uint64_t kFixedBytes = 1 << 20, kBytesAStripPosition = 16, kBytesAColumnLane = 48, kBytesABandSample = 12;
-    constexpr size_t kLongestReach = 24;  // the filter itself is not yet expanded
+    constexpr uint64_t kBytesAListedCode = 16;  // in a list that may have doubled
+    constexpr size_t kLongestReach = 24;        // the filter itself is not yet expanded
     const size_t finest = finest_level(scale);
     const Grid& last = grids_.back();
     Estimate peak{8 * planes() * last.positions(), kFixedBytes};
@@ -118,8 +119,11 @@ Estimate LossyPayload::estimate(int scale) const {
         const uint64_t drawn =
             level ? 4 * planes() * grids_[level - 1].positions() : bytes_of(shape_.reduced(scale), depth_);
         const uint64_t strip_rows = grid.rows / grid.strips + 8, columns = grid.columns + 8;
+        // Model 1 lists a strip's non-zero codes, which may be all of them. A list that grows is held twice.
+        const uint64_t lists =
+            pack_.version == 1 ? (planes() + 1) * strip_rows * columns * atoms * kBytesAListedCode : 0;
         const uint64_t strip =
-            planes() * columns * (strip_rows * kBytesAStripPosition + lanes_for(atoms) * kBytesAColumnLane);
+            lists + planes() * columns * (strip_rows * kBytesAStripPosition + lanes_for(atoms) * kBytesAColumnLane);
         const uint64_t band_rows =
             filtered_bands(grid.signal_rows, grid.signal_columns, filter_ && !level ? kLongestReach : 0).rows(0);
         const uint64_t band =

@@ -9,7 +9,7 @@ namespace {
 
 constexpr uint8_t kMagic[] = {0x89, 'C', 'S', 'B'};
 constexpr size_t kSignatureBytes = sizeof kMagic + 1, kChecksumBytes = 4, kDigestBytes = 16;
-constexpr size_t kNewestVersion = 2, kMostBytes = 16 << 20, kMostModels = 4, kMostFilters = 4;
+constexpr size_t kNewestVersion = 2, kMostBytes = 16 << 20, kMostFilters = 4;
 constexpr size_t kMostTemplates = 64, kMostTemplateBytes = 256 << 20;
 
 enum Tag { kNotes = 0, kLevels = 1, kModel = 2, kFilter = 3, kTemplate = 5, kResidualTables = 6 };
@@ -139,9 +139,10 @@ void Pack::add_section(size_t section, Bytes stored) {
 std::vector<uint8_t> Pack::Section::content() const {
     if (!stored.size)
         refuse(CSC_NEEDS_PACK, "this copy of the basis pack leaves out a part that is needed: use the whole pack");
-    if (expanded_size(stored) == size) {
-        std::vector<uint8_t> data = expand(stored);
-        if (std::equal(digest.begin(), digest.end(), sha256(data).begin())) return data;
+    Reader reader(stored);
+    if (uint64_t stated; reader.try_varint(stated) && stated == size) {
+        auto data = try_expand(reader.rest(), size);
+        if (data && std::equal(digest.begin(), digest.end(), sha256(*data).begin())) return std::move(*data);
     }
     refuse_pack("a section does not match its hash");
 }
@@ -149,7 +150,7 @@ std::vector<uint8_t> Pack::Section::content() const {
 std::vector<Pack::Section> Pack::read_directory(Bytes directory) {
     std::vector<Section> sections;
     for (Reader reader(directory); reader.remaining();) {
-        within("sections", sections.size() + 1, 1, CSC_MAX_SECTIONS);
+        within("sections", sections.size() + 1, 1, kMostSections);
         sections.push_back({reader.varint(), reader.varint(), reader.take(kDigestBytes), {}});
     }
     return sections;

@@ -7,6 +7,8 @@
 
 namespace csc::still {
 
+constexpr size_t kMostSections = 256, kMostModels = 4;
+
 class Pack {
 public:
     // Each points into its arguments.

@@ -25,6 +25,7 @@ from csccodec.core.clip import Clip, ClipSource, Frame
 from csccodec.core.errors import MemoryLimitError
 from csccodec.core.sampling import Sampling
 from csccodec.still.decoder import decode_picture
+from csccodec.still.describe import describe
 from csccodec.video.clip_decoder import ClipDecoder
 from csccodec.video.encoder.clip import encode_clip
 from csccodec.video.encoder.settings import ClipSettings
@@ -115,6 +116,13 @@ def test_a_picture_s_estimate_covers_what_decoding_takes(astronaut, kind, scale)
     limit = least_limit(lambda: decode_picture(data, threads=8, scale=scale))
     assert decodes_within(limit, data, scale)
     assert limit < 80e6
+
+
+def test_the_estimate_covers_a_file_of_format_1_that_is_full_of_codes():
+    noise = np.random.default_rng(0).integers(0, 256, (640, 640, 3), np.uint8)
+    data = csccodec.encode(noise, basis="photo-1", quality=95, effort=1)
+    assert describe(data)["basis"]
+    assert decodes_within(least_limit(lambda: decode_picture(data, threads=1)), data, 1)
 
 
 def test_the_limit_on_a_process_does_bind():
