@@ -27,10 +27,9 @@ from tools.web_browser import chromium
 
 BUILD = Path(__file__).parents[1] / "build"
 _AVIF_DEFAULT_QUALITY = 75
-_TIME_IN_JAVASCRIPT = """async ([names, runs, wasm, site]) => {
-    const { configure, decode } = await import(`${site}csc.js`);
+_TIME_IN_JAVASCRIPT = """async ([names, runs, site]) => {
+    const { decode } = await import(`${site}csc.js`);
     const { fetchBytes } = await import(`${site}decoder.js`);
-    configure({ wasm: site + wasm });
     const files = await Promise.all(names.map((name) => fetchBytes(site + name)));
     const best = files.map(() => Infinity);
     for (let run = 0; run <= runs; run++) {
@@ -63,7 +62,7 @@ def web_seconds(site: Path, names: list[str], runs: int) -> tuple[dict[str, floa
         def log_request(self, *_: object, **__: object) -> None:
             fetched.add(self.path[1:])
 
-    arguments = json.dumps([names, runs, "csc.wasm", f"{site.as_uri()}/"])
+    arguments = json.dumps([names, runs, f"{site.as_uri()}/"])
     script = f"console.log(JSON.stringify(await ({_TIME_IN_JAVASCRIPT})({arguments})))"
     found = {
         "Node": fmean(json.loads(subprocess.check_output(["node", "--input-type=module", "-e", script])))
@@ -75,8 +74,7 @@ def web_seconds(site: Path, names: list[str], runs: int) -> tuple[dict[str, floa
         threading.Thread(target=server.serve_forever, daemon=True).start()
         url, page = f"http://127.0.0.1:{server.server_port}/", browser.new_page()
         page.goto(url)
-        for label, module in ("Chromium, without relaxed SIMD", "csc.wasm"), ("Chromium", "csc-relaxed.wasm"):
-            found[label] = fmean(page.evaluate(_TIME_IN_JAVASCRIPT, [names, runs, module, url]))
+        found["Chromium"] = fmean(page.evaluate(_TIME_IN_JAVASCRIPT, [names, runs, url]))
         server.shutdown()
     return found, fetched
 

@@ -40,6 +40,7 @@ install(DIRECTORY ${PROJECT_SOURCE_DIR}/bases/ DESTINATION ${packs} FILES_MATCHI
 
 if(CSC_FUZZ)
   add_executable(fuzz_decoder ${PROJECT_SOURCE_DIR}/tests/fuzz/library.cpp)
+  target_include_directories(fuzz_decoder PRIVATE api)
   target_link_libraries(fuzz_decoder PRIVATE csc_api)
   target_link_options(fuzz_decoder PRIVATE -fsanitize=fuzzer)
 endif()

@@ -14,8 +14,6 @@ WASM_HOT := $(addprefix $(KERNELS)/,model2/strips colour graphics_decoder lossle
 WASM_COLD := $(addprefix $(KERNELS)/,model2/network cascade context grid templates) \
 	$(basename $(wildcard decoder/src/*.cpp decoder/api/*.cpp web/*.cpp))
 WASM_OBJECTS := $(patsubst %,$(WEB_WORK)/%.o,$(WASM_HOT) $(WASM_COLD) zstd)
-# A second module runs the context network with relaxed SIMD, which not every browser has.
-RELAXED_OBJECTS := $(foreach object,$(WASM_OBJECTS),$(if $(findstring model2,$(object)),$(object:.o=.relaxed.o),$(object)))
 WASM_INPUTS := $(shell find $(KERNELS) decoder -name '*.h') web/build.mk $(ZSTD)/unpacked
 ZSTD_SOURCES := common/entropy_common common/error_private common/fse_decompress common/xxhash common/zstd_common \
 	decompress/huf_decompress decompress/zstd_ddict decompress/zstd_decompress decompress/zstd_decompress_block
@@ -28,7 +26,7 @@ web: web-module $(VENV)/installed
 	$(BIN)/python -m tools.web_packs $(WEB)/packs $(wildcard bases/*.cscb) $(PACKS)
 
 # What a wheel carries.
-web-module: $(addprefix $(WEB)/,csc.wasm csc-relaxed.wasm LICENSES.txt $(notdir $(wildcard web/*.js web/*.json web/*.html)))
+web-module: $(addprefix $(WEB)/,csc.wasm LICENSES.txt $(notdir $(wildcard web/*.js web/*.json web/*.html)))
 
 $(WEB)/%: web/%
 	mkdir -p $(@D) && cp $< $@
@@ -38,23 +36,14 @@ $(WEB)/LICENSES.txt: LICENSE web/NOTICE | $(VENV)/installed-zig
 	cat $^ "$$($(BIN)/python -c 'import ziglang; print(*ziglang.__path__)')/lib/libc/wasi/LICENSE-MIT" > $@
 
 $(WEB)/csc.wasm: $(WASM_OBJECTS)
-$(WEB)/csc-relaxed.wasm: $(RELAXED_OBJECTS)
-$(WEB)/csc.wasm $(WEB)/csc-relaxed.wasm:
 	@mkdir -p $(@D) && echo linking $@
 	@$(ZIG) cc $(WASM_FLAGS) -Os $^ -o $@ -s -mexec-model=reactor -Wl,-z,stack-size=1048576 \
 		$(WASM_EXPORTS:%=-Wl,--export=%)
 
 # Zig's own cache knows which headers matter to each file.
-define compile_wasm
-	@mkdir -p $(@D) && echo compiling $@
-	@$(WASM_CXX) $(if $(filter $*,$(WASM_HOT)),-O2,-Os) $(1) -c $< -o $@
-endef
-
 $(WEB_WORK)/%.o: %.cpp $(WASM_INPUTS) | $(VENV)/installed-zig
-	$(call compile_wasm)
-
-$(WEB_WORK)/%.relaxed.o: %.cpp $(WASM_INPUTS) | $(VENV)/installed-zig
-	$(call compile_wasm,-mrelaxed-simd)
+	@mkdir -p $(@D) && echo compiling $@
+	@$(WASM_CXX) $(if $(filter $*,$(WASM_HOT)),-O2,-Os) -c $< -o $@
 
 $(WEB_WORK)/zstd.o: $(ZSTD)/unpacked | $(VENV)/installed-zig
 	printf '#include "%s.c"\n' $(ZSTD_SOURCES) > $(WEB_WORK)/zstd.c

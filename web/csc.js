@@ -4,12 +4,6 @@ import { CscError, Decoder, fetchBytes } from "./decoder.js";
 
 export { CscError };
 
-// A module whose one function returns the relaxed dot product of its three arguments.
-const RELAXED_SIMD = new Uint8Array([
-  0, 97, 115, 109, 1, 0, 0, 0, 1, 8, 1, 96, 3, 123, 123, 123, 1, 123, 3, 2, 1, 0,
-  10, 13, 1, 11, 0, 32, 0, 32, 1, 32, 2, 253, 147, 2, 11,
-]);
-
 const configured = {};
 let hasNewPlaces = true;
 let worker;
@@ -54,7 +48,7 @@ async function request(source, { basis, scale = 1, maxPixels, maxMemory, onPrevi
 function takePlaces() {
   hasNewPlaces = false;
   return {
-    wasm: configured.wasm ?? new URL(WebAssembly.validate(RELAXED_SIMD) ? "csc-relaxed.wasm" : "csc.wasm", import.meta.url).href,
+    wasm: configured.wasm ?? new URL("csc.wasm", import.meta.url).href,
     packs: configured.packs ?? new URL("packs/", import.meta.url).href,
   };
 }
@@ -118,7 +112,7 @@ const STYLE = `
 
 // As <img>, with the attributes src, alt, width, height and loading, and the events load and error. It also has the
 // attribute basis and the event preview.
-export class CscImage extends (globalThis.HTMLElement ?? Object) {
+class CscImage extends (globalThis.HTMLElement ?? Object) {
   static observedAttributes = ["src", "basis", "alt", "width", "height"];
 
   picture = null; // what decode() gives, once it has loaded

@@ -1,4 +1,4 @@
-// The WebAssembly build of decoder/include/csc.h, and the fetching of the packs that it asks for.
+// The WebAssembly build of csc.h and sections.h in decoder/, and the fetching of the packs that it asks for.
 
 // By csc_status.
 const CODES = [

@@ -1,10 +1,11 @@
-// csc.h, on the classes of ../src.
+// csc.h and sections.h, on the classes of ../src.
 
 #include <cstring>
 
 #include "csc.h"
 #include "metadata.h"
 #include "picture.h"
+#include "sections.h"
 
 using namespace csc::still;
 
@@ -112,8 +113,8 @@ csc_status csc_pack_open(const void* data, size_t size, csc_pack** pack, csc_err
 
 void csc_pack_free(csc_pack* pack) { delete pack; }
 
-csc_status csc_missing_sections(const void* data, size_t size, const csc_pack* pack, uint32_t scale,
-                                uint32_t sections[CSC_MAX_SECTIONS], uint32_t* count, csc_error* error) {
+csc_status csc_missing_sections(const void* data, size_t size, const csc_pack* pack, uint32_t scale, uint32_t* sections,
+                                uint32_t* count, csc_error* error) {
     return guarded(error, [&] {
         require(pack && sections && count);
         *count = 0;

@@ -1,8 +1,7 @@
 /* Decodes .csc still pictures. docs/decoder.md shows how to build and use it.
  *
- * Every function may be called from several threads at once, with the same pack too, except that nothing else may use
- * a pack during csc_pack_add_section and csc_pack_free. No function keeps a pointer to its arguments.
- * `error` may be NULL. */
+ * Every function may be called from several threads at once, with the same pack too. None keeps a pointer to its
+ * arguments. `error` may be NULL. */
 #ifndef CSC_H
 #define CSC_H
 
@@ -16,7 +15,6 @@ extern "C" {
 #define CSC_API __attribute__((visibility("default")))
 
 #define CSC_PACK_ID_BYTES 8
-#define CSC_MAX_SECTIONS 256
 #define CSC_DEFAULT_MAX_PIXELS 268435456
 #define CSC_DEFAULT_MAX_MEMORY 2000000000
 
@@ -60,15 +58,6 @@ CSC_API csc_status csc_read_pack_id(const void* data, size_t size, uint8_t id[CS
 /* Keep a pack for all the pictures that need it: it expands each of its sections once. */
 CSC_API csc_status csc_pack_open(const void* data, size_t size, csc_pack** pack, csc_error* error);
 CSC_API void csc_pack_free(csc_pack* pack);
-
-/* A copy of a pack may leave out sections. This lists those that it lacks to decode a file at `scale`, by their places
- * in the pack's directory. */
-CSC_API csc_status csc_missing_sections(const void* data, size_t size, const csc_pack* pack, uint32_t scale,
-                                        uint32_t sections[CSC_MAX_SECTIONS], uint32_t* count, csc_error* error);
-
-/* `data` is the section as the whole pack stores it. It is refused unless it has the hash that the directory states. */
-CSC_API csc_status csc_pack_add_section(csc_pack* pack, uint32_t section, const void* data, size_t size,
-                                        csc_error* error);
 
 /* ---- Pictures ---- */
 

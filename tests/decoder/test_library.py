@@ -61,12 +61,6 @@ class Library:
         self.call("pack_open", data, byref(pack := c_void_p()))
         return pack
 
-    def missing(self, data, pack, scale):
-        self.call(
-            "missing_sections", data, pack, scale, sections := (c_uint32 * 256)(), byref(count := c_uint32())
-        )
-        return sections[: count.value]
-
     def summary(self, data, pack, **options):
         self.call("decode", data, pack, byref(Options(**options)), byref(pointer := POINTER(Picture)()))
         picture, size = pointer.contents, c_size_t()
@@ -139,20 +133,16 @@ def test_a_header_is_read_without_the_pack(library, photograph):
             library.summary(photograph, pack)
 
 
-def test_a_pack_is_completed_section_by_section(library, photograph):
-    whole = load_pack("photo")
-    pack, stored = library.pack(write_pack(whole, used=())), [each.stored for each in whole.sections()]
-    (model,), (same, its_filter) = (library.missing(photograph, pack, scale) for scale in (4, 1))
-    assert model == same
-    for wrong in stored[model + 1], stored[model][:-1] + bytes([stored[model][-1] ^ 1]), b"":
-        with pytest.raises(Refusal, match="damaged"):
-            library.call("pack_add_section", pack, model, wrong)
-    for scale, section in (4, model), (1, its_filter):
-        with pytest.raises(Refusal, match=r"needs-pack.*leaves out"):
-            library.summary(photograph, pack, scale=scale)
-        library.call("pack_add_section", pack, section, stored[section])
-        expected = digest_samples([csccodec.decode(photograph, scale=scale)])
-        assert library.summary(photograph, pack, scale=scale)["samples"] == expected
+def test_a_copy_of_a_pack_that_lacks_a_needed_section_is_refused(library, photograph):
+    pack = library.pack(write_pack(load_pack("photo"), used=()))
+    with pytest.raises(Refusal, match=r"needs-pack.*leaves out"):
+        library.summary(photograph, pack)
+
+
+@pytest.mark.parametrize("scale", [2, 4, 16])
+def test_a_preview_has_python_s_samples(library, photograph, scale):
+    summary = library.summary(photograph, library.pack(write_pack(load_pack("photo"))), scale=scale)
+    assert summary["samples"] == digest_samples([csccodec.decode(photograph, scale=scale)])
 
 
 @pytest.mark.parametrize(

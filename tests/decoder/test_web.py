@@ -111,15 +111,11 @@ def test_golden_files_under_node(site):
     assert_as_recorded(json.loads(subprocess.check_output(command, cwd=site)))
 
 
-@pytest.mark.parametrize("module", ["csc.wasm", "csc-relaxed.wasm"])
-def test_golden_files_in_chromium(page, server, site, module):
-    assert len(gzip.compress((site / module).read_bytes())) <= 150_000
-    if module == "csc.wasm":
-        page.evaluate('import("./csc.js").then((csc) => csc.configure({ wasm: "csc.wasm" }))')
+def test_golden_files_in_chromium(page, site):
+    assert len(gzip.compress((site / "csc.wasm").read_bytes())) <= 150_000
     assert_as_recorded(
         page.evaluate('async (names) => (await import("./summarise.js")).summariseAll(names)', NAMES)
     )
-    assert [name for name in server.fetched if name.endswith(".wasm")] == [module]
 
 
 def test_the_element_shows_a_preview_and_fetches_only_what_it_needs(page, server, site, photograph):
@@ -140,16 +136,24 @@ def test_the_element_shows_a_preview_and_fetches_only_what_it_needs(page, server
     assert sum(len(gzip.compress(data)) for data in fetched) <= 600_000
 
 
-def test_a_section_with_another_hash_is_refused_and_fetched_again(page, site, photograph):
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda section: pack_sized(bytes(section.size)), "does not match its hash"),
+        (lambda section: section.stored[:-1], "does not match its hash"),
+        (lambda _: b"", "is empty"),
+    ],
+)
+def test_a_damaged_section_is_refused_and_fetched_again(page, site, photograph, damage, words):
     sections = sorted(site.glob(f"packs/{load_pack('photo').id.hex()}.cscb.*"))
     saved = {path: path.read_bytes() for path in sections}
     try:
         for path, section in zip(
             sections, (each for each in load_pack("photo").sections() if each.tag in (2, 3)), strict=True
         ):
-            path.write_bytes(pack_sized(bytes(section.size)))
+            path.write_bytes(damage(section))
         assert page.evaluate(SHOW, {"src": "photo.csc"}) == ["damaged"]
-        assert "does not match its hash" in page.locator("csc-image").evaluate("image => image.error.message")
+        assert words in page.locator("csc-image").evaluate("image => image.error.message")
     finally:
         for path, data in saved.items():
             path.write_bytes(data)

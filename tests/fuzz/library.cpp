@@ -15,7 +15,8 @@
 #include "active_target.h"
 #include "checksums.h"
 #include "csc.h"
-#include "file.h"
+#include "pack.h"
+#include "sections.h"
 
 namespace {
 
@@ -122,7 +123,7 @@ void try_file(const Data& file, uint8_t choices) {
     const csc_pack* pack = packs.count(id) ? packs[id] : nullptr;
     constexpr uint32_t kScales[] = {1, 2, 4, 16};
     const csc_options options{kScales[choices % 4], 1, kMostPixels, kMostMemory};
-    uint32_t sections[CSC_MAX_SECTIONS], count;
+    uint32_t sections[kMostSections], count;
     csc_missing_sections(file.data(), file.size(), pack, options.scale, sections, &count, nullptr);
     csc::active_target = csc::widest_target();
     const Data found = decode(file, pack, options);

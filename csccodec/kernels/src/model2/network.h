@@ -32,9 +32,9 @@ struct Shape {
     size_t bias_count() const;
 };
 
-// WebAssembly without relaxed SIMD multiplies nothing narrower than 16 bits. There a layer has two groups for each four
-// inputs: the even two, and then the odd two, as int16.
-#if defined(__wasm__) && !defined(__wasm_relaxed_simd__)
+// WebAssembly multiplies nothing narrower than 16 bits. There a layer has two groups for each four inputs: the even
+// two, and then the odd two, as int16.
+#if defined(__wasm__)
 constexpr bool kSplitsGroups = true;
 #else
 constexpr bool kSplitsGroups = false;

@@ -63,11 +63,7 @@ CSC_INLINE Lanes as_bytes(Lanes a, Lanes b, Lanes c, Lanes d) {
 #elif defined(__wasm__)
 
 CSC_INLINE void add_products(Lanes& sums, Lanes inputs, Lanes weights) {
-#if defined(__wasm_relaxed_simd__)
-    sums = wasm_i32x4_relaxed_dot_i8x16_i7x16_add(weights, inputs, sums);  // exact for inputs of seven bits
-#else
     sums += half_pairs(inputs, weights);  // both have been split into pairs
-#endif
 }
 CSC_INLINE Lanes as_bytes(Lanes a, Lanes b, Lanes c, Lanes d) {
     const v128_t bytes = wasm_i8x16_narrow_i16x8(wasm_i16x8_narrow_i32x4(a, b), wasm_i16x8_narrow_i32x4(c, d));
@@ -196,7 +192,6 @@ CSC_INLINE void run_vectors(const Dense& layer, Rows in, Rows out, int position)
     if constexpr (kSplitsGroups) {
         for (int group = 0; group < layer.groups / 2; ++group)
             for (int v = 0; v < Vectors; ++v) {
-                typedef uint16_t Shorts __attribute__((vector_size(CSC_VECTOR_BYTES)));
                 const Shorts bytes = load<Shorts>(in[group] + v * kWidth);
                 pairs[2 * group][v] = Lanes(bytes & 255), pairs[2 * group + 1][v] = Lanes(bytes >> 8);
             }
