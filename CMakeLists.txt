@@ -14,7 +14,7 @@ if(CSC_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
 if(CSC_SANITIZE)
-  add_compile_options(-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_compile_options(-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
 endif()
 

@@ -28,9 +28,7 @@ if __name__ == "__main__":
 
 import csccodec
 from csccodec.basis import file as pack_file
-from csccodec.basis import tables
 from csccodec.basis.lookup import load_pack, shipped_packs
-from csccodec.basis.pack import Layer, Level, Pack
 from csccodec.coding.model.colour import Colour
 from csccodec.coding.model.pyramid import Pyramid
 from csccodec.coding.model.quantiser import MAX_STEP, STEP_OFFSETS, Quantiser, map_shape
@@ -42,18 +40,17 @@ from csccodec.container.header import Header, read_header, write_header
 from csccodec.container.still_file import StillFile, write_still
 from csccodec.core.picture import Metadata, Picture
 from csccodec.kernels import _native
-from csccodec.kernels.network_layout import network_size
 from csccodec.still.describe import describe
 from csccodec.still.encoder import encode_picture
 from tests.fuzz.clips import ClipFuzzer
+from tests.fuzz.frames import decode_noise, pack_for_frames
 from tests.fuzz.golden import GoldenFuzzer, mutate_pack
 from tests.fuzz.mutation import MAX_PIXELS, ROUTES, mutate_bytes
-from tests.spec.sections import LEVELS, MODEL
-from tools.golden.assembly import checksummed, join_sections, stored
-from tools.golden.odd_packs import OddTables
+from tests.fuzz.packs import PACK, hostile_table, pack_for_pictures
+from tools.golden.assembly import checksummed, stored
 
-PACK = "photo-1"
 HANG_SECONDS = 60
+INPUTS_A_PACK = 200  # a hostile pack takes far longer to make than to use, so neighbours share one
 
 
 def seed_pictures():
@@ -119,56 +116,6 @@ def mutate_file(rng, seeds):
     return write_chunks(chunks)
 
 
-def hostile_table(rng, shape):
-    low, high = rng.choice([(0, 0), (-300, 300), (-32768, 32767), (32767, 32767), (-32768, -32768)])
-    return np.random.default_rng(rng.getrandbits(32)).integers(low, high, shape, np.int16, endpoint=True)
-
-
-def hostile_level(rng):
-    stride, count = rng.choice(tables.STRIDES), rng.choice([1, 2, 3, 3, 15, 16, 17, 33, 64])
-    size = stride * rng.randrange(1, tables.MAX_SPAN + 1, 2)
-    shapes = [(count, size, size), (size,), (4 * count + 1, count), (2, network_size(count))]
-    return Level(stride, *(hostile_table(rng, shape) for shape in shapes))
-
-
-def hostile_filter(rng):
-    ends = rng.choice([4, 12])
-    widths = [ends, *rng.choices([4, 8, 20, tables.MAX_CHANNELS], k=rng.randrange(3)), ends]
-    sizes = rng.choices([1, 3], k=len(widths) - 1)
-    return tuple(
-        Layer(hostile_table(rng, (outputs, size, size, inputs)), hostile_table(rng, (outputs,)))
-        for inputs, outputs, size in zip(widths, widths[1:], sizes, strict=False)
-    )
-
-
-def hostile_pack_1(rng, pack):
-    """Valid, but with one part that no training would give."""
-    levels = list(pack.levels)
-    index = rng.randrange(len(levels))
-    match rng.randrange(4):
-        case 0:
-            return replace(pack, filters=(hostile_filter(rng), hostile_filter(rng)))
-        case 1:
-            return Pack(tuple(hostile_level(rng) for _ in range(rng.randint(1, 2))))
-        case _:
-            name = rng.choice(["atoms", "lowpass", "rate_weights", "networks"])
-            table = hostile_table(rng, getattr(levels[index], name).shape)
-            levels[index] = replace(levels[index], **{name: table})
-            return replace(pack, levels=tuple(levels))
-
-
-def hostile_pack_2(rng):
-    """Of format 2, with random shapes and untrained networks."""
-    counts = rng.choices([1, 3, 15, 16, 17, 33, 64], k=rng.randint(1, 2))
-    levels = [(rng.choice([2, 4, 8]), rng.choice([1, 3]), count) for count in counts]
-    trunk, head = rng.choice([4, 12, 16, 20, 68, 256]), rng.choice([4, 12, 16, 64])
-    widths = rng.choice([4, 20, 256]), trunk, rng.randint(0, 4), head, rng.choice([4, 8, 12])
-    parts = OddTables(levels, 256, rng.getrandbits(32))
-    model = parts.model(widths, rng.choice([8, 32, 128]))
-    sections = [(LEVELS, parts.levels(with_networks=False)), (MODEL, model)]
-    return pack_file.read_pack(join_sections(sections, store=stored))
-
-
 def hostile_file(rng, pack):
     """Valid, but with any numbers at all. Mutated bytes seldom get past the entropy coder."""
     numbers = np.random.default_rng(rng.getrandbits(32))
@@ -213,17 +160,19 @@ class Fuzzer:
 
     def run(self, number):
         """Try one input, and say what it was and whether it was refused."""
-        rng = random.Random(number)
+        rng, self.pack_seed = random.Random(number), number // INPUTS_A_PACK
         shares = {
             self.damaged_file: 60,
             self.damaged_pack: 3,
             self.extreme_file: 4,
             self.extreme_pack: 2,
+            self.extreme_frame: 5,
             self.clips.damaged_clip: 30,
             self.clips.damaged_source: 10,
             self.golden.damaged_golden_file: 40,
             self.golden.damaged_embedded_pack: 8,
             self.golden.damaged_atom_change: 5,
+            self.golden.extreme_template: 6,
         }
         (attempt,) = rng.choices(list(shares), list(shares.values()))
         _native.use_target(rng.randrange(_native.target_count()))
@@ -246,15 +195,12 @@ class Fuzzer:
             data = checksummed(self.pack_bytes[:5] + mutate_bytes(rng, self.pack_bytes[5:-4]))
         self.decode_under(rng, pack_file.read_pack(data))
 
-    def hostile_pack(self, rng):
-        return hostile_pack_1(rng, self.pack) if rng.randrange(2) else hostile_pack_2(rng)
-
     def extreme_file(self, rng):
-        pack = self.hostile_pack(rng) if rng.randrange(3) else self.pack
+        pack = pack_for_pictures(self.pack_seed) if rng.randrange(3) else self.pack
         decode_valid(rng, hostile_file(rng, pack), pack)
 
     def extreme_pack(self, rng):
-        pack = self.hostile_pack(rng)
+        pack = pack_for_pictures(self.pack_seed)
         if rng.randrange(2):
             self.decode_under(rng, pack)
         else:
@@ -262,6 +208,9 @@ class Fuzzer:
             decode_valid(
                 rng, csccodec.encode(rng.choice(self.pictures), basis=pack, threads=1, **options), pack
             )
+
+    def extreme_frame(self, rng):
+        decode_noise(rng, pack_for_frames(self.pack_seed))
 
     def decode_under(self, rng, pack):
         header, *rest = rng.choice(self.lossy_files)

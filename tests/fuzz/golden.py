@@ -11,6 +11,8 @@ import numpy as np
 import csccodec
 from csccodec.basis.changes import Change, write_changes
 from csccodec.basis.lookup import load_pack
+from csccodec.coding.payloads import placement
+from csccodec.coding.payloads.lossless_layout import Method
 from csccodec.core.errors import CscWarning
 from csccodec.still.describe import describe
 from csccodec.video.clip_decoder import ClipDecoder
@@ -19,15 +21,17 @@ from tests.fuzz.mutation import MAX_PIXELS, ROUTES, mutate_anywhere, mutate_byte
 from tests.spec.clip import CLIP
 from tests.spec.fields import decompress
 from tests.spec.refusals import Invalid
-from tests.spec.still import ATOM_CHANGES, PACK
+from tests.spec.still import ATOM_CHANGES, LOSSLESS, PACK, TEMPLATE
 from tools.golden.assembly import (
     checksummed,
     id_of_sections,
     join_chunks,
     join_sections,
+    sized,
     split_chunks,
     split_sections,
     stored,
+    varints,
 )
 from tools.golden.manifest import FOLDER, names_in, read_manifest
 
@@ -84,6 +88,22 @@ def hostile_changes(rng, pack):
     return write_changes(changes)
 
 
+def hostile_placement(rng, template, shape):
+    """Valid, but with any numbers at all."""
+    numbers = np.random.default_rng(rng.getrandbits(32))
+
+    def signed(most):
+        return rng.choice([0, most, -most, rng.randint(-most, most), rng.randint(-999, 999)])
+
+    warp = placement.Warp(*map(signed, 2 * [placement.MAX_SHIFT] + 4 * [placement.MAX_SLOPE]))
+    knots, cell_bits = 2 ** rng.choice(placement.SEGMENT_BITS) + 1, rng.choice(placement.CELL_BITS)
+    bends = np.array([[signed(placement.MAX_BEND) for _ in range(knots)] for _ in range(shape[2])])
+    weights = numbers.integers(0, rng.choice([1, 2, 8]), placement.cell_counts(shape, cell_bits), np.uint8)
+    return placement.write_placement(
+        placement.Placement(template, warp, rng.choice([bends, None]), cell_bits, rng.choice([weights, None]))
+    )
+
+
 class GoldenFuzzer:
     def __init__(self):
         manifest = read_manifest()
@@ -130,6 +150,21 @@ class GoldenFuzzer:
         (kind, header), *rest = (chunk for chunk in split_chunks(data) if chunk[0] != PACK)
         chunks = [(kind, header.replace(old_id, new_id)), (PACK, pack), *rest]
         self.decode(rng, join_chunks(chunks, data[4]), None)
+
+    def extreme_template(self, rng):
+        """Under a lossless picture of any shape, which is flat or else guided by it."""
+        pack_id = next(pack_id for pack_id, path in self.packs.items() if path.stem == "templates")
+        template, depth = rng.randrange(8), rng.choice([8, 16])  # the odd ones have colour
+        height, width = rng.sample([rng.randint(1, 40), rng.randint(1, rng.choice([40, 400]))], 2)
+        colours = 3 if template % 2 else 1
+        channels = colours + rng.randrange(2)
+        method, length = rng.choice([(Method.FLAT, channels * depth // 8), (Method.GUIDED, 2000)])
+        chunks = [
+            (0, varints(width, height, channels, depth) + pack_id),
+            (LOSSLESS, varints(height) + sized(varints(method) + rng.randbytes(length))),
+            (TEMPLATE, hostile_placement(rng, template, (height, width, colours))),
+        ]
+        self.decode(rng, join_chunks(chunks, 2), pack_id)
 
     def decode(self, rng, data, pack_id):
         options = {"basis": pack_id and load_pack(self.packs[pack_id]), "max_pixels": MAX_PIXELS}
