@@ -72,20 +72,24 @@ gabor-pack: need-data $(VENV)/installed
 FROM ?= photo
 video-pack: $(VENV)/installed-video
 	@test -d "$(CLIPS)" || { echo "Name the folder of clips: make video-pack CLIPS=folder" >&2; exit 2; }
-	$(BIN)/csc learn-basis "$(CLIPS)" -o build/video-next.cscb -f --from $(FROM) --thorough --steps 600 --seed 92 \
-		--notes "Key frames as photo. Motion: clips of sam2, androidx, Intel, imageio, Udacity, Spyder and MDN"
+	$(BIN)/csc learn-basis "$(CLIPS)" -o build/video-next.cscb -f --from $(FROM) --thorough --steps 2400 --seed 1 \
+		--notes "Key frames as photo. Motion: clips of sam2, androidx, Intel, imageio, Udacity and Spyder"
 	mv build/video-next.cscb build/video-new.cscb
 
-# DATA is laid out as docs/benchmarks.md says.
+# DATA is laid out as docs/benchmarks.md says. A benchmark that fails does not stop the others.
+FAULTS := $(addprefix --only=,forms drift shake noise nights cameras all)
+BENCHMARKS := "psnr -e 5 -e 1 -e 9 --plot docs/images/rate-distortion.png" perceptual lossless "speed --pictures 8" \
+	synthesis threads startup large screens packs solvers "decoder --pictures 4" \
+	"video --part size --part perceptual --part encode" "video --part encode -e 1" "video --part decode --frames 33" \
+	"templates --only room" "templates $(FAULTS) --steps 1 --count 3" \
+	apps_upscale apps_motifs apps_trajectories apps_parts apps_hog "apps_hog --signed"
 bench: need-data decoder web $(VENV)/installed-bench $(VENV)/installed-browser
-	$(BIN)/python -m benchmarks.psnr --data "$(DATA)" -e 5 -e 1 -e 9 --plot docs/images/rate-distortion.png
-	for name in perceptual lossless speed synthesis threads startup large screens video packs templates solvers \
-		decoder apps_upscale apps_motifs apps_trajectories apps_parts apps_hog; do \
-		$(BIN)/python -m benchmarks.$$name --data "$(DATA)" || exit; done
-	$(BIN)/python -m benchmarks.apps_hog --data "$(DATA)" --signed
-	$(BIN)/python -m benchmarks.clip_memory "$(DATA)/video/mobile_352x288.y4m"
-	$(BIN)/python -m benchmarks.refusal
-	$(BIN)/python -m benchmarks.crop docs/images/crop.png
+	@failed=; run() { echo "## $$*"; $(BIN)/python -m "$$@" || failed="$$failed $$1"; }; \
+	for words in $(BENCHMARKS); do run benchmarks.$$words --data "$(DATA)"; done; \
+	run benchmarks.clip_memory "$(DATA)/clips/dog_640x360.mp4" --frames 180 --x265; \
+	run benchmarks.refusal; \
+	run benchmarks.crop docs/images/crop.png; \
+	test -z "$$failed" || { echo "These failed:$$failed" >&2; exit 1; }
 
 fuzz: $(VENV)/installed-dev
 	$(BIN)/python tests/fuzz/run.py

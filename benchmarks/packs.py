@@ -6,10 +6,12 @@ from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import process_time
 
 import click
 import numpy as np
 
+import csccodec
 from benchmarks.curves import mean_cell, points_at
 from benchmarks.data import data_command, pictures_in
 from benchmarks.markdown import print_heading, print_row
@@ -22,7 +24,7 @@ from csccodec.compare.measuring.metrics import PSNR
 from csccodec.compare.summary import mean_of
 from tools.pages import render_set
 
-PARTS = ("microscopy", "text", "generic", "memory")
+PARTS = ("microscopy", "text", "generic", "adapt", "memory")
 PAGES, PHOTOGRAPHS, FEW_PICTURES, MEMORY_STEPS = 12, 4, 20, 8
 
 
@@ -39,6 +41,25 @@ def _print_savings(name: str, pictures: Pictures, bases: dict[str, str]) -> None
         tested = _curves(pictures, ours(basis))
         rates = (mean_of([*map(bd_rate, tested, rival)]) for rival in rivals)
         print_row(label, *(mean_cell(rate, len(pictures)) for rate in rates))
+
+
+def _halftone(grey: np.ndarray) -> np.ndarray:
+    """As a scan of a print shows it: soft dots on a screen at 45°, and some noise."""
+    rows, columns = np.indices(grey.shape)
+    screen = (np.cos(0.9 * (rows + columns)) + np.cos(0.9 * (rows - columns))) / 4 + 0.5
+    ink = 1 / (1 + np.exp(8 * (screen - grey / 255)))
+    return np.rint(20 + 215 * ink + np.random.default_rng(0).normal(0, 2, grey.shape)).astype(np.uint8)
+
+
+def _print_adapting(pictures: Pictures) -> None:
+    print_heading("`adapt`, against `auto`", "size", "time")
+    for name, pixels in pictures.items():
+        sizes, seconds = [], []
+        for basis in "auto", "auto", "adapt":  # the first one warms up
+            began = process_time()
+            sizes.append(len(csccodec.encode(pixels, tune="psnr", basis=basis, threads=1)))
+            seconds.append(process_time() - began)
+        print_row(name, f"{sizes[2] / sizes[1] - 1:+.1%}", f"{seconds[2] / seconds[1]:.1f}×")
 
 
 def _train(folder: Path, pack: str | Path, *options: str) -> Process:
@@ -75,7 +96,13 @@ def main(data: Path, only: tuple[str, ...], pack: str | None) -> None:
         if "generic" in only:
             paths = pictures_in(data / "kodak")
             unseen = read_all(paths[:: max(len(paths) // PHOTOGRAPHS, 1)])
-            _print_savings("Kodak", unseen, {"`gabor`": "gabor", "`adapt`": "adapt"})
+            _print_savings("Kodak", unseen, {"`gabor`": "gabor"})
+        if "adapt" in only:
+            paths = [pictures_in(data / part)[0] for part in ("kodak", "microscopy/test")]
+            photograph, micrograph = (np.atleast_3d(each)[:512, :512, 0] for each in read_all(paths).values())
+            _print_adapting(
+                {"a halftone": _halftone(photograph), "a micrograph": micrograph, "a photograph": photograph}
+            )
         if "memory" in only:
             _print_memory(pictures_in(data / "train" / "cid22"), Path(folder))
 

@@ -47,5 +47,5 @@ def mosaic(tiles: list[np.ndarray], megapixels: float) -> np.ndarray:
     for top in range(0, height, tile_height):
         for left in range(0, width, tile_width):
             cell = canvas[top : top + tile_height, left : left + tile_width]
-            cell[:] = np.atleast_3d(next(supply))[: cell.shape[0], : cell.shape[1]]
+            cell[:] = np.atleast_3d(next(supply))[: cell.shape[0], : cell.shape[1], :3]
     return canvas

@@ -23,7 +23,7 @@ LEAST_SAVED, LEAST_GROWTH = 0.01, 1.1  # of that share: in the end, and from one
 MOST_SIDE = 512  # of the part of a large picture that a round encodes
 COARSENESSES = (1.5, 0.9)  # of a change's unit, against the unit in which it draws one quantiser step
 DEAD_ZONE = 0.2
-_EFFORT = EFFORTS[3]
+_EFFORT = replace(EFFORTS[2], passes=2)  # new atoms need new factorisations, and this takes only one
 
 
 @tracing(None)
