@@ -21,7 +21,7 @@ from tests.training.conftest import small_steps  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
-    page: page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    page: page.read_text(encoding="utf-8") for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 }
 
 WALKTHROUGHS = ("archive",)  # pages whose examples follow on from each other
