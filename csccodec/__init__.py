@@ -158,10 +158,10 @@ def read_codes(
         CscError: As for `decode`, or the file is lossless or a clip.
     """
     from csccodec.runtime.host import bytes_of, default_errors
-    from csccodec.still.codes import codes_of, read_pyramid
+    from csccodec.still.codes import codes_of, read_coefficients
 
     with memory_limit(max_memory), default_errors():
-        return codes_of(*read_pyramid(bytes_of(data), basis, threads, max_pixels))
+        return codes_of(read_coefficients(bytes_of(data), basis, threads, max_pixels))
 
 
 def read_atoms(basis: Basis = "photo") -> tuple[LevelAtoms, ...]:

@@ -21,7 +21,7 @@ from csccodec.core.picture import Picture
 from csccodec.media.files.identity import Inputs, refuse_overwriting_inputs
 from csccodec.media.files.output import STANDARD_STREAM, atomic_output, check_output
 from csccodec.media.files.source import input_name
-from csccodec.still.codes import codes_of, named_arrays, read_pyramid
+from csccodec.still.codes import codes_of, named_arrays, read_coefficients
 from csccodec.still.describe import describe
 from csccodec.video.describe import describe_clip
 
@@ -106,7 +106,7 @@ def _examine_codes(
         if not facts["basis"] or facts["lossless"]:
             return {}
         try:
-            return _counts(read_pyramid(data, basis, max_pixels=_MOST_PIXELS_COUNTED)[2])
+            return _counts(read_coefficients(data, basis, max_pixels=_MOST_PIXELS_COUNTED).pyramid)
         except BasisError:
             if basis is not None:
                 load_pack(basis)  # a pack that cannot be read is an error; another file's pack is not
@@ -115,15 +115,15 @@ def _examine_codes(
         except FormatError as error:
             notify(f"its coefficients cannot be counted: {error}")
         return dict.fromkeys(_COUNTS)
-    file, payload, pyramid = read_pyramid(data, basis)
+    found = read_coefficients(data, basis)
     if plot is not None:
         from csccodec.cli.info_plot import plot_picture
 
-        _write_plot(plot_picture(data, basis, payload, pyramid), plot, force)
+        _write_plot(plot_picture(data, basis, found), plot, force)
     if codes is not None:
         with atomic_output(codes, force) as output:
-            np.savez_compressed(output, **named_arrays(codes_of(file, payload, pyramid)))
-    return _counts(pyramid)
+            np.savez_compressed(output, **named_arrays(codes_of(found)))
+    return _counts(found.pyramid)
 
 
 def _counts(pyramid: Pyramid) -> dict[str, Any]:

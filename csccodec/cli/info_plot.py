@@ -10,11 +10,9 @@ from PIL import Image, ImageDraw, ImageFont
 from csccodec.basis.lookup import Basis
 from csccodec.basis.sheet import draw_sheet, stack_sheets
 from csccodec.coding.model.pyramid import Pyramid
-from csccodec.coding.payloads.lossy import Payload
-from csccodec.container.still_file import read_still
 from csccodec.still.bit_allocation import bit_allocation
+from csccodec.still.codes import Coefficients
 from csccodec.still.decoder import decode_picture
-from csccodec.still.layers import window_of
 
 _SIDE, _MARGIN, _CAPTION = 512, 12, 24
 _ATOMS_SHOWN, _ATOM_SIDE = 9, 96
@@ -24,10 +22,11 @@ _FRAME_COLOURS = {"I": "#c83c50", "P": "#faa014", "B": "#50126e"}
 Panel = tuple[str, Image.Image]
 
 
-def plot_picture(data: bytes, basis: Basis, payload: Payload, pyramid: Pyramid) -> np.ndarray:
+def plot_picture(data: bytes, basis: Basis, found: Coefficients) -> np.ndarray:
     """The picture, its bits, each level's coefficients, and the most used atoms beside their maps."""
+    payload, pyramid = found.payload, found.pyramid
     levels, pixels = bit_allocation(payload, pyramid), np.atleast_3d(decode_picture(data, basis=basis).pixels)
-    pixels = pixels[window_of(read_still(data)).slices]  # graphic regions have no coefficients
+    pixels = pixels[found.window.slices]  # graphic regions have no coefficients
     height, width = pixels.shape[:2]
     size = tuple(max(round(side * _SIDE / max(height, width)), 1) for side in (width, height))
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from csccodec.basis.pack import Pack
+from csccodec.coding.model.entropy import strip_bounds
 from csccodec.coding.model.geometry import Shape, grids
 from csccodec.coding.model.pyramid import BAND_PIXELS
 from csccodec.coding.payloads.lossless_layout import MAX_STRIP_PIXELS
@@ -13,6 +14,7 @@ from csccodec.core.errors import MemoryLimitError
 _MODEL_BYTES_A_PIXEL, _MOST_MODEL_BYTES = 1200, 24 << 20  # the lossless models' tables
 _STRIP_BYTES_A_PIXEL = 8  # and 4 more for each sample
 _PATCH_BYTES_A_PIXEL = 80
+_BYTES_A_LISTED_CODE = 32  # a list that grows is held twice
 _BAND_ROWS, _BAND_BYTES_A_SAMPLE = 256, 24  # at the deepest filter
 _SEARCH_BYTES_A_PIXEL, _SEARCH_BYTES_A_SAMPLE = 4, 10
 _WINDOW_PIXELS, _WINDOW_MARGIN = 420_000, 64  # about the largest window of ADMM, and its padding
@@ -66,6 +68,17 @@ def pyramid_bytes(pack: Pack, shape: Shape) -> int:
     return sum(
         math.prod(grid.positions) * (2 * len(grid.level.atoms) + 1) + 8 * math.prod(grid.blocks)
         for grid in grids(pack, shape)
+    )
+
+
+def code_list_bytes(pack: Pack, shape: Shape) -> int:
+    """Context model 1 lists the non-zero codes of a strip of one plane, which may be all of them."""
+    if pack.version > 1:
+        return 0
+    return _BYTES_A_LISTED_CODE * max(
+        (bottom - top) * grid.positions[1] * len(grid.level.atoms)
+        for grid in grids(pack, shape)
+        for top, bottom in strip_bounds(*grid.positions)
     )
 
 

@@ -1,23 +1,27 @@
 """A lossy picture's sparse code, and a pack's atoms, as plain arrays."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from csccodec.basis.lookup import Basis
 from csccodec.basis.pack import ATOM_ONE, LOWPASS_ONE, Level, Pack
+from csccodec.coding.memory import Estimate
 from csccodec.coding.model.geometry import Shape, grids
 from csccodec.coding.model.mapping import Mapping
 from csccodec.coding.model.pyramid import Pyramid
 from csccodec.coding.model.quantiser import STEP_ONE
+from csccodec.coding.payloads.graphics import Window
 from csccodec.coding.payloads.lossy import Payload, read_payload
 from csccodec.container.chunks import Kind, is_clip
 from csccodec.container.limits import DEFAULT_MAX_PIXELS, check_memory
 from csccodec.container.still_file import StillFile, read_still
 from csccodec.core.errors import InputError
+from csccodec.kernels import _native
 from csccodec.runtime import thread_count
-from csccodec.still.layers import mapping_of, pack_of, prediction_of, window_of
+from csccodec.still.decoder import decoder_for
+from csccodec.still.layers import mapping_of, pack_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +60,23 @@ class Codes:
     prediction: np.ndarray | None = field(default=None, repr=False)  # (H, W, channels)
 
 
+class Coefficients(NamedTuple):
+    """A file's integers, as the decoder holds them."""
+
+    file: StillFile
+    payload: Payload
+    pyramid: Pyramid
+    window: Window  # what they cover: under graphic regions, only a part of the picture
+    decoder: "_native.still.Decoder"
+
+
 def atoms_of(pack: Pack) -> tuple[LevelAtoms, ...]:
     return tuple(LevelAtoms(*_filters(level)) for level in pack.levels)
 
 
-def read_pyramid(
+def read_coefficients(
     data: bytes, basis: Basis = None, threads: int | None = None, max_pixels: int = DEFAULT_MAX_PIXELS
-) -> tuple[StillFile, Payload, Pyramid]:
-    """A file's integers, as the decoder holds them. Under graphic regions they cover only a window."""
+) -> Coefficients:
     if is_clip(data):
         raise InputError("is a clip; only a still picture's coefficients can be read")
     file = read_still(data, max_pixels)
@@ -72,12 +85,15 @@ def read_pyramid(
             f"is {'lossless' if file.is_lossless else 'all graphics'}, so it has no coefficients"
         )
     header, pack = file.header, pack_of(file, basis)
-    shape = (*window_of(file).shape, header.colour_channels)
+    decoder = decoder_for(_native.still.File(data), basis, max_pixels)
+    window = Window(*decoder.window())
+    shape = (*window.shape, header.colour_channels)
     # A position has its codes, its step and its coarse sample.
     plane = sum(np.prod(grid.positions) * (2 * len(grid.level.atoms) + 20) for grid in grids(pack, shape[:2]))
     check_memory(int(plane) * shape[2], f"reading the coefficients of {header.width}×{header.height}")
     payload = read_payload(file.bodies[Kind.LOSSY], pack, shape)
-    return file, payload, _decoded_pyramid(payload, pack, shape[:2], thread_count(threads))
+    pyramid = _decoded_pyramid(payload, pack, window.shape, thread_count(threads))
+    return Coefficients(file, payload, pyramid, window, decoder)
 
 
 def _decoded_pyramid(payload: Payload, pack: Pack, shape: Shape, threads: int) -> Pyramid:
@@ -91,7 +107,8 @@ def _decoded_pyramid(payload: Payload, pack: Pack, shape: Shape, threads: int) -
     return pyramid
 
 
-def codes_of(file: StillFile, payload: Payload, pyramid: Pyramid) -> Codes:
+def codes_of(found: Coefficients) -> Codes:
+    file, payload, pyramid, _, decoder = found
     levels = tuple(
         LevelCodes(
             *_filters(grid.level),
@@ -113,8 +130,9 @@ def codes_of(file: StillFile, payload: Payload, pyramid: Pyramid) -> Codes:
         int(offsets[0]) / (1 << 22),
         payload.quantiser.step / STEP_ONE,
     )
-    if (prediction := prediction_of(file, pyramid.pack, 1, DEFAULT_MAX_PIXELS)) is not None:
-        codes = replace(codes, grey=0.0, prediction=prediction)
+    if Kind.TEMPLATE in file.bodies:
+        Estimate(*decoder.estimate()).threads_within_limit(1, "decoding its template")
+        codes = replace(codes, grey=0.0, prediction=decoder.prediction(1))
     if (mapping := mapping_of(file)) is None:
         return codes
     curves = np.stack([channel.curve.table() for channel in mapping])

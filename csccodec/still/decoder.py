@@ -35,12 +35,19 @@ def decode_picture(
     width, height = file.size
     check_pixels(width, height, max_pixels)
     metadata = _NO_METADATA if file.metadata is None else read_metadata(file.metadata)
-    pack = prepared_pack(find_pack(file.needed_pack, basis)) if file.needed_pack else None
-    decoder, task = _native.still.Decoder(file, pack, int(scale)), f"decoding {width}×{height}"
-    if size := decoder.template_bytes():
-        check_memory(size, task)
-        check_pixels(*decoder.template_size(), max_pixels)
-    threads = Estimate(*decoder.estimate()).threads_within_limit(threads, task)
+    decoder = decoder_for(file, basis, max_pixels, int(scale))
+    threads = Estimate(*decoder.estimate()).threads_within_limit(threads, f"decoding {width}×{height}")
     pixels, indexed = decoder.decode(threads, synthesis)
     palette = indexed and Palette(indexed[0][0], indexed[1][..., 0])
     return Picture(pixels[..., 0] if pixels.shape[2] == 1 else pixels, metadata, palette)
+
+
+def decoder_for(
+    file: "_native.still.File", basis: Basis, max_pixels: int, scale: int = 1
+) -> "_native.still.Decoder":
+    pack = prepared_pack(find_pack(file.needed_pack, basis)) if file.needed_pack else None
+    decoder = _native.still.Decoder(file, pack, scale)
+    if size := decoder.template_bytes():
+        check_memory(size, "decoding {}×{}".format(*file.size))
+        check_pixels(*decoder.template_size(), max_pixels)
+    return decoder

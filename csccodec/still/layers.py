@@ -1,4 +1,4 @@
-"""The parts that a file's picture is made of, for the encoder and for those who look inside a file."""
+"""A file's pack, sample mapping and colour, for the encoder and for those who look inside a file."""
 
 from dataclasses import replace
 
@@ -8,13 +8,10 @@ from csccodec.basis.changes import changed_pack
 from csccodec.basis.lookup import Basis, find_pack
 from csccodec.basis.pack import Pack
 from csccodec.coding.model.mapping import Mapping
-from csccodec.coding.payloads.graphics import DAMAGED, Window, read_graphics
 from csccodec.coding.payloads.mapping import read_mapping
-from csccodec.coding.payloads.prediction import read_prediction
 from csccodec.container.chunks import Kind, check_pack_version
 from csccodec.container.limits import MAX_SIDE
 from csccodec.container.still_file import StillFile, write_still
-from csccodec.core.errors import FormatError
 from csccodec.still.decoder import decode_picture
 
 
@@ -23,26 +20,6 @@ def pack_of(file: StillFile, basis: Basis) -> Pack:
     pack = find_pack(file.header.pack_id, basis, file.bodies.get(Kind.PACK))
     check_pack_version(pack.version, file.version)
     return changed_pack(pack, file.bodies[Kind.ATOM_CHANGES]) if Kind.ATOM_CHANGES in file.bodies else pack
-
-
-def window_of(file: StillFile) -> Window:
-    """Where the lossy payload lies."""
-    shape = file.header.height, file.header.width
-    if Kind.GRAPHICS not in file.bodies:
-        return Window(0, 0, *shape)
-    window = read_graphics(file.bodies[Kind.GRAPHICS], shape).window
-    if (window == Window()) == (Kind.LOSSY in file.bodies):
-        raise FormatError(DAMAGED)
-    return window
-
-
-def prediction_of(file: StillFile, pack: Pack | None, threads: int, max_pixels: int) -> np.ndarray | None:
-    if pack is None or Kind.TEMPLATE not in file.bodies:
-        return None
-    header = file.header
-    shape = header.height, header.width, header.colour_channels
-    dtype = np.uint16 if Kind.MAPPING in file.bodies else header.dtype
-    return read_prediction(file.bodies[Kind.TEMPLATE], pack, shape, dtype, threads, max_pixels)
 
 
 def mapping_of(file: StillFile) -> Mapping | None:

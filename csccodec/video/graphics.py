@@ -59,11 +59,7 @@ def read_overlay(stream: _native.StreamReader, shape: tuple[int, int], planes: i
         samples, length = overlay.samples[top : top + rows], stream.raw(stream.raw(_LENGTH_BITS))
         if length > samples.size + 16:
             raise _damaged()
-        try:
-            holes = decode_strip(bytes([stream.raw(8) for _ in range(length)]), samples)
-        except FormatError:
-            raise _damaged() from None
-        overlay.holes[top : top + rows] = holes
+        overlay.holes[top : top + rows] = decode_strip(bytes([stream.raw(8) for _ in range(length)]), samples)
     return overlay
 
 

@@ -1,7 +1,7 @@
 """How many frames a clip's decoder may hold and work on, within the limit on memory."""
 
 from csccodec.basis.pack import Pack
-from csccodec.coding.memory import band_bytes, pyramid_bytes, strip_bytes
+from csccodec.coding.memory import band_bytes, code_list_bytes, pyramid_bytes, strip_bytes
 from csccodec.coding.payloads.lossless_layout import MAX_STRIP_PIXELS
 from csccodec.container.limits import MAX_WAITING_FRAMES, allowed_memory, check_memory, memory_limit
 from csccodec.core.clip import Clip
@@ -26,8 +26,9 @@ class DecodingMemory:
         if pack is None or clip.alpha:
             work = samples + strip_bytes(min(area, MAX_STRIP_PIXELS), len(sampling.shapes))
         if pack:
-            codes = pyramid_bytes(pack.residual or pack, shape)
-            work = max(work, area * _WORK_BYTES_A_PIXEL + 2 * codes + band_bytes(shape, 1))
+            tables = pack.residual or pack
+            codes = 2 * pyramid_bytes(tables, shape) + code_list_bytes(tables, shape)
+            work = max(work, area * _WORK_BYTES_A_PIXEL + codes + band_bytes(shape, 1))
         self._frame_bytes = samples + (2 * colour + area // 2 if pack else 0)
         self._task = f"decoding frames of {sampling.width}×{sampling.height}"
         self.limit = allowed_memory()

@@ -10,7 +10,7 @@ from PIL import Image
 
 import csccodec
 from csccodec.coding.search import windows
-from csccodec.still.codes import read_pyramid
+from csccodec.still.codes import read_coefficients
 from tests.cli.conftest import csc  # noqa: F401
 
 
@@ -39,7 +39,7 @@ def test_a_trace_changes_no_byte_and_one_of_its_trials_ends_in_the_file(crop, op
     assert [trial[0].trial for trial in trials] == list(range(1, len(trials) + 1))
     assert all([line.number for line in trial] == list(range(len(trial))) for trial in trials)
     ends = [(trial[-1].step, trial[-1].nonzeros, trial[-1].bits) for trial in trials]
-    coded = 8 * sum(len(stream) for level in read_pyramid(data)[1].streams for stream in level)
+    coded = 8 * sum(len(stream) for level in read_coefficients(data).payload.streams for stream in level)
     assert (csccodec.read_codes(data).step, nonzeros(data), coded) in ends
     assert len(trials) > 1 or "size" not in options
 

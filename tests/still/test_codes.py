@@ -11,7 +11,7 @@ import csccodec
 from csccodec.basis.file import write_pack
 from csccodec.basis.lookup import load_pack
 from csccodec.basis.sheet import draw_sheet
-from csccodec.still.codes import read_pyramid
+from csccodec.still.codes import read_coefficients
 from csccodec.still.layers import mapping_of
 from tests.cli.conftest import csc  # noqa: F401
 
@@ -32,7 +32,7 @@ def rebuild():
 
 
 def before_the_filter(data):
-    file, payload, pyramid = read_pyramid(data)
+    file, payload, pyramid, *_ = read_coefficients(data)
     dtype = np.uint16 if mapping_of(file) else file.header.dtype
     pixels = np.empty((file.header.height, file.header.width, pyramid.planes), dtype)
     payload.colour.draw(pyramid.signal(0, pyramid.coarse_signals(1)[0], 1), pixels)

@@ -9,15 +9,15 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import csccodec
-from csccodec.coding.payloads.graphics import Window, decode_strip, read_graphics, write_graphics
+from csccodec.coding.payloads.graphics import Graphics, Window, decode_strip, write_graphics
 from csccodec.coding.payloads.lossless_encoder import encode_lossless
 from csccodec.coding.search import graphics
 from csccodec.container.chunks import Kind
+from csccodec.container.fields import Reader
 from csccodec.container.still_file import read_still, write_still
 from csccodec.core.errors import FormatError, InputError
 from csccodec.still import lossy
 from csccodec.still.describe import describe
-from csccodec.still.layers import window_of
 from csccodec.still.rate_control import psnr
 from tests.box_means import box_means
 
@@ -55,7 +55,9 @@ def chunks(data):
 
 
 def graphics_of(file):
-    return read_graphics(file.bodies[Kind.GRAPHICS], (file.header.height, file.header.width))
+    reader = Reader(file.bodies[Kind.GRAPHICS])
+    *window, rows = (reader.varint() for _ in range(5))
+    return Graphics(Window(*window), rows, [reader.sized() for _ in range(0, file.header.height, rows)])
 
 
 def test_text_is_far_smaller_than_by_the_cascade_or_losslessly():
@@ -114,7 +116,7 @@ def test_no_digit_turns_into_another(size, quality):
 
 
 def test_a_photograph_in_a_page_goes_to_the_cascade_and_leaves_no_seam(illustrated, mixed):
-    window, decoded = window_of(read_still(mixed)), csccodec.decode(mixed)
+    window, decoded = graphics_of(read_still(mixed)).window, csccodec.decode(mixed)
     assert chunks(mixed) == {"graphics", "lossy"}
     assert 100 <= window.height <= 150
     assert len(mixed) < 0.85 * len(csccodec.encode(illustrated, basis="photo"))

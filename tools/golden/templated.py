@@ -8,7 +8,7 @@ from csccodec import encode
 from csccodec.basis.file import read_pack
 from csccodec.coding.payloads.lossless_layout import Method, coding_order, strip_guide
 from csccodec.coding.payloads.placement import UNMOVED, Placement, Warp, cell_counts, write_placement
-from csccodec.coding.payloads.prediction import read_prediction
+from csccodec.coding.payloads.prediction import predict, template_samples
 from csccodec.kernels import _native
 from tests.spec.sections import TEMPLATE as SECTION
 from tests.spec.still import ATOM_CHANGES, LOSSLESS, LOSSY, MAPPING, PACK, TEMPLATE
@@ -46,7 +46,9 @@ def template_pack(read: Read) -> bytes:
     return join_sections(split_sections(tables) + [section(form) for form in range(8)])
 
 
-def placed(form: int, shape: tuple[int, int], depth: int, warp: Warp, segments: int, cell_bits: int) -> bytes:
+def placed(
+    form: int, shape: tuple[int, int], depth: int, warp: Warp, segments: int, cell_bits: int
+) -> Placement:
     """With random curves and weights, unless they have no `segments` or `cell_bits`."""
     random = np.random.default_rng([form, depth])
     bends = random.integers(-(1 << depth), 1 << depth, (3 if form & 1 else 1, segments + 1)) // 2
@@ -54,9 +56,7 @@ def placed(form: int, shape: tuple[int, int], depth: int, warp: Warp, segments: 
         np.array([0] * 7 + [4] * 7 + [*range(8)], np.uint8), cell_counts(shape, cell_bits)
     )
     weights[: len(weights) // 2, : weights.shape[1] // 2] = 0
-    return write_placement(
-        Placement(form, warp, bends if segments else None, cell_bits, weights if cell_bits else None)
-    )
+    return Placement(form, warp, bends if segments else None, cell_bits, weights if cell_bits else None)
 
 
 def predicted(
@@ -73,7 +73,7 @@ def predicted(
     faint = scene(form & 1 | 2 * (depth > 8), *shape) // 4 + (3 << depth - 3)
     chunks = dict(split_chunks(with_pack(read("packs/gated-wide.cscb"), encode, faint, effort=1)))
     header = chunks[0][:-8] + id_of_sections(split_sections(read(NAME)))
-    chunk = chunk or placed(form, shape, depth, warp, segments, cell_bits)
+    chunk = chunk or write_placement(placed(form, shape, depth, warp, segments, cell_bits))
     return join_chunks([(0, header), (LOSSY, chunks[LOSSY]), (TEMPLATE, chunk)], version=2)
 
 
@@ -83,10 +83,10 @@ def mapped(read: Read) -> bytes:
     return join_chunks([(kind, header[:3] + varints(8) + header[4:]), *rest, (MAPPING, curve)], version=2)
 
 
-def guided(read: Read, form: int, pixels: np.ndarray, chunk: bytes = b"", rows: int | None = None) -> bytes:
+def guided(read: Read, placement: Placement, pixels: np.ndarray, rows: int | None = None) -> bytes:
     (height, width, channels), pack = pixels.shape, read_pack(read(NAME))
-    chunk = chunk or varints(0, form)
-    prediction = read_prediction(chunk, pack, (height, width, 3 if form & 1 else 1), pixels.dtype, 1, 1 << 20)
+    chunk, template = write_placement(placement), template_samples(pack, placement.template, 1)
+    prediction = predict(template, placement, (height, width, template.shape[2]), pixels.dtype)
     samples = np.ascontiguousarray(pixels[..., coding_order(channels)], np.uint16)
     payload, out, rows = b"", np.empty(4 * pixels.nbytes, np.uint8), rows or height
     for top in range(0, height, rows):
@@ -123,10 +123,10 @@ def template_recipes(read: Read) -> Recipes:
         ),
         "mapped": partial(mapped, read),
         "embedded": lambda: embedding(read, predicted(read, 1), 1),
-        "lossless-rgba": partial(guided, read, 1, np.dstack([scene(1), alpha])),
-        "lossless-exact": partial(guided, read, 7, scene(7)),
-        "lossless-noise": partial(guided, read, 6, noise, placed(6, (21, 27), 16, TURNED, 16, 2)),
-        "lossless-strips": partial(guided, read, 4, scene(4, 40, 128), varints(1, 4) + signed(3, -200), 32),
+        "lossless-rgba": partial(guided, read, Placement(1), np.dstack([scene(1), alpha])),
+        "lossless-exact": partial(guided, read, Placement(7), scene(7)),
+        "lossless-noise": partial(guided, read, placed(6, (21, 27), 16, TURNED, 16, 2), noise),
+        "lossless-strips": partial(guided, read, Placement(4, Warp(3, -200)), scene(4, 40, 128), 32),
     }
     pictures = {f"pictures/template-{name}.csc": recipe for name, recipe in recipes.items()}
     return {NAME: partial(template_pack, read), **pictures}
@@ -135,7 +135,7 @@ def template_recipes(read: Read) -> Recipes:
 def damaged_templates(read: Read) -> dict[str, tuple[bytes, str]]:
     header, payload, chunk = plain = split_chunks(read("pictures/template-as-it-is.csc"))
     exact = split_chunks(read("pictures/template-lossless-exact.csc"))
-    weighted = placed(1, (21, 27), 8, Warp(), 0, 2)
+    weighted = write_placement(placed(1, (21, 27), 8, Warp(), 0, 2))
     chunks = {
         "no-such-template": varints(0, 8),
         "template-of-other-channels": varints(0, 0),

@@ -6,12 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from csccodec.coding.model.geometry import Shape
-from csccodec.coding.payloads.lossless_layout import MAX_STRIP_PIXELS, MIN_STRIP_PIXELS
-from csccodec.container.fields import Reader, pack_sized, pack_varints
+from csccodec.container.fields import pack_sized, pack_varints
 from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
-
-DAMAGED = "the file is damaged: its graphic regions are not valid"
 
 
 class Window(NamedTuple):
@@ -42,26 +39,9 @@ def write_graphics(graphics: Graphics) -> bytes:
     return b"".join([pack_varints(*graphics.window, graphics.rows), *map(pack_sized, graphics.strips)])
 
 
-def read_graphics(payload: bytes, shape: Shape) -> Graphics:
-    height, width = shape
-    reader = Reader(payload)
-    window, rows = Window(*(reader.varint() for _ in Window._fields)), reader.varint()
-    if not (
-        (window == Window() or 0 not in window.shape)
-        and window.top + window.height <= height
-        and window.left + window.width <= width
-        and rows <= height
-        and min(MIN_STRIP_PIXELS, height * width) <= rows * width <= MAX_STRIP_PIXELS
-    ):
-        raise FormatError(DAMAGED)
-    strips = [reader.sized() for _ in range(0, height, rows)]
-    reader.finish()
-    return Graphics(window, rows, strips)
-
-
 def decode_strip(stream: bytes, samples: np.ndarray) -> np.ndarray:
     """Fill (rows, W, 1 or 3) uint8 `samples`, and return the (rows, W) mask of the holes among them."""
     holes = np.empty(samples.shape[:2], np.uint8)
     if not _native.decode_graphic_strip(np.frombuffer(stream, np.uint8), samples, holes):
-        raise FormatError(DAMAGED)
+        raise FormatError("its graphic regions are not valid")
     return holes.view(bool)

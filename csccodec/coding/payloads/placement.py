@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csccodec.container.chunks import needs_upgrade
 from csccodec.container.fields import Reader, pack_signed, pack_varint, pack_varints
-from csccodec.core.errors import FormatError
 from csccodec.kernels import _native
 
 SHIFT_ONE, SLOPE_ONE, KNOT_ONE, FULL_WEIGHT, MAX_WEIGHT = 32, 1 << 16, 4, 4, 7
@@ -65,35 +63,3 @@ def template_number(data: bytes) -> int:
     reader = Reader(data)
     reader.varint()
     return reader.varint()
-
-
-def read_placement(data: bytes, shape: tuple[int, int, int]) -> Placement:
-    reader = Reader(data)
-    if (present := reader.varint()) >= 2 * _WEIGHTS:
-        raise needs_upgrade("a newer way to use a template")
-
-    def numbers(count: int, most: int, is_present: int = True) -> list[int]:
-        values = [reader.signed() if is_present else 0 for _ in range(count)]
-        check_placement(max(map(abs, values)) <= most)
-        return values
-
-    template = reader.varint()
-    warp = Warp(*numbers(2, MAX_SHIFT, present & _SHIFT), *numbers(4, MAX_SLOPE, present & _SLOPES))
-    bends = None
-    if present & _CURVES:
-        check_placement((bits := reader.varint()) in SEGMENT_BITS)
-        bends = np.cumsum([numbers((1 << bits) + 1, 2 * MAX_BEND) for _ in range(shape[2])], axis=1)
-        check_placement(np.abs(bends).max() <= MAX_BEND)
-    if not present & _WEIGHTS:
-        reader.finish()
-        return Placement(template, warp, bends)
-    check_placement((cell_bits := reader.varint()) in CELL_BITS)
-    stream, weights = _native.StreamReader(reader.rest()), np.empty(cell_counts(shape, cell_bits), np.uint8)
-    _native.read_weights(stream, weights)
-    check_placement(stream.at_end())
-    return Placement(template, warp, bends, cell_bits, weights)
-
-
-def check_placement(holds: bool) -> None:
-    if not holds:
-        raise FormatError("the file is damaged: its use of a template is not valid")

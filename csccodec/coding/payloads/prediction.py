@@ -11,26 +11,12 @@ from csccodec.coding.memory import Estimate, band_bytes, pyramid_bytes, strip_by
 from csccodec.coding.model.pyramid import bands
 from csccodec.coding.payloads.decoding import decode_lossless, decode_lossy
 from csccodec.coding.payloads.lossless_layout import MAX_STRIP_PIXELS
-from csccodec.coding.payloads.placement import KNOT_ONE, Placement, check_placement, read_placement
-from csccodec.container.limits import check_pixels
+from csccodec.coding.payloads.placement import KNOT_ONE, Placement
 from csccodec.kernels import _native
 from csccodec.runtime import map_threads
 from csccodec.runtime.host import ForkSafeLock
 
 _KEPT_BYTES = 320 << 20  # of a pack's decoded templates; the least recently used go first
-
-
-def read_prediction(
-    data: bytes, pack: Pack, shape: tuple[int, int, int], dtype: DTypeLike, threads: int, max_pixels: int
-) -> np.ndarray:
-    """The (H, W, 1 or 3) samples that a template chunk predicts."""
-    placement = read_placement(data, shape)
-    check_placement(placement.template < len(pack.templates))
-    height, width, channels = pack.templates[placement.template].shape
-    check_placement(channels == shape[2])
-    check_pixels(width, height, max_pixels)
-    template = template_samples(pack, placement.template, threads)
-    return predict(template, placement, shape, dtype, threads)
 
 
 def predict(
