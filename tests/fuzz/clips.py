@@ -25,6 +25,7 @@ from csccodec.media.clips.reading import open_clip
 from csccodec.media.clips.writing import write_clip
 from csccodec.video.clip_decoder import ClipDecoder
 from csccodec.video.describe import describe_clip
+from tests.fuzz.golden import pack_named_in
 from tests.fuzz.mutation import MAX_PIXELS, mutate_anywhere, mutate_bytes
 from tests.media.clip_makers import drifting, encoded, write_movie
 from tools.golden.sources import as_planes, scrolling
@@ -130,18 +131,26 @@ class ClipFuzzer:
                 self.sources.append(movie.read_bytes())
                 with open_clip(movie) as source:
                     self.files.append(encoded(source, quality=30))
+        self.shares = [
+            1 / len(list(ClipFile(io.BytesIO(data)).frames())) for data in self.files
+        ]  # long ones are slow
         self.sources += other_movies(self.path) if MOVIES else []
 
     def damaged_clip(self, rng):
-        data, other = rng.choices(self.files, k=2)
+        data, other = rng.choices(self.files, self.shares, k=2)
+        options = {
+            "basis": pack_named_in(data),
+            "threads": rng.choice([1, 1, 1, 2]),
+            "max_pixels": MAX_PIXELS,
+        }
         data = mutate_frames(rng, data) if rng.randrange(2) else mutate_chunks(rng, data, other)
-        decoder = ClipDecoder(io.BytesIO(data), threads=rng.choice([1, 1, 2]), max_pixels=MAX_PIXELS)
+        decoder = ClipDecoder(io.BytesIO(data), **options)
         with warnings.catch_warnings(action="ignore", category=CscWarning):
             frames = list(decoder.frames(rng.choice([0, 0, 4]), salvage=rng.random() < 0.4))
             for _, frame in frames:
                 assert [plane.shape for plane in frame.planes] == decoder.clip.sampling.shapes
                 assert max(plane.max() for plane in frame.planes) <= decoder.clip.peak
-            if rng.random() < 0.3:
+            if rng.random() < 0.1:
                 write_clip(decoder.clip, frames, str(self.path), format=rng.choice(OUTPUTS), overwrite=True)
         json.dumps(describe_clip(io.BytesIO(data)))
 
@@ -153,8 +162,10 @@ class ClipFuzzer:
             patch.object(Image, "MAX_IMAGE_PIXELS", None),  # as in csc encode
             open_clip(self.path, max_pixels=MAX_PIXELS) as source,
         ):
-            coded = encoded(source, lossless=True)
-        decode_valid(coded)
+            if rng.randrange(8):  # coding what was read takes far longer than reading it
+                list(source.frames())
+            else:
+                decode_valid(encoded(source, lossless=True))
 
 
 def decode_valid(data):

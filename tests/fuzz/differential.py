@@ -8,15 +8,14 @@ import random
 from collections import Counter
 
 import csccodec
-from csccodec.basis.lookup import load_pack
 from csccodec.container.chunks import is_clip
 from csccodec.core.errors import LimitError
-from tests.fuzz.golden import GoldenFuzzer, pixels_in
+from tests.fuzz.golden import GoldenFuzzer
 from tests.golden.test_plain_decoder import summarise_picture as summarise_plain
 from tests.spec.decoder import decode
 from tests.spec.packs import read_pack
 from tests.spec.refusals import Refused
-from tools.golden.manifest import FOLDER, ROOT, names_in, read_manifest
+from tools.golden.manifest import ROOT, names_in
 from tools.golden.summary import summarise_picture
 
 MOST_PIXELS = 1200  # the plain decoder is slow
@@ -24,12 +23,7 @@ MOST_PIXELS = 1200  # the plain decoder is slow
 
 class DifferentialFuzzer(GoldenFuzzer):
     def __init__(self):
-        super().__init__()
-        manifest = read_manifest()
-        names = [name for name in names_in("pictures") if pixels_in(manifest[name]["decoded"]) <= MOST_PIXELS]
-        self.files = [(FOLDER / name).read_bytes() for name in names]
-        self.with_golden_packs = [data for data in self.with_golden_packs if data in self.files]
-        self.with_changed_atoms = [data for data in self.with_changed_atoms if data in self.files]
+        super().__init__(["pictures"], MOST_PIXELS)
         paths = [*(ROOT / name for name in names_in("bases")), *self.packs.values()]
         self.plain_packs = [read_pack(path.read_bytes()) for path in paths]
 
@@ -40,11 +34,9 @@ class DifferentialFuzzer(GoldenFuzzer):
         rng.choices(attempts, (16, 3, 1))[0](rng)
         return self.outcome
 
-    def decode(self, rng, data, pack_id):
+    def decode(self, rng, data, pack):
         try:
-            found = summarise_picture(
-                data, basis=pack_id and load_pack(self.packs[pack_id]), max_pixels=4 * MOST_PIXELS
-            )
+            found = summarise_picture(data, basis=pack, max_pixels=4 * MOST_PIXELS)
         except csccodec.CscError as error:
             found = None
             if is_clip(data) or (isinstance(error, LimitError) and "max_pixels" in str(error)):

@@ -44,7 +44,7 @@ def hostile_reference(rng, sampling):
 
 
 def decode_noise(rng, pack):
-    """Each frame that decodes may be a reference for the later ones. Raises FormatError if none does."""
+    """The frames that decode. Each may be a reference for the later ones."""
     sides = (rng.randint(1, rng.choice([20, 20, 140])) for _ in range(2))
     sampling = Sampling(*sides, rng.choice(list(LAYOUTS)), rng.choice([8, 10, 16]))
     frames = {0: hostile_reference(rng, sampling)}
@@ -57,5 +57,4 @@ def decode_noise(rng, pack):
                 body = rng.randbytes(rng.choice([20, 1000, 20_000]))
                 frames[number] = decode_frame(body, sampling, pack, number, *references, rng.choice(ROUTES))
                 assert max(plane.max() for plane in frames[number].samples()) >> sampling.bit_depth == 0
-    if len(frames) == 1:
-        raise FormatError("no frame decodes")
+    return list(frames.values())

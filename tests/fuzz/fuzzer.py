@@ -165,8 +165,8 @@ class Fuzzer:
             self.damaged_file: 60,
             self.damaged_pack: 3,
             self.extreme_file: 4,
-            self.extreme_pack: 2,
-            self.extreme_frame: 5,
+            self.extreme_pack: 1,
+            self.extreme_frame: 4,
             self.clips.damaged_clip: 30,
             self.clips.damaged_source: 10,
             self.golden.damaged_golden_file: 40,
@@ -256,4 +256,4 @@ def main(first, count, progress_file):
 
 
 if __name__ == "__main__":
-    main(arguments.first, arguments.count, arguments.extension.with_name("last-input"))
+    main(arguments.first, arguments.count, arguments.extension.with_name(f"last-input-{arguments.first}"))

@@ -5,20 +5,22 @@ import io
 import json
 import math
 import warnings
+from collections import defaultdict
+from functools import cache
 
 import numpy as np
 
 import csccodec
 from csccodec.basis.changes import Change, write_changes
-from csccodec.basis.lookup import load_pack
+from csccodec.basis.lookup import load_pack, shipped_packs
 from csccodec.coding.payloads import placement
 from csccodec.coding.payloads.lossless_layout import Method
+from csccodec.container.chunks import is_clip
 from csccodec.core.errors import CscWarning
 from csccodec.still.describe import describe
 from csccodec.video.clip_decoder import ClipDecoder
 from csccodec.video.describe import describe_clip
 from tests.fuzz.mutation import MAX_PIXELS, ROUTES, mutate_anywhere, mutate_bytes
-from tests.spec.clip import CLIP
 from tests.spec.fields import decompress
 from tests.spec.refusals import Invalid
 from tests.spec.still import ATOM_CHANGES, LOSSLESS, PACK, TEMPLATE
@@ -52,17 +54,39 @@ def mutate_body(rng, body):
     return rng.choice([mutate_bytes, mutate_anywhere])(rng, body)
 
 
+@cache
+def loaded_packs():
+    """By their ids. The product keeps only a few, and would prepare them again and again."""
+    paths = {*shipped_packs().values(), *(FOLDER / name for name in names_in("packs"))}
+    return {pack.id: pack for pack in map(load_pack, paths)}
+
+
+def pack_named_in(data):
+    header = split_chunks(data)[0][1]
+    return next((pack for pack_id, pack in loaded_packs().items() if pack_id in header), None)
+
+
+@cache
+def expanded(pack):
+    return split_sections(pack) if pack[4] == 2 else decompress(pack[5:-4], MOST_CONTENT)
+
+
+@cache
+def expanded_size(path):
+    content = expanded(path.read_bytes())
+    return len(content) if isinstance(content, bytes) else sum(len(section) for _, section in content)
+
+
 def mutate_pack(rng, data):
     """A pack's file with damaged content and a right checksum, and its new id."""
     if data[4] == 2:
         return mutate_sections(rng, data)
-    content = decompress(data[5:-4], MOST_CONTENT)
-    content = rng.choice([mutate_bytes, mutate_anywhere, mutate_anywhere])(rng, content)
+    content = rng.choice([mutate_bytes, mutate_anywhere, mutate_anywhere])(rng, expanded(data))
     return checksummed(data[:5] + stored(content)), hashlib.sha256(content).digest()[:8]
 
 
 def mutate_sections(rng, data):
-    sections, left_out = split_sections(data), ()
+    sections, left_out = list(expanded(data)), ()
     place = rng.randrange(len(sections))
     tag, content = sections[place]
     match rng.randrange(10):
@@ -105,18 +129,16 @@ def hostile_placement(rng, template, shape):
 
 
 class GoldenFuzzer:
-    def __init__(self):
+    def __init__(self, folders=("pictures", "clips"), most_pixels=MAX_PIXELS):
         manifest = read_manifest()
-        small = [n for n in names_in("pictures", "clips") if pixels_in(manifest[n]["decoded"]) <= MAX_PIXELS]
+        small = [n for n in names_in(*folders) if pixels_in(manifest[n]["decoded"]) <= most_pixels]
         self.files = [(FOLDER / name).read_bytes() for name in small]
         self.packs = {bytes.fromhex(manifest[name]["id"]): FOLDER / name for name in names_in("packs")}
-        self.with_golden_packs = [data for data in self.files if self.pack_id(data)]
+        self.by_pack = defaultdict(list)
+        for data in self.files:
+            if pack := pack_named_in(data):
+                self.by_pack[pack.id].append(data)
         self.with_changed_atoms = [data for data in self.files if ATOM_CHANGES in dict(split_chunks(data))]
-
-    def pack_id(self, data):
-        """That of the golden pack which the header names, if it does."""
-        header = split_chunks(data)[0][1]
-        return next((pack_id for pack_id in self.packs if pack_id in header), None)
 
     def damaged_golden_file(self, rng):
         data = rng.choice(self.files)
@@ -131,21 +153,23 @@ class GoldenFuzzer:
                 version = rng.choice(self.files)[4]
             case _:
                 chunks[index] = chunks[index][0], mutate_body(rng, chunks[index][1])
-        self.decode(rng, join_chunks(chunks, version), self.pack_id(data))
+        self.decode(rng, join_chunks(chunks, version), pack_named_in(data))
 
     def damaged_atom_change(self, rng):
         data = rng.choice(self.with_changed_atoms)
-        chunks = dict(split_chunks(data))
-        if (pack_id := self.pack_id(data)) and rng.randrange(2):
-            chunks[ATOM_CHANGES] = hostile_changes(rng, load_pack(self.packs[pack_id]))
+        chunks, pack = dict(split_chunks(data)), pack_named_in(data)
+        if rng.randrange(2):
+            chunks[ATOM_CHANGES] = hostile_changes(rng, pack)
         else:
             chunks[ATOM_CHANGES] = mutate_anywhere(rng, chunks[ATOM_CHANGES])
-        self.decode(rng, join_chunks(chunks.items(), data[4]), pack_id)
+        self.decode(rng, join_chunks(chunks.items(), data[4]), pack)
 
     def damaged_embedded_pack(self, rng):
         """The header names the damaged pack, so whatever still parses reaches the kernels."""
-        data = rng.choice(self.with_golden_packs)
-        old_id = self.pack_id(data)
+        # Damage to a small pack is quicker to try, and likelier to hit a field than a weight.
+        ids = [each for each in self.packs if each in self.by_pack]
+        (old_id,) = rng.choices(ids, [1 / expanded_size(self.packs[each]) for each in ids])
+        data = rng.choice(self.by_pack[old_id])
         pack, new_id = mutate_pack(rng, self.packs[old_id].read_bytes())
         (kind, header), *rest = (chunk for chunk in split_chunks(data) if chunk[0] != PACK)
         chunks = [(kind, header.replace(old_id, new_id)), (PACK, pack), *rest]
@@ -164,13 +188,12 @@ class GoldenFuzzer:
             (LOSSLESS, varints(height) + sized(varints(method) + rng.randbytes(length))),
             (TEMPLATE, hostile_placement(rng, template, (height, width, colours))),
         ]
-        self.decode(rng, join_chunks(chunks, 2), pack_id)
+        self.decode(rng, join_chunks(chunks, 2), loaded_packs()[pack_id])
 
-    def decode(self, rng, data, pack_id):
-        options = {"basis": pack_id and load_pack(self.packs[pack_id]), "max_pixels": MAX_PIXELS}
-        options["synthesis"] = rng.choice(ROUTES)
+    def decode(self, rng, data, pack):
+        options = {"basis": pack, "max_pixels": MAX_PIXELS, "synthesis": rng.choice(ROUTES)}
         with warnings.catch_warnings(action="ignore", category=CscWarning):
-            if split_chunks(data)[0][0] == CLIP:
+            if is_clip(data):
                 list(ClipDecoder(io.BytesIO(data), threads=1, **options).frames())
                 facts = describe_clip(io.BytesIO(data))
             else:

@@ -30,7 +30,9 @@ def main():
     environment = os.environ | {
         # Python is not instrumented, so ASan must be loaded first, and libstdc++ for it to see throws.
         "LD_PRELOAD": f"{runtime_library('libasan.so')} {runtime_library('libstdc++.so')}",
-        "ASAN_OPTIONS": "detect_leaks=0:max_allocation_size_mb=256:malloc_context_size=0",
+        # Memory that goes back to the system, or waits long to be reused, costs page faults.
+        "ASAN_OPTIONS": "detect_leaks=0:max_allocation_size_mb=256:malloc_context_size=0"
+        ":quarantine_size_mb=32:allocator_release_to_os_interval_ms=-1",
         "UBSAN_OPTIONS": "print_stacktrace=1",
         "PYTHONPATH": str(ROOT),
         "OPENBLAS_NUM_THREADS": "1",
