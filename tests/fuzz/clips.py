@@ -131,9 +131,8 @@ class ClipFuzzer:
                 self.sources.append(movie.read_bytes())
                 with open_clip(movie) as source:
                     self.files.append(encoded(source, quality=30))
-        self.shares = [
-            1 / len(list(ClipFile(io.BytesIO(data)).frames())) for data in self.files
-        ]  # long ones are slow
+        lengths = (len(list(ClipFile(io.BytesIO(data)).frames())) for data in self.files)
+        self.shares = [1 / length for length in lengths]  # long clips are slow
         self.sources += other_movies(self.path) if MOVIES else []
 
     def damaged_clip(self, rng):

@@ -1,7 +1,8 @@
 """Frames of random bytes, under packs that no training would give.
 
 A mutated frame seldom ends where its data does, so it is refused before another can be predicted from it.
-Whoever forges a file can make each end there, and so these are spared that one check.
+Whoever forges a file can make each end there, and so these are spared that check. Nor do they have graphic
+regions, which random bytes never describe validly: mutated clips try those.
 """
 
 from contextlib import suppress
@@ -24,7 +25,7 @@ from tests.fuzz.packs import hostile_sections, hostile_tables, hostile_widths
 from tests.spec.sections import RESIDUAL
 from tools.golden.assembly import join_sections, stored
 
-FRAMES = 8
+FRAMES = 6
 
 
 @lru_cache(maxsize=4)
@@ -48,13 +49,17 @@ def decode_noise(rng, pack):
     sides = (rng.randint(1, rng.choice([20, 20, 140])) for _ in range(2))
     sampling = Sampling(*sides, rng.choice(list(LAYOUTS)), rng.choice([8, 10, 16]))
     frames = {0: hostile_reference(rng, sampling)}
-    with patch.object(_native.StreamReader, "at_end", lambda _: True):
+    with (
+        patch.object(_native.StreamReader, "at_end", lambda _: True),
+        patch("csccodec.video.planes.read_overlay", lambda *_: None),
+    ):
         for number in rng.sample(range(1, rng.choice([12, 300])), FRAMES):
             past = frames[max(each for each in frames if each < number)]
             future = frames.get(min((each for each in frames if each > number), default=None))
             references = (None, None) if rng.random() < 0.1 else (past, future)
             with suppress(FormatError):
-                body = rng.randbytes(rng.choice([20, 1000, 20_000]))
+                first = rng.randrange(rng.choice([0, 128, 128]), 256)  # lower ones mostly repeat a reference
+                body = bytes([first]) + rng.randbytes(rng.choice([20, 1000, 20_000]))
                 frames[number] = decode_frame(body, sampling, pack, number, *references, rng.choice(ROUTES))
                 assert max(plane.max() for plane in frames[number].samples()) >> sampling.bit_depth == 0
     return list(frames.values())

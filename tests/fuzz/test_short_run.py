@@ -18,7 +18,7 @@ def test_mutated_inputs_are_decoded_or_refused():
 
 
 def test_random_frames_reach_the_guided_kernels_and_serve_as_references():
-    guided, guide, pack = Counter(), _native.model2.Level.guide, pack_for_frames(1)
+    guided, guide, pack = Counter(), _native.model2.Level.guide, pack_for_frames(0)
 
     def count(level, guides, *others):
         guided[len(guides) // 2] += 1
