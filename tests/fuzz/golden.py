@@ -38,6 +38,7 @@ from tools.golden.assembly import (
 from tools.golden.manifest import FOLDER, names_in, read_manifest
 
 MOST_CONTENT = 2**24
+SEGMENT_BITS, CELL_BITS = range(5), range(2, 7)  # of a template's curves and weights
 
 
 def pixels_in(decoded):
@@ -120,7 +121,7 @@ def hostile_placement(rng, template, shape):
         return rng.choice([0, most, -most, rng.randint(-most, most), rng.randint(-999, 999)])
 
     warp = placement.Warp(*map(signed, 2 * [placement.MAX_SHIFT] + 4 * [placement.MAX_SLOPE]))
-    knots, cell_bits = 2 ** rng.choice(placement.SEGMENT_BITS) + 1, rng.choice(placement.CELL_BITS)
+    knots, cell_bits = 2 ** rng.choice(SEGMENT_BITS) + 1, rng.choice(CELL_BITS)
     bends = np.array([[signed(placement.MAX_BEND) for _ in range(knots)] for _ in range(shape[2])])
     weights = numbers.integers(0, rng.choice([1, 2, 8]), placement.cell_counts(shape, cell_bits), np.uint8)
     return placement.write_placement(

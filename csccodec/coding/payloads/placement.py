@@ -10,7 +10,6 @@ from csccodec.kernels import _native
 
 SHIFT_ONE, SLOPE_ONE, KNOT_ONE, FULL_WEIGHT, MAX_WEIGHT = 32, 1 << 16, 4, 4, 7
 MAX_SHIFT, MAX_SLOPE, MAX_BEND = 1 << 25, 1 << 13, 1 << 19
-SEGMENT_BITS, CELL_BITS = range(5), range(2, 7)
 _SHIFT, _SLOPES, _CURVES, _WEIGHTS = 1, 2, 4, 8  # which optional fields follow
 
 

@@ -66,12 +66,6 @@ Binding binding([](nb::module_& module) {
             write_weights(stream, weights.data(), weights.shape(0), weights.shape(1));
         },
         "stream"_a, "weights"_a);
-    module.def(
-        "read_weights",
-        [](StreamReader& stream, Array<uint8_t, 2> weights) {
-            read_weights(stream.range, weights.data(), weights.shape(0), weights.shape(1));
-        },
-        "stream"_a, "weights"_a.noconvert());
 });
 
 }  // namespace
