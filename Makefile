@@ -59,7 +59,7 @@ photo-pack: need-data $(VENV)/installed
 
 text-pack: need-data $(VENV)/installed
 	$(BIN)/python -m tools.pages build/pages --count 100
-	$(BIN)/csc learn-basis build/pages "$(DATA)" -o build/text-new.cscb -f --from text-1 --thorough --steps 900 \
+	$(BIN)/csc learn-basis build/pages "$(DATA)" -o build/text-new.cscb -f --from text-1 --thorough --steps 2500 \
 		--no-templates --notes "Documents and screenshots: pages rendered by tools/pages.py, and screenshots from open-source manuals"
 
 gabor-pack: need-data $(VENV)/installed
@@ -81,6 +81,7 @@ FAULTS := $(addprefix --only=,forms drift shake noise nights cameras all)
 BENCHMARKS := "psnr -e 5 -e 1 -e 9 --plot docs/images/rate-distortion.png" perceptual lossless "speed --pictures 8" \
 	synthesis threads startup large screens packs solvers "decoder --pictures 4" \
 	"video --part size --part perceptual --part encode" "video --part encode -e 1" "video --part decode --frames 33" \
+	"video --part size --frames 129" \
 	"templates --only room" "templates $(FAULTS) --steps 1 --count 3" \
 	apps_upscale apps_motifs apps_trajectories apps_parts apps_hog "apps_hog --signed"
 bench: need-data decoder web $(VENV)/installed-bench $(VENV)/installed-browser
