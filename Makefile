@@ -72,7 +72,7 @@ gabor-pack: need-data $(VENV)/installed
 FROM ?= photo
 video-pack: $(VENV)/installed-video
 	@test -d "$(CLIPS)" || { echo "Name the folder of clips: make video-pack CLIPS=folder" >&2; exit 2; }
-	$(BIN)/csc learn-basis "$(CLIPS)" -o build/video-next.cscb -f --from $(FROM) --thorough --steps 2400 --seed 1 \
+	$(BIN)/csc learn-basis "$(CLIPS)" -o build/video-next.cscb -f --from $(FROM) --thorough --steps 2700 --seed 1 \
 		--notes "Key frames as photo. Motion: clips of sam2, androidx, Intel, imageio, Udacity and Spyder"
 	mv build/video-next.cscb build/video-new.cscb
 
@@ -81,7 +81,7 @@ FAULTS := $(addprefix --only=,forms drift shake noise nights cameras all)
 BENCHMARKS := "psnr -e 5 -e 1 -e 9 --plot docs/images/rate-distortion.png" perceptual lossless "speed --pictures 8" \
 	synthesis threads startup large screens packs solvers "decoder --pictures 4" \
 	"video --part size --part perceptual --part encode" "video --part encode -e 1" "video --part decode --frames 33" \
-	"video --part size --frames 129" \
+	"video --part size --frames 100" \
 	"templates --only room" "templates $(FAULTS) --steps 1 --count 3" \
 	apps_upscale apps_motifs apps_trajectories apps_parts apps_hog "apps_hog --signed"
 bench: need-data decoder web $(VENV)/installed-bench $(VENV)/installed-browser
