@@ -72,7 +72,7 @@ def encode_group(
     started: dict[int, Future[Result]] = {}
     waiting: list[Future[Result]] = []
     try:
-        for entry in schedule(frames, first_number, sampling, settings, step, pack.version, start):
+        for entry in schedule(frames, first_number, sampling, settings, step, pack.version, start, threads):
             references = [started[number] for number in (entry.past, entry.future) if number is not None]
             started = {n: job for n, job in started.items() if entry.past is None or n >= entry.past}
             started[entry.task.number] = pool.submit(partial(encode, entry), *references)

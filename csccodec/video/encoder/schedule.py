@@ -15,6 +15,7 @@ from csccodec.coding.model.quantiser import MAP_CELL, step_offsets
 from csccodec.coding.rate.settings import Settings
 from csccodec.coding.rate.tuning import block_means, masking
 from csccodec.core.sampling import Planes, Sampling
+from csccodec.runtime import map_threads
 from csccodec.video.encoder.chroma import chroma_step
 from csccodec.video.encoder.efforts import EFFORTS
 from csccodec.video.encoder.lookahead import Lookahead, Source
@@ -68,10 +69,11 @@ def schedule(
     step: float,
     version: int,
     start: Start | None = None,
+    threads: int = 1,
 ) -> Iterator[Entry]:
     """A run is given out once the next one is analysed, since that tells what its P frame is worth."""
     planner = _Planner(enumerate(frames, first), sampling, settings, step, version)
-    following = planner.analyse_run(first)
+    following = planner.analyse_run(first, threads)
     run = [_Place(first)] if planner.held else []
     if start and run and len(planner.held) <= 1 + RUN + TAIL:
         planner.make_up_for_early_end(start)
@@ -79,7 +81,7 @@ def schedule(
         yield from map(planner.entry, run)
         for number in range(min(planner.held), run[0].number):
             del planner.held[number]
-        run, following = following, following and planner.analyse_run(following[0].number)
+        run, following = following, following and planner.analyse_run(following[0].number, threads)
 
 
 def _between(past: int, future: int, layer: int = 1) -> Iterator[_Place]:
@@ -106,7 +108,7 @@ class _Planner:
         sparsity = settings.beta * (PERCEPTUAL_SPARSITY if self._is_perceptual else 1)
         self._lookahead = Lookahead(LEAF * step, sparsity, EFFORTS[settings.effort], version)
 
-    def analyse_run(self, past: int) -> list[_Place]:
+    def analyse_run(self, past: int, threads: int) -> list[_Place]:
         """The run after this frame, in coding order. It is analysed from the leaves up."""
         held, upcoming = self.held, self._upcoming
         read = max(held, default=past - 1) + len(upcoming)
@@ -121,14 +123,20 @@ class _Planner:
             return []
         end = last if last <= past + RUN + TAIL else past + RUN
         run = [_Place(end, past), *_between(past, end)]
-        for place in sorted(run[1:], key=lambda place: -place.layer):
-            frame, before, after = (held[number] for number in place[:3] if number is not None)
-            self._lookahead.analyse(frame, before, after, frame.importance)
+        for layer in range(max(place.layer for place in run), 0, -1):
+            places = [place for place in run if place.layer == layer]
+            # Neighbours change the reference that they share, so they take turns on any number of threads.
+            for turn in places[::2], places[1::2]:
+                map_threads(self._analyse_between, turn, threads)
         importance, later = held[end].importance, 0
         if end < last:  # the next run holds as many dependants again, which count as half of its frames
             importance, later = 2 * importance - 1, max(last + len(upcoming) - end - RUN // 2, 0)
         self._lookahead.analyse(held[end], held[past], None, importance, later)
         return run
+
+    def _analyse_between(self, place: _Place) -> None:
+        frame, before, after = (self.held[number] for number in place[:3] if number is not None)
+        self._lookahead.analyse(frame, before, after, frame.importance)
 
     def make_up_for_early_end(self, start: Start) -> None:
         """Few frames inherit a short group's key frame. It must still be as good as the frames before it."""
