@@ -150,7 +150,8 @@ def test_the_benchmark_prints_its_tables(tmp_path, monkeypatch):
     options = "--data . -e 1 --runs 1 " + " ".join(f"--part {part}" for part in video.PARTS)
     result = CliRunner().invoke(video.main, options, catch_exceptions=False)
     rows = [line.split(" | ") for line in result.output.splitlines() if line.startswith("| pan")]
-    assert [row[0][2:] for row in rows] == ["pan_64x48", "pan", "pan_64x48", "pan_64x48", "pan", "pan, 64×64"]
-    sizes, _, perceptual, _, encoding, decoding = map(" ".join, rows)
-    assert min(sizes.count("%"), perceptual.count("%") + 1) >= 3
+    sized = ["pan_64x48"] * 2 + ["pan"] * 2 + ["pan_64x48"]  # by PSNR and by that of Y, then for the eye
+    assert [row[0][2:] for row in rows] == [*sized, "pan_64x48", "pan", "pan, 64×64"]
+    sizes, luma, _, _, perceptual, _, encoding, decoding = map(" ".join, rows)
+    assert min(sizes.count("%"), luma.count("%"), perceptual.count("%") + 1) >= 3
     assert [encoding.count("×"), decoding.count("frames/s")] == [1, 3]
