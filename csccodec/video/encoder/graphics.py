@@ -9,6 +9,7 @@ from csccodec.coding.payloads.graphics import Graphics, Window
 from csccodec.coding.search.graphics import BLOCK, MAX_WIDTH, Drawing, draw_graphics, window_around
 from csccodec.coding.search.hidden_colour import fill_hidden
 from csccodec.core.sampling import Planes
+from csccodec.video.encoder.matching import tiles
 from csccodec.video.encoder.screens import blocks_with_any
 from csccodec.video.graphics import Overlay, channels_for
 from csccodec.video.planes import Part
@@ -68,7 +69,7 @@ def _cascade_costs(part: Part, planes: Planes, step: float, sparsity: float) -> 
     for plane, prediction in zip(planes, part.predicted, strict=True):
         errors = plane - prediction
         used = blocks_with_any(np.abs(errors) > int(step * PLANE_ONE / BLOCK), BLOCK)
-        blocks = _blocks(errors)[used].reshape(-1, BLOCK**2).astype(np.float32)
+        blocks = tiles(errors, BLOCK)[used].reshape(-1, BLOCK**2).astype(np.float32)
         spectra = blocks @ (_DCT / np.float32(step * PLANE_ONE * sparsity**0.5))
         if part.is_key:
             spectra[:, 0] = 0
@@ -81,18 +82,11 @@ def _worth_trying(by_cascade: np.ndarray, planes: Planes, step: float) -> np.nda
     costly = by_cascade > LEAST_BLOCK_BITS
     details = np.zeros_like(by_cascade)
     for plane in planes:
-        blocks = _blocks(plane)[costly]
+        blocks = tiles(plane, BLOCK)[costly]
         twists = np.diff(np.diff(blocks, axis=1), axis=2)
         details[costly] += np.count_nonzero(np.abs(twists) > int(DETAIL * step * PLANE_ONE), axis=(1, 2))
     gains = (by_cascade - DETAIL_BITS * details) * costly
     return costly & (ndimage.uniform_filter(gains, 3, mode="nearest") > 0)
-
-
-def _blocks(plane: np.ndarray) -> np.ndarray:
-    """(rows, columns, BLOCK, BLOCK)"""
-    if any(side % BLOCK for side in plane.shape):
-        plane = np.pad(plane, [(0, -side % BLOCK) for side in plane.shape], "edge")
-    return plane.reshape(-1, BLOCK, plane.shape[1] // BLOCK, BLOCK).swapaxes(1, 2)
 
 
 def _closed(blocks: np.ndarray) -> np.ndarray:

@@ -24,6 +24,13 @@ def means(plane: np.ndarray, side: int) -> np.ndarray:
     return found
 
 
+def tiles(plane: np.ndarray, side: int) -> np.ndarray:
+    """(rows, columns, side, side). Those that cross the edge repeat it."""
+    if any(length % side for length in plane.shape):
+        plane = np.pad(plane, [(0, -length % side) for length in plane.shape], "edge")
+    return plane.reshape(-1, side, plane.shape[1] // side, side).swapaxes(1, 2)
+
+
 def refined(
     image: np.ndarray, reference: np.ndarray, vectors: np.ndarray, radius: int = RADII[0]
 ) -> np.ndarray:

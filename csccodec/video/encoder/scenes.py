@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from csccodec.core.sampling import Planes, Sampling
-from csccodec.video.encoder.matching import MATCHED_BLOCK, match, reductions
+from csccodec.video.encoder.matching import MATCHED_BLOCK, match, reductions, tiles
 from csccodec.video.samples import PLANE_ONE, to_planes
 
 LONGEST_SIDE = 256  # of the image that is compared
@@ -55,8 +55,7 @@ def unmatched_share(images: list[np.ndarray], references: list[np.ndarray]) -> f
 
 def _tiles(image: np.ndarray) -> np.ndarray:
     """As `_blocks` with no motion."""
-    image = np.pad(image, [(0, -side % MATCHED_BLOCK) for side in image.shape], "edge").astype(np.float32)
-    return image.reshape(-1, MATCHED_BLOCK, image.shape[1] // MATCHED_BLOCK, MATCHED_BLOCK).swapaxes(1, 2)
+    return tiles(image.astype(np.float32), MATCHED_BLOCK)
 
 
 def _share_left(blocks: np.ndarray, found: np.ndarray) -> float:

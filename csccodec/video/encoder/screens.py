@@ -3,7 +3,7 @@
 import numpy as np
 
 from csccodec.still.glance import looks_drawn
-from csccodec.video.encoder.matching import MATCHED_BLOCK
+from csccodec.video.encoder.matching import MATCHED_BLOCK, tiles
 from csccodec.video.encoder.motion_search import BIT, KNEE
 from csccodec.video.motion import CELL, FLAT, FUTURE, VECTOR_LIMIT, Motion, Shifts
 from csccodec.video.samples import PLANE_LIMIT, PLANE_ONE
@@ -47,8 +47,7 @@ def find_copies(image: np.ndarray, reference: np.ndarray) -> np.ma.MaskedArray |
     side = MATCHED_BLOCK
     rows, columns = (length // side for length in image.shape)
     places = np.argwhere(blocks_with_any(image != reference, side)[:rows, :columns])
-    blocks = image[: rows * side, : columns * side].reshape(rows, side, columns, side)
-    blocks = blocks[places[:, 0], :, places[:, 1]]
+    blocks = tiles(image, side)[tuple(places.T)]
     # Stripes match all along their length.
     has_corner = (blocks != blocks[:, :1]).any(axis=(1, 2)) & (blocks != blocks[..., :1]).any(axis=(1, 2))
     if np.count_nonzero(has_corner) < FEWEST_CHANGED:
